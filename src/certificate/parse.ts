@@ -1,0 +1,121 @@
+/**
+ * Reads certificate text into links. The body's keys are stock SEA's `c`, `w`, `r`, `e`, `wb` and `rb`,
+ * and those of docs/formats.md.
+ */
+import { isPublicKey, isSignature } from '../crypto/signatures';
+import { compilePolicy } from '../policy/compile';
+import { refuse } from '../support/errors';
+import { canonical, isNumber, isRecord, listOf, parseJson, toJson } from '../support/json';
+import { withinBytes, withinLimit, type Limits } from '../support/limits';
+import type { Chain, Link, Permission } from './types';
+
+/** Each blocklist costs a subscription. */
+const MAX_BLOCKLISTS = 8;
+
+function need(condition: unknown, part: string): asserts condition {
+  if (!condition)
+    refuse('malformed', `Not a certificate: bad ${part}. Pass the result of SEA.certify unchanged.`);
+}
+
+function optionalTime(value: unknown, part: string): number | undefined {
+  if (value === undefined) return undefined;
+  const time = typeof value === 'string' ? parseFloat(value) : value;
+  need(isNumber(time), part);
+  return time;
+}
+
+function parsePermission(policy: unknown, block: unknown, limits: Limits): Permission {
+  const entries = block ? listOf(block) : [];
+  withinLimit('certificants', entries.length, limits);
+  const blocklists = entries
+    .filter((entry) => !isPublicKey(entry))
+    .map((entry) => {
+      const name = isRecord(entry) ? entry['#'] : entry;
+      need(typeof name === 'string' && name, 'blocklist');
+      return name === entry && !name.startsWith('~') ? { path: name } : { soul: name };
+    });
+  if (blocklists.length > MAX_BLOCKLISTS) refuse('too-large', `Name at most ${MAX_BLOCKLISTS} blocklists.`);
+  return {
+    policy,
+    rules: compilePolicy(policy, limits),
+    blockedKeys: new Set(entries.filter(isPublicKey)),
+    blocklists,
+  };
+}
+
+function parseLink(source: unknown, limits: Limits): Link {
+  need(isRecord(source), 'text');
+  const { m: signed, s: signature } = source;
+  const body = typeof signed === 'string' ? parseJson(signed, limits) : signed;
+  need(isRecord(body), 'body');
+  need(isSignature(signature), 'signature');
+  // Reserved, so that a later format can add a restriction that this release must not pass over.
+  need(body.v === undefined, 'version');
+
+  const certificants = listOf(body.c);
+  withinLimit('certificants', certificants.length, limits);
+  need(
+    certificants.length && certificants.every((key): key is string => typeof key === 'string'),
+    'certificants',
+  );
+  const { a: issuer, d: delegate, p: binding } = body;
+  need(issuer === undefined || isPublicKey(issuer), 'issuer');
+  need(delegate === undefined || delegate === 'any' || delegate === false, 'delegate');
+  need(binding === undefined || typeof binding === 'string', 'parent');
+
+  const sorted = canonical(body);
+  const bound = binding !== undefined;
+  return {
+    canonical: sorted,
+    signedForms: [...new Set([sorted, typeof signed === 'string' ? signed : JSON.stringify(body)])],
+    signature,
+    certificants: new Set(certificants),
+    wildcard: certificants.includes('*'),
+    write: parsePermission(bound ? body.pw : body.w, body.wb, limits),
+    read: parsePermission(bound ? body.pr : body.r, body.rb, limits),
+    expiry: optionalTime(body.e, 'expiry'),
+    notBefore: optionalTime(body.nb, 'start'),
+    issuedAt: optionalTime(body.i, 'date'),
+    issuer,
+    delegate,
+    binding,
+  };
+}
+
+/** A certificate string may start with `SEA`. */
+function withoutPrefix(text: string): string {
+  return text.startsWith('SEA') ? text.slice(3) : text;
+}
+
+/** Any accepted spelling of a certificate, as the text that `parseChain` reads. */
+export function certificateText(input: unknown): string {
+  return typeof input === 'string' ? withoutPrefix(input.trim()) : toJson(input, 'The certificate');
+}
+
+/** The links as they were given, root first. */
+export function rawLinks(text: string, limits: Limits): unknown[] {
+  withinBytes('certificate', text, limits);
+  const given = listOf(parseJson(text, limits));
+  withinLimit('links', given.length, limits);
+  const links = given.map((link) =>
+    typeof link === 'string' ? parseJson(certificateText(link), limits) : link,
+  );
+  // A bound certificate carries the links above it. Later in a list, those are already there.
+  const above = isRecord(links[0]) && links[0].p !== undefined ? listOf(links[0].p) : [];
+  withinLimit('links', above.length + links.length, limits);
+  need(links.length, 'chain');
+  return [...above, ...links];
+}
+
+export function parseChain(text: string, limits: Limits): Chain {
+  return { text, links: rawLinks(text, limits).map((link) => parseLink(link, limits)) };
+}
+
+/** The link that names the writer. A parsed chain always has one. */
+export function lastOf<L extends Link>({ links }: { links: L[] }): L {
+  return links[links.length - 1]!;
+}
+
+export function names(link: Link, key: string): boolean {
+  return link.wildcard || link.certificants.has(key);
+}

@@ -1,0 +1,136 @@
+/** Verifies that a chain leads from an owner to its last link, and remembers the chains that do. */
+import { isPublicKey, type Signatures } from '../crypto/signatures';
+import { BoundedMap, detached } from '../support/bounded-map';
+import { refuse } from '../support/errors';
+import { MIB, type Limits } from '../support/limits';
+import { bindingTo, idOf } from './identify';
+import { lastOf, names, parseChain } from './parse';
+import type { Chain, Grant, Link, VerifiedLink } from './types';
+
+/** An estimate of the heap that cached chains may take. */
+const CACHE_BYTES = 16 * MIB;
+
+/** A stock link does not name its issuer, so each of its parent's certificants is tried, up to this many. */
+const MAX_CANDIDATES = 16;
+
+function weightOf({ text, links }: Chain): number {
+  const rules = links.reduce((sum, link) => sum + link.write.rules.length + link.read.rules.length, 0);
+  return text.length * 6 + links.length * 2500 + rules * 250;
+}
+
+/** Refuses a link that may not extend its parent. */
+export function checkDelegation(parent: Link, link: Pick<Link, 'binding' | 'wildcard' | 'issuer'>): void {
+  if (parent.delegate === false)
+    refuse('bad-chain', 'The parent certificate has delegate: false. Ask its issuer.');
+  if (link.issuer !== undefined && !names(parent, link.issuer)) {
+    refuse('bad-chain', 'Only a certificant of the parent certificate can hand it on.');
+  }
+  if (link.binding === undefined && (parent.delegate !== 'any' || link.wildcard)) {
+    refuse(
+      'bad-chain',
+      "Bind each link with { parent }, or issue its parent with { delegate: 'any' } and name its certificants.",
+    );
+  }
+}
+
+export class Certificates {
+  readonly #verified = new BoundedMap<string, { chain: Chain; owner: string; grant: Promise<Grant> }>(
+    CACHE_BYTES,
+  );
+
+  constructor(
+    private readonly signatures: Signatures,
+    private readonly limits: Limits,
+  ) {}
+
+  get cached(): number {
+    return this.#verified.size;
+  }
+
+  /** The chain for a text that has verified before. */
+  known(text: string): Chain | undefined {
+    return this.#verified.get(text)?.chain;
+  }
+
+  parse(text: string): Chain {
+    return this.known(text) ?? parseChain(text, this.limits);
+  }
+
+  verify(given: Chain, owner: string): Promise<Grant> {
+    const known = this.#verified.get(given.text);
+    if (known?.owner === owner) return known.grant;
+    const chain = { links: given.links, text: detached(given.text) };
+    const grant = this.#verifyChain(chain, detached(owner));
+    // Stored at once, so that a burst of first writes shares one verification.
+    const entry = { chain, owner: detached(owner), grant };
+    if (!known) this.#verified.set(chain.text, entry, weightOf(chain));
+    grant.then(
+      () => known && this.#verified.set(chain.text, entry, weightOf(chain)),
+      () => known ?? this.#verified.delete(chain.text),
+    );
+    return grant;
+  }
+
+  async #verifyChain(chain: Chain, owner: string): Promise<Grant> {
+    const links: VerifiedLink[] = [];
+    const wire: string[] = [];
+    for (const link of chain.links) {
+      const parent = links.at(-1);
+      const candidates = parent ? await this.#delegators(parent, link) : rootIssuer(link, owner);
+      const found = await this.#findSigner(link, candidates);
+      if (!found) {
+        if (link.issuer)
+          refuse('bad-signature', 'The certificate was changed after it was signed. Get a new copy.');
+        if (parent)
+          refuse('bad-chain', 'A link is not signed by a certificant of the one before. Put the root first.');
+        wrongAuthority();
+      }
+      links.push({ ...link, issuer: found.issuer, id: await idOf(link, this.signatures) });
+      // Only an oddly spaced body has to travel as a string to keep its signature.
+      const body =
+        JSON.stringify(JSON.parse(found.form)) === found.form ? found.form : JSON.stringify(found.form);
+      wire.push(`{"m":${found.form === link.canonical ? found.form : body},"s":"${link.signature}"}`);
+    }
+    return {
+      owner,
+      links,
+      id: lastOf({ links }).id,
+      wire: wire.length > 1 ? `[${wire.join()}]` : wire.join(),
+    };
+  }
+
+  async #delegators(parent: Link, link: Link): Promise<string[]> {
+    checkDelegation(parent, link);
+    if (link.binding !== undefined && link.binding !== (await bindingTo(parent, this.signatures))) {
+      refuse('bad-chain', 'A link is bound to another parent. Use the certificate as it was issued.');
+    }
+    return link.issuer
+      ? [link.issuer]
+      : [...parent.certificants].filter(isPublicKey).slice(0, MAX_CANDIDATES);
+  }
+
+  async #findSigner(link: Link, candidates: string[]): Promise<{ issuer: string; form: string } | undefined> {
+    for (const issuer of candidates) {
+      for (const form of link.signedForms) {
+        if (await this.signatures.verify(form, link.signature, issuer)) return { issuer, form };
+      }
+    }
+    return undefined;
+  }
+}
+
+function wrongAuthority(): never {
+  refuse('wrong-authority', "The certificate is not signed by this graph's owner. Ask the owner for one.");
+}
+
+function rootIssuer(link: Link, owner: string): string[] {
+  if (link.binding !== undefined)
+    refuse('bad-chain', 'A bound certificate works only with the links above it.');
+  if (link.issuer !== undefined && link.issuer !== owner) wrongAuthority();
+  return [owner];
+}
+
+/** The key that holds link `index`: whoever issued the next link, or the writer at the end. */
+export function holderOf({ links }: Grant, index: number, writer: string): string {
+  return links[index + 1]?.issuer ?? writer;
+}

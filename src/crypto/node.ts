@@ -1,0 +1,37 @@
+/** The provider for Node, and the choice of a fallback where `node:crypto` is incomplete. */
+import crypto from 'node:crypto';
+import type { CryptoProvider } from './provider';
+import { webProvider } from './web';
+
+const dsaEncoding = 'ieee-p1363';
+
+/** Uses the callback forms, which run on the thread pool and leave the main thread to GUN. */
+const nodeProvider: CryptoProvider = {
+  sha256: (text) => crypto.hash('sha256', text, 'buffer'),
+  verifier(jwk) {
+    const key = { key: crypto.createPublicKey({ key: jwk, format: 'jwk' }), dsaEncoding } as const;
+    return (data, signature) =>
+      new Promise((resolve) => {
+        crypto.verify('sha256', data, key, signature, (error, valid) => resolve(!error && valid));
+      });
+  },
+  signer(jwk) {
+    const key = { key: crypto.createPrivateKey({ key: jwk, format: 'jwk' }), dsaEncoding } as const;
+    return (data) =>
+      new Promise((resolve, reject) => {
+        crypto.sign('sha256', data, key, (error, signature) => (error ? reject(error) : resolve(signature)));
+      });
+  },
+  random: (length) => crypto.randomBytes(length),
+  toBase64: (bytes) => Buffer.from(bytes).toString('base64'),
+  fromBase64: (text) => Buffer.from(text, 'base64'),
+};
+
+/** `node:crypto` where it is whole, else the runtime's WebCrypto, else `@peculiar/webcrypto`. */
+export function bestProvider(): CryptoProvider {
+  if (typeof crypto.hash === 'function' && typeof crypto.createPublicKey === 'function') return nodeProvider;
+  if (globalThis.crypto?.subtle) return webProvider(globalThis.crypto);
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only where it is needed
+  const fallback = require('@peculiar/webcrypto') as { Crypto: new () => Crypto };
+  return webProvider(new fallback.Crypto());
+}

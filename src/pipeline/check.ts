@@ -1,0 +1,156 @@
+/** The pipeline without a GUN instance, with its verdict laid out stage by stage. */
+import { describeLinks, inspectLinks, type LinkInfo } from '../certificate/inspect';
+import { publicKeyOf, timeOf } from '../certificate/issue';
+import { certificateText } from '../certificate/parse';
+import type { CertificateInput, Someone } from '../certificate/types';
+import type { Signatures } from '../crypto/signatures';
+import { isPath, locationAt, ownerOf } from '../policy/location';
+import { asRefusal, refuse, type Code } from '../support/errors';
+import { isNumber } from '../support/json';
+import { DEFAULT_LIMITS } from '../support/limits';
+import { withKnownKeys } from '../support/names';
+import type { Claim } from './envelope';
+import { isValue, type Field } from './field';
+import { DEFAULT_GRACE, DEFAULT_MAX_DRIFT, Pipeline } from './pipeline';
+import type { Records } from './records';
+import { STAGES, type Judgement, type Stage } from './verdict';
+
+/** A write that has not been made yet. */
+export interface CheckRequest {
+  cert?: CertificateInput;
+  owner: Someone;
+  writer: Someone;
+  /** The field's location below the owner, such as `inbox/first`. */
+  path: string;
+  /** When the write is made. Default: now. */
+  at?: number | string | Date;
+}
+
+/** A signed field, as it travels on the wire. */
+export interface CheckFieldRequest extends Field {
+  /** The judging peer's clock. Default: now. */
+  at?: number | string | Date;
+  /** Judge it at its signed date alone, as data from storage or a trusted peer is. */
+  history?: boolean;
+  /** What the graph holds, with plain values: the blocklists and revocations to apply. */
+  records?: readonly Field[];
+}
+
+/** The answer of `check` and `checkField`. */
+export interface Verdict {
+  ok: boolean;
+  /** For a refusal: its code, the text that `ack.err` would have, and the stage that refused. */
+  code?: Code;
+  message?: string;
+  stage?: Stage;
+  /** Every stage in order. A stage is skipped after a refusal, or when it has nothing to look at. */
+  stages: { stage: Stage; outcome: 'pass' | 'fail' | 'skip' }[];
+  /** Each link of the certificate, root first, if it could be read. */
+  links: LinkInfo[];
+}
+
+const GRANT_STAGES = STAGES.slice(STAGES.indexOf('certificate'));
+
+function fixedRecords(fields: readonly Field[]): Records {
+  const find = (soul: string, key: string): Field | undefined =>
+    fields.find((field) => field.soul === soul && field.key === key);
+  return {
+    watch: () => undefined,
+    stateOf: (soul, key) => find(soul, key)?.state,
+    valueOf: (soul, key) => find(soul, key)?.value,
+  };
+}
+
+function explain(judgement: Judgement, skipped: Stage[], links: LinkInfo[]): Verdict {
+  const failed = judgement.ok ? STAGES.length : STAGES.indexOf(judgement.stage);
+  const stages = STAGES.map((stage, index) => {
+    const ran = index < failed && stage !== 'rules' && !skipped.includes(stage);
+    return { stage, outcome: index === failed ? 'fail' : ran ? 'pass' : 'skip' } as const;
+  });
+  if (judgement.ok) return { ok: true, stages, links };
+  return {
+    ok: false,
+    code: judgement.error.code,
+    message: judgement.error.message,
+    stage: judgement.stage,
+    stages,
+    links,
+  };
+}
+
+export class Checker {
+  readonly #plain: Pipeline;
+
+  constructor(
+    private readonly signatures: Signatures,
+    private readonly clock: () => number,
+  ) {
+    this.#plain = this.#pipeline([]);
+  }
+
+  /** Rejects for a mistaken question. A bad certificate is not one: it gets a verdict. */
+  async check(request: unknown): Promise<Verdict> {
+    const { cert, path, at, ...keys } = withKnownKeys(
+      request,
+      ['cert', 'owner', 'writer', 'path', 'at'],
+      'argument',
+    );
+    const [owner, writer] = [publicKeyOf(keys.owner, 'owner'), publicKeyOf(keys.writer, 'writer')];
+    if (!isPath(path)) refuse('malformed', 'Give "path" as a location such as "inbox/first".');
+    const now = timeOf(at, 'at') ?? this.clock();
+    const skipped: Stage[] = [
+      'envelope',
+      'signature',
+      'revocation',
+      ...(writer === owner ? GRANT_STAGES : []),
+    ];
+
+    const claim: Claim = { value: null, writer };
+    try {
+      if (writer !== owner)
+        claim.chain = this.#plain.certificates.parse(certificateText(cert ?? noCertificate()));
+    } catch (thrown) {
+      return explain({ ok: false, stage: 'certificate', error: asRefusal(thrown) }, skipped, []);
+    }
+    const place = locationAt(path);
+    const field = {
+      soul: place.path ? `~${owner}/${place.path}` : `~${owner}`,
+      key: place.key,
+      state: now,
+      value: null,
+    };
+    const judgement = await this.#plain.judge(field, owner, { now, live: true, claim });
+    return explain(
+      judgement,
+      skipped,
+      claim.chain ? (await inspectLinks(claim.chain.links, this.signatures)).links : [],
+    );
+  }
+
+  async checkField(request: unknown): Promise<Verdict> {
+    const known = ['soul', 'key', 'state', 'value', 'at', 'history', 'records'];
+    const { soul, key, state, value, at, history, records } = withKnownKeys(request, known, 'argument');
+    const owner = typeof soul === 'string' && ownerOf(soul);
+    if (!owner || typeof key !== 'string' || !isNumber(state) || !isValue(value)) {
+      refuse('malformed', "Give the soul, key, state and value of a field in a user's graph.");
+    }
+    const pipeline = Array.isArray(records) ? this.#pipeline(records as Field[]) : this.#plain;
+    const terms = { now: timeOf(at, 'at') ?? this.clock(), live: !history, trusted: Boolean(history) };
+    const judgement = await pipeline.judge({ soul, key, state, value }, owner, terms);
+    const grant = judgement.ok ? judgement.write.grant : undefined;
+    const links = grant ? describeLinks(grant.links).links : [];
+    return explain(judgement, judgement.ok && !grant ? GRANT_STAGES : records ? [] : ['revocation'], links);
+  }
+
+  #pipeline(records: readonly Field[]): Pipeline {
+    const settings = { limits: DEFAULT_LIMITS, grace: DEFAULT_GRACE, maxDrift: DEFAULT_MAX_DRIFT };
+    return new Pipeline(this.signatures, fixedRecords(records), settings);
+  }
+}
+
+export function noCertificate(): never {
+  refuse(
+    'no-certificate',
+    "Unverified data. To write in another user's graph, pass { cert } from its owner.",
+  );
+}

@@ -1,0 +1,93 @@
+/** SEA's envelope: the value (`:`), its signature (`~`), and for a certified write the certificate (`+`) and writer (`*`). */
+import type { Chain } from '../certificate/types';
+import type { Certificates } from '../certificate/verify';
+import { isPublicKey } from '../crypto/signatures';
+import { refuse } from '../support/errors';
+import { isRecord, parseJson } from '../support/json';
+import { DEFAULT_LIMITS, tooLarge, withinBytes, type Limits } from '../support/limits';
+import { isValue, type Value } from './field';
+import { isLegacy, readLegacy } from './legacy';
+
+/** Who says that they wrote what. Without a chain, the writer is the owner. */
+export interface Claim {
+  value: unknown;
+  writer: string;
+  chain?: Chain;
+}
+
+export interface Envelope extends Claim {
+  signature: string;
+}
+
+/** The length of `{"*":"<key>","+":`, which starts a certified envelope whose keys are sorted. */
+const SORTED_HEAD = 99;
+const SORTED_START = /^\{"\*":"[\w.-]{87}","\+":/;
+
+export function seal(
+  value: unknown,
+  signature: string,
+  certified?: { writer: string; wire: string },
+): string {
+  const head = certified ? `"*":"${certified.writer}","+":${certified.wire},` : '';
+  return `{${head}":":${JSON.stringify(value)},"~":"${signature}"}`;
+}
+
+export function checkValueSize(value: unknown, limits: Limits): void {
+  if (typeof value === 'string') withinBytes('value', value, limits);
+  else if (typeof value === 'object') withinBytes('value', JSON.stringify(value), limits);
+}
+
+function unsigned(): never {
+  refuse('malformed', 'Unverified data. The value is not a SEA envelope. Log in, and write it with put.');
+}
+
+/**
+ * Most of a certified envelope is a certificate that was seen before, so it is cut out and not parsed again.
+ * A known text is a whole JSON value, which makes the cut the one that a parser would make.
+ */
+function parseAroundKnown(text: string, certificates: Certificates, limits: Limits): [unknown, Chain?] {
+  const end = SORTED_START.test(text) ? text.indexOf(',":":', SORTED_HEAD) : -1;
+  const chain = end > 0 ? certificates.known(text.slice(SORTED_HEAD, end)) : undefined;
+  const rest = chain && parseJson(`{${text.slice(end + 1)}`, limits);
+  if (!isRecord(rest) || '*' in rest || '+' in rest) return [parseJson(text, limits)];
+  rest['*'] = text.slice(6, 93);
+  rest['+'] = true;
+  return [rest, chain];
+}
+
+export function openEnvelope(
+  stored: Value,
+  owner: string,
+  certificates: Certificates,
+  limits: Limits,
+): Envelope {
+  if (typeof stored !== 'string') unsigned();
+  // Escaping can double a value's length.
+  if (stored.length > 2 * limits.value + limits.certificate + 1024) tooLarge('value', limits);
+  const [parts, known] = parseAroundKnown(stored, certificates, limits);
+  if (!isRecord(parts)) unsigned();
+  const { ':': value, '~': signature, '+': certificate, '*': writer } = parts;
+  if (value === undefined || typeof signature !== 'string') unsigned();
+  checkValueSize(value, limits);
+
+  const certified = writer !== undefined;
+  if (certified && certificate === undefined) {
+    refuse('no-certificate', 'The write names a writer but has no certificate. Pass { cert } to put.');
+  }
+  if (Object.keys(parts).length !== (certified ? 4 : 2)) {
+    refuse('malformed', 'An envelope has ":" and "~", both or neither of "+" and "*", and nothing else.');
+  }
+  if (!certified) return { value, signature, writer: owner };
+  if (!isPublicKey(writer)) refuse('malformed', "The envelope's writer is not a public key.");
+  if (!isValue(value)) refuse('malformed', 'A certified value is a scalar or a link.');
+  return { value, signature, writer, chain: known ?? certificates.parse(JSON.stringify(certificate)) };
+}
+
+/** The plain value of a field that has been judged already. */
+export function plainValue(stored: Value): unknown {
+  if (typeof stored !== 'string') return stored;
+  const anyDepth = { ...DEFAULT_LIMITS, depth: Infinity };
+  if (isLegacy(stored)) return readLegacy(stored, anyDepth)?.value;
+  const parts = parseJson(stored, anyDepth);
+  return isRecord(parts) && ':' in parts ? parts[':'] : stored;
+}

@@ -1,0 +1,49 @@
+/** The unit that the pipeline judges: one dated value at one key of one node. */
+import { isNumber, isRecord } from '../support/json';
+
+/** What GUN can store: a scalar, or a link to a soul. */
+export type Value = null | boolean | number | string | { '#': string };
+
+/** A field as GUN stores and sends it. In a user's graph, `value` is the signed envelope. */
+export interface Field {
+  soul: string;
+  key: string;
+  /** The writer's date, in milliseconds since 1970. */
+  state: number;
+  value: Value;
+}
+
+/** The date of a way link, so early that it loses every conflict. */
+export const WAY_LINK_STATE = 1;
+
+/** The soul that a value links to, if it is a link. */
+export function linkOf(value: unknown): string | undefined {
+  const soul = isRecord(value) && Object.keys(value).length === 1 ? value['#'] : undefined;
+  return typeof soul === 'string' && soul ? soul : undefined;
+}
+
+export function isValue(value: unknown): value is Value {
+  const type = typeof value;
+  return (
+    type === 'string' ||
+    type === 'boolean' ||
+    value === null ||
+    isNumber(value) ||
+    linkOf(value) !== undefined
+  );
+}
+
+/** Whether a value is the link that a nested put makes: from a key to the soul named after it. */
+export function isNaturalLink({ soul, key }: Pick<Field, 'soul' | 'key'>, value: unknown): boolean {
+  return linkOf(value) === `${soul}/${key}`;
+}
+
+/** An account's `pub` is the one field that SEA leaves unsigned: it can only repeat its soul. */
+export function isAccountKey({ soul, key }: Field, owner: string): boolean {
+  return key === 'pub' && soul === `~${owner}`;
+}
+
+/** The text that a write's signature covers, given the value's JSON. */
+export function signedText({ soul, key, state }: Field, valueJson: string): string {
+  return `{"#":${JSON.stringify(soul)},".":${JSON.stringify(key)},":":${valueJson},">":${state}}`;
+}

@@ -1,0 +1,35 @@
+/** What the pipeline's last stage, and the door before its first, expect of an operator's rules. */
+import type { Certificates } from '../certificate/verify';
+import type { Awaitable } from '../support/async';
+import type { CertifyError } from '../support/errors';
+import type { Field } from './field';
+import type { VerifiedWrite } from './verdict';
+
+/** One connection's allowance. Each call spends one unit, and returns the refusal when none is left. */
+export interface Meter {
+  write(): CertifyError | undefined;
+  read(): CertifyError | undefined;
+}
+
+export interface Operator {
+  meter(): Meter;
+  /** Before any cryptography. `owner` is absent in public space. Throws a refusal. */
+  screen(field: Field, owner: string | undefined): void;
+  /** After every other stage. `metered` writes count against their writer's rate. Throws a refusal. */
+  vet(field: Field, write: VerifiedWrite, metered: boolean): Awaitable<void>;
+}
+
+/** What an operator's rules can ask of their instance. */
+export interface OperatorContext {
+  certificates: Certificates;
+  now: () => number;
+  /** Whether a certificate in use here depends on this field for a revocation or a block. */
+  isRecord: (field: Field) => boolean;
+}
+
+/** Operator rules as a part that an entry point plugs in. */
+export interface OperatorRules {
+  names: readonly string[];
+  /** Validates the options now, and returns what builds the rules for an instance. */
+  prepare(options: Record<string, unknown>): (context: OperatorContext) => Operator;
+}

@@ -1,0 +1,92 @@
+/** Where an issuer's revocations, blocks and protections live, and how the pipeline reads them. */
+import type { Permission } from '../certificate/types';
+import { RECORDS } from '../policy/location';
+import { refuse } from '../support/errors';
+import { linkOf, type Field } from './field';
+
+/** The graph as the pipeline sees it. */
+export interface Records {
+  /**
+   * Asks for a node, or one key of it, to be kept current. Returns a promise until it first is.
+   * `issuer` is given when a certificate of theirs depends on it.
+   */
+  watch(soul: string, key?: string, issuer?: string): Promise<void> | undefined;
+  /** A field's date, if it exists. */
+  stateOf(soul: string, key: string): number | undefined;
+  /** A field's plain value. */
+  valueOf(soul: string, key: string): unknown;
+}
+
+/** The prefix of the souls that keep a copy of each emptied slot, which outlasts the slot's next value. */
+const ENDED = 'certify-ended:';
+
+/** The path of the records that only the owner can write. */
+export const REVOKED_PATH = `${RECORDS}/revoked`;
+
+export interface RecordSouls {
+  slots: string;
+  ended: string;
+  revoked: string;
+  blocked: string;
+}
+
+export function recordSouls(issuer: string): RecordSouls {
+  const slots = `~${issuer}/${RECORDS}`;
+  return { slots, ended: ENDED + issuer, revoked: `${slots}/revoked`, blocked: `${slots}/blocked` };
+}
+
+export function protectionsSoul(owner: string): string {
+  return `~${owner}/${RECORDS}/protected`;
+}
+
+/** The issuer whose emptied slots a soul holds, if it is such a soul. */
+export function issuerOfEnded(soul: string): string | undefined {
+  return soul.startsWith(ENDED) ? soul.slice(ENDED.length) : undefined;
+}
+
+/** The lasting copy of a slot's signed `null`. It keeps the signature, so any peer can make and check it. */
+export function endedCopy(slot: Field, issuer: string): Field {
+  return { soul: ENDED + issuer, key: slot.key, state: slot.state, value: slot.value };
+}
+
+/** A reading of the records that notes what has not loaded yet. */
+export class Reading {
+  readonly loading: Promise<void>[] = [];
+
+  constructor(readonly records: Records) {}
+
+  watch(soul: string, key?: string, issuer?: string): void {
+    const load = this.records.watch(soul, key, issuer);
+    if (load) this.loading.push(load);
+  }
+
+  /** Follows a path from a soul. A missing link leads to the natural soul, and any other value to nothing. */
+  follow(soul: string, path: string, issuer?: string): string | undefined {
+    this.watch(soul, path, issuer);
+    const value = this.records.valueOf(soul, path);
+    if (value !== undefined) return linkOf(value);
+    // GUN takes `a/b` as one key, but it is usually written as two.
+    const slash = path.indexOf('/');
+    if (slash <= 0) return `${soul}/${path}`;
+    const next = this.follow(soul, path.slice(0, slash), issuer);
+    return next && this.follow(next, path.slice(slash + 1), issuer);
+  }
+
+  blocklist(list: Permission['blocklists'][number], issuer: string): string | undefined {
+    return 'soul' in list ? list.soul : this.follow(`~${issuer}`, list.path, issuer);
+  }
+}
+
+/** Each link that is followed can start one more round of loading. */
+const MAX_ROUNDS = 16;
+
+/** Repeats `read` until everything that it looks at has loaded. */
+export async function whenLoaded<T>(records: Records, read: (reading: Reading) => T): Promise<T> {
+  for (let round = 0; round < MAX_ROUNDS; round++) {
+    const reading = new Reading(records);
+    const result = read(reading);
+    if (!reading.loading.length) return result;
+    await Promise.all(reading.loading);
+  }
+  refuse('unavailable', 'The revocation records did not load. Try again.');
+}

@@ -1,0 +1,108 @@
+/** The stages that compare a verified grant with an act. Each returns, or throws its refusal. */
+import { lastOf, names } from '../certificate/parse';
+import type { Action, Grant } from '../certificate/types';
+import { holderOf } from '../certificate/verify';
+import type { Rule } from '../policy/compile';
+import { isWithin, type Location } from '../policy/location';
+import { covers, isOpenAt, leadsBelow, stockTakes, type Moment } from '../policy/match';
+import { dateText, quote, refuse } from '../support/errors';
+import { REVOKED_PATH } from './records';
+import { findFrom, type Standing } from './standing';
+
+/** Someone writing or reading one field. */
+export interface Act {
+  action: Action;
+  key: string;
+  location: Location;
+  moment: Moment;
+  /** Whether the value is a link to the field's own natural soul. */
+  naturalLink: boolean;
+}
+
+const inLink = ({ links }: Grant, index: number): string => (links.length > 1 ? ` (link ${index + 1})` : '');
+
+export function checkCertificant(grant: Grant, key: string): void {
+  if (names(lastOf(grant), key)) return;
+  refuse('not-certificant', `The certificate was not issued to ${key}. Log in as its certificant.`);
+}
+
+export function checkTime(grant: Grant, { earliest, latest }: Moment): void {
+  grant.links.forEach(({ expiry, notBefore }, index) => {
+    if (expiry !== undefined && latest > expiry) {
+      refuse(
+        'expired',
+        `Certificate expired. It ended at ${dateText(expiry)}${inLink(grant, index)}. Ask for a new one.`,
+      );
+    }
+    if (notBefore !== undefined && earliest < notBefore) {
+      refuse(
+        'not-yet-valid',
+        `The certificate starts at ${dateText(notBefore)}${inLink(grant, index)}. Wait until then.`,
+      );
+    }
+  });
+}
+
+function outsidePolicy(rules: Rule[], { action, location }: Act, holder: string, link: string): never {
+  if (rules.some((rule) => rule.containsKey && covers({ ...rule, containsKey: false }, location, holder))) {
+    if (!location.full.includes(holder)) {
+      const place = `Path ${quote(location.path)} or key ${quote(location.key)}`;
+      refuse('outside-policy', `${place} must contain string "${holder}".`);
+    }
+  }
+  const what = `No ${action} rule${link} covers ${quote(location.full)}`;
+  const when = rules.some((rule) => covers(rule, location, holder)) ? ' at this time' : '';
+  refuse('outside-policy', `Certificate verification fail. ${what}${when}. Ask for a certificate that does.`);
+}
+
+/** Every link must cover the field, or have it as a way link. Returns whether it is only a way link. */
+export function checkPolicy(grant: Grant, act: Act): boolean {
+  const { action, location, moment } = act;
+  if (action === 'write' && isWithin(location.path, REVOKED_PATH)) {
+    refuse('outside-policy', 'Certificate verification fail. Only the issuer can write a revocation.');
+  }
+  let wayLink = false;
+  grant.links.forEach((link, index) => {
+    const { rules } = link[action];
+    const holder = holderOf(grant, index, act.key);
+    if (rules.some((rule) => isOpenAt(rule, moment) && covers(rule, location, holder))) return;
+    wayLink = true;
+    if (
+      act.naturalLink &&
+      rules.some((rule) => isOpenAt(rule, moment) && leadsBelow(rule, location.full, holder))
+    )
+      return;
+    outsidePolicy(rules, act, holder, inLink(grant, index));
+  });
+  return wayLink;
+}
+
+/** Stock writers give a way link a real date. Such a link counts only where stock SEA would take it. */
+export function checkDatedWayLink(grant: Grant, act: Act): void {
+  const { rules } = lastOf(grant).write;
+  if (grant.links.length > 1 || !rules.some((rule) => stockTakes(rule, act.location, act.key))) {
+    outsidePolicy(rules, act, act.key, '');
+  }
+}
+
+function blocked(key: string): never {
+  refuse('blocked', `Certificant ${key} blocked. Ask the issuer to lift the block.`);
+}
+
+export function checkInlineBlocks(grant: Grant, key: string, action: Action): void {
+  grant.links.forEach((link, index) => {
+    const { blockedKeys } = link[action];
+    const found = blockedKeys.size && findFrom(grant, index, key, (holder) => blockedKeys.has(holder));
+    if (found) blocked(found);
+  });
+}
+
+export function checkGraphBlocks(standing: Standing): void {
+  if (standing.blocked) blocked(standing.blocked);
+}
+
+/** History stands if it is dated before the revocation; `date` is infinite for anything live. */
+export function checkRevocation({ endedAt }: Standing, date: number): void {
+  if (endedAt === undefined || date < endedAt) return;
+  refuse('revoked', `The certificate was revoked at ${dateText(endedAt)}. Ask for a new one.`);
+}

@@ -1,0 +1,44 @@
+/** Turns a certificate's policy into rules. Like stock SEA, it passes over keys that it does not know. */
+import { isNumber, isRecord, listOf } from '../support/json';
+import { withinLimit, type Limits } from '../support/limits';
+import { toLex, type Lex } from './lex';
+
+/** One rule. It selects what any of `subtree`, `location` and `path` with `key` select; the rest narrows that. */
+export interface Rule {
+  /** A string rule: that path and all below it, or everything for `*`. */
+  subtree?: string;
+  location?: Lex;
+  path?: Lex;
+  key?: Lex;
+  /** `?`: a path whose `*` segment stands for the certificant's key. */
+  own?: string;
+  /** `+`: the location must contain the certificant's key. */
+  containsKey?: boolean;
+  after?: number;
+  before?: number;
+}
+
+function compileRule(source: unknown): Rule {
+  if (typeof source === 'string') return source ? { subtree: source } : {};
+  if (!isRecord(source)) return {};
+  const { '#': path, '.': key, '?': own, '+': plus, '=': equals, '*': prefix, '>': from, '<': to } = source;
+  if (own !== undefined && (typeof own !== 'string' || !own.split('/').includes('*'))) return {};
+  const range = { '>': isNumber(from) ? undefined : from, '<': isNumber(to) ? undefined : to };
+  // Beside a path pattern, only a prefix adds anything.
+  const location = path ? { '*': prefix } : { '=': equals, '*': prefix, ...range };
+  return {
+    location: Object.values(location).some((part) => part !== undefined) ? toLex(location) : undefined,
+    path: path ? toLex(path) : undefined,
+    key: key ? toLex(key) : undefined,
+    own,
+    containsKey: Boolean(plus) && (typeof plus !== 'string' || plus.includes('*')),
+    after: isNumber(from) ? from : undefined,
+    before: isNumber(to) ? to : undefined,
+  };
+}
+
+export function compilePolicy(source: unknown, limits: Limits): Rule[] {
+  const sources = source ? listOf(source) : [];
+  withinLimit('rules', sources.length, limits);
+  return sources.map(compileRule);
+}

@@ -1,0 +1,52 @@
+/** Checks a policy at issue, where a part that would do nothing is a mistake worth reporting. */
+import { refuse } from '../support/errors';
+import { isNumber, isRecord, listOf } from '../support/json';
+import { withKnownKeys } from '../support/names';
+import { isPath } from './location';
+
+const LEX_KEYS = ['=', '*', '>', '<'];
+const RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?'];
+
+const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
+
+function need(condition: unknown, advice: string): void {
+  if (!condition) refuse('malformed', `Bad policy: ${advice}.`);
+}
+
+/** Returns how many ways of selecting the pattern uses: an exact text, a prefix, a range. */
+function checkPattern(pattern: Record<string, unknown>, isRange: (bound: unknown) => boolean): number {
+  for (const key of LEX_KEYS.filter((name) => name in pattern)) {
+    const isBound = key === '>' || key === '<';
+    need(isText(pattern[key]) || (isBound && isNumber(pattern[key])), `give "${key}" a non-empty string`);
+  }
+  const ways = ['=' in pattern, '*' in pattern, isRange(pattern['>']) || isRange(pattern['<'])].filter(
+    Boolean,
+  );
+  need(ways.length < 2, 'use one of "=", "*" and a range in a pattern');
+  return ways.length;
+}
+
+function checkRule(source: unknown): void {
+  if (!isRecord(source)) {
+    need(isPath(source), 'a rule is a pattern, or a path such as "a/b" with no slash at either end');
+    return;
+  }
+  const rule = withKnownKeys(source, RULE_KEYS, 'rule key');
+  const ways = checkPattern(rule, isText);
+  for (const key of ['#', '.'].filter((name) => name in rule)) {
+    const pattern = rule[key];
+    const usable = isRecord(pattern)
+      ? checkPattern(withKnownKeys(pattern, LEX_KEYS, 'pattern key'), (bound) => bound !== undefined)
+      : isText(pattern);
+    need(usable, `give "${key}" a string or a pattern`);
+  }
+  const own = rule['?'];
+  need(!('?' in rule) || (isPath(own) && own.split('/').includes('*')), 'write "?" like "posts/*"');
+  need(!('+' in rule) || rule['+'] === '*', 'write "+" as "*"');
+  need(!('#' in rule) || !ways || '*' in rule, 'beside "#", only "*" can select');
+  need(ways || '#' in rule || '.' in rule || own, 'a rule needs a place, such as "*": "inbox"');
+}
+
+export function validatePolicy(policy: unknown): void {
+  listOf(policy).forEach(checkRule);
+}

@@ -1,0 +1,70 @@
+/** The one error class, and the stable codes that every refusal carries. */
+
+/** Every refusal code. A code never changes its meaning. */
+export const CODES = [
+  'malformed',
+  'not-logged-in',
+  'no-certificate',
+  'bad-signature',
+  'wrong-authority',
+  'not-certificant',
+  'expired',
+  'not-yet-valid',
+  'outside-policy',
+  'blocked',
+  'revoked',
+  'bad-chain',
+  'future-dated',
+  'too-large',
+  'rate-limited',
+  'relay-policy',
+  'unavailable',
+] as const;
+
+/** Why something was refused. */
+export type Code = (typeof CODES)[number];
+
+/** A refusal. Its message names the cause and the fix, and ends with the code in brackets. */
+export class CertifyError extends Error {
+  override readonly name = 'CertifyError';
+
+  constructor(
+    readonly code: Code,
+    reason: string,
+  ) {
+    super(`${reason} [${code}]`);
+  }
+}
+
+/** Throws a refusal. */
+export function refuse(code: Code, reason: string): never {
+  throw new CertifyError(code, reason);
+}
+
+/** Turns anything thrown into a refusal, so that a fault never lets a write through. */
+export function asRefusal(thrown: unknown): CertifyError {
+  if (thrown instanceof CertifyError) return thrown;
+  const refusal = new CertifyError('unavailable', 'The peer failed while checking. Try again.');
+  refusal.cause = thrown;
+  return refusal;
+}
+
+/** Reads a peer's `ack.err` back into a refusal. Stock peers send no code. */
+export function fromAck(err: unknown): CertifyError {
+  const text = typeof err === 'string' ? err.slice(0, 1000) : 'The peer refused.';
+  const code = CODES.find((known) => text.endsWith(` [${known}]`));
+  return new CertifyError(code ?? 'relay-policy', code ? text.slice(0, -code.length - 3) : text);
+}
+
+/** Quotes someone else's text for a message: short, on one line, with no control characters. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text).replace(
+    /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
+    (mark) => `\\u${(mark.codePointAt(0) ?? 0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** A timestamp as people read it. */
+export function dateText(time: number): string {
+  return Math.abs(time) < 8.64e15 ? new Date(time).toISOString() : String(time);
+}

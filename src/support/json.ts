@@ -1,0 +1,64 @@
+/** JSON from strangers: parsed within a depth, and written in one canonical order. */
+import { refuse } from './errors';
+import { tooLarge, type Limits } from './limits';
+
+export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
+
+/** Whether a value is an object with named keys. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function isNumber(value: unknown): value is number {
+  return Number.isFinite(value);
+}
+
+/** One value, or a list of them, as a list. */
+export function listOf(value: unknown): unknown[] {
+  return Array.isArray(value) ? Array.from(value) : [value];
+}
+
+/** Scans before parsing, because parsing megabytes of brackets would build every level first. */
+function nestsDeeper(text: string, limit: number): boolean {
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    const char = text.charCodeAt(at);
+    if (char === 0x22) {
+      for (let inner; ++at < text.length && (inner = text.charCodeAt(at)) !== 0x22;) if (inner === 0x5c) at++;
+    } else if (char === 0x7b || char === 0x5b) {
+      if (++depth > limit) return true;
+    } else if (char === 0x7d || char === 0x5d) depth--;
+  }
+  return false;
+}
+
+/** Parses JSON. Text that is not JSON gives `undefined`; text nested too deep is refused. */
+export function parseJson(text: string, limits: Limits): Json | undefined {
+  if (nestsDeeper(text, limits.depth)) tooLarge('depth', limits);
+  try {
+    return JSON.parse(text) as Json;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Writes a caller's object as JSON, which fails for cycles and the like. */
+export function toJson(value: unknown, what: string): string {
+  try {
+    const text = JSON.stringify(value) as string | undefined;
+    if (text !== undefined) return text;
+  } catch {
+    // Refused below.
+  }
+  refuse('malformed', `${what} is not JSON.`);
+}
+
+/** JSON with every object's keys sorted, as GUN writes it on Node. */
+export function canonical(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
+  if (!isRecord(value)) return JSON.stringify(value);
+  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+  return `{${keys
+    .sort()
+    .map((key) => `${JSON.stringify(key)}:${canonical(value[key])}`)
+    .join()}}`;
+}
