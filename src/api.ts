@@ -1,0 +1,86 @@
+/** The public functions, made once for a runtime's cryptography and installed in its GUN. */
+import { inspectLinks, type CertificateInfo } from './certificate/inspect';
+import { issue } from './certificate/issue';
+import { certificateText, parseChain } from './certificate/parse';
+import type {
+  Certificants,
+  CertificateInput,
+  CertifyOptions,
+  Policy,
+  RawCertificate,
+} from './certificate/types';
+import type { CryptoProvider } from './crypto/provider';
+import { Signatures, type KeyPair } from './crypto/signatures';
+import { install, recognise } from './gun/install';
+import { Checker, type CheckFieldRequest, type CheckRequest, type Verdict } from './pipeline/check';
+import type { OperatorRules } from './pipeline/operator';
+import { asRefusal, refuse, type CertifyError } from './support/errors';
+import { DEFAULT_LIMITS } from './support/limits';
+
+/** Called with the certificate, or with `undefined` and the error. */
+export type CertifyCallback<T> = (certificate: T | undefined, error?: CertifyError) => void;
+
+/** Issues a certificate that lets `certificants` do what `policy` says in `authority`'s graph. */
+export interface Certify {
+  (
+    certificants: Certificants,
+    policy: Policy,
+    authority: KeyPair,
+    callback: CertifyCallback<RawCertificate> | null | undefined,
+    options: CertifyOptions & { raw: true },
+  ): Promise<RawCertificate>;
+  (
+    certificants: Certificants,
+    policy: Policy,
+    authority: KeyPair,
+    callback?: CertifyCallback<string> | null,
+    options?: CertifyOptions & { raw?: false },
+  ): Promise<string>;
+}
+
+export interface Api {
+  /** Issues a certificate. This is also `SEA.certify`. */
+  certify: Certify;
+  /** Judges a write that has not been made, with no GUN instance. */
+  check: (request: CheckRequest) => Promise<Verdict>;
+  /** Judges a signed field, with no GUN instance. */
+  checkField: (request: CheckFieldRequest) => Promise<Verdict>;
+  /** Describes a certificate. It does not verify it. */
+  inspect: (cert: CertificateInput) => Promise<CertificateInfo>;
+}
+
+export function start(module: unknown, provider: () => CryptoProvider, rules?: OperatorRules): Api {
+  const Gun = recognise(module);
+  const signatures = new Signatures(provider());
+  const checker = new Checker(signatures, () => Gun.state());
+
+  function certify(
+    certificants: unknown,
+    policy: unknown,
+    authority: unknown,
+    callback?: unknown,
+    options?: unknown,
+  ): Promise<unknown> {
+    const issued = (async () => {
+      if (callback && typeof callback !== 'function') {
+        refuse('malformed', 'The fourth argument is a callback. Pass null there, and the options fifth.');
+      }
+      return issue({ certificants, policy, authority, options }, signatures, Gun.state());
+    })();
+    // This also marks a rejection as handled, for callers who use only the callback.
+    if (typeof callback === 'function') {
+      const tell = callback as CertifyCallback<unknown>;
+      issued.then(tell, (thrown: unknown) => tell(undefined, (Gun.SEA!.err = asRefusal(thrown))));
+    }
+    return issued;
+  }
+
+  install(Gun, signatures, certify, rules);
+  return {
+    certify: certify as Certify,
+    check: (request) => checker.check(request),
+    checkField: (request) => checker.checkField(request),
+    inspect: async (cert) =>
+      inspectLinks(parseChain(certificateText(cert), DEFAULT_LIMITS).links, signatures),
+  };
+}

@@ -1,0 +1,74 @@
+/** What this peer knows about another: how far it is trusted, and what it has proved. */
+import type { Grant } from '../certificate/types';
+import type { Meter } from '../pipeline/operator';
+import type { Signal } from '../support/async';
+import type { CertifyError, Code } from '../support/errors';
+import { Inbox } from './inbox';
+import { newId, type Message, type Peer } from './internals';
+
+/** Fields in the pipeline at once. A small window is what keeps one client from starving the rest. */
+const WINDOW = 256;
+const TRUSTED_WINDOW = 4096;
+
+/** The plugin's one-hop messages. Stock peers ignore a `dam` that they do not know. */
+export const DAM = 'certify';
+
+/** What a peer has proved on its present socket. */
+export interface Session {
+  /** The logged-in user's key. */
+  reader?: string;
+  /** The certificates that the reader has presented, by owner. */
+  grants: Map<string, Grant[]>;
+  /** The key of a relay in `trust`. */
+  relayKey?: string;
+  /** The peer calls itself a relay. That earns it no trust, only questions about revocations. */
+  saysRelay?: boolean;
+  /** The challenge that awaits its proof. */
+  challenge?: { nonce: string; settled: Signal };
+  /** Ends when the proof has been checked, or has taken too long. */
+  proving?: Promise<unknown>;
+  /** Why the last proof did not count. */
+  failure?: CertifyError;
+  /** Data has been kept from it, so it should ask again when its rights change. */
+  withheld?: boolean;
+  /** The last reason that it was told for a stopped subscription. */
+  told?: Code;
+}
+
+export class Connection {
+  /** The URL that local code configured. `peer.url` is no proof of that, because peers can set it. */
+  url?: string;
+  open = false;
+  session: Session = { grants: new Map() };
+  /** Bytes of future-dated fields that wait for their time, and messages that wait for records. */
+  heldBytes = 0;
+  deferred = 0;
+  readonly inbox: Inbox;
+
+  constructor(
+    readonly peer: Peer,
+    hear: (message: unknown, connection: Connection) => void,
+    readonly meter?: Meter,
+  ) {
+    this.inbox = new Inbox(
+      peer,
+      (message) => hear(message, this),
+      () => (this.trusted ? TRUSTED_WINDOW : WINDOW),
+    );
+  }
+
+  get trusted(): boolean {
+    return this.url !== undefined || this.session.relayKey !== undefined;
+  }
+
+  /** Sends a one-hop message at once, ahead of whatever GUN has batched. */
+  tell(body: Message & Record<string, unknown>): void {
+    const text = JSON.stringify({ dam: DAM, '#': newId(), ...body });
+    try {
+      if (this.peer.say) this.peer.say(text);
+      else this.peer.wire?.send(text);
+    } catch {
+      // The socket is gone, and the next one starts afresh.
+    }
+  }
+}

@@ -1,0 +1,192 @@
+/** Hands judged fields to GUN, lets nothing else into a user's graph, and sees that each put is acknowledged. */
+import { plainValue } from '../pipeline/envelope';
+import type { Field, Value } from '../pipeline/field';
+import { endedCopy, recordSouls } from '../pipeline/records';
+import type { VerifiedWrite } from '../pipeline/verdict';
+import { RECORDS } from '../policy/location';
+import { orTimeout, signal } from '../support/async';
+import { asRefusal, CertifyError, refuse } from '../support/errors';
+import { fieldInMemory, guardianOf, toGraph } from './graph';
+import type { Guard } from './guard';
+import {
+  newContext,
+  newId,
+  report,
+  unrecognised,
+  type Context,
+  type FieldMessage,
+  type Listener,
+  type Message,
+} from './internals';
+
+const UNJUDGED = new CertifyError(
+  'malformed',
+  'Unverified data. Send fields in a put message, not as events.',
+);
+const SEA_TIMEOUT_MS = 2000;
+
+/** A field that may enter. One with no `write` is public, or is in memory already. */
+export interface Admitted extends Field {
+  write?: VerifiedWrite;
+}
+
+export function isSlot({ soul }: Field, owner: string): boolean {
+  return soul.endsWith(RECORDS) && soul === recordSouls(owner).slots;
+}
+
+/** The lasting copies of the emptied slots among some fields. */
+export function endedCopies(fields: readonly Admitted[]): Field[] {
+  return fields.flatMap((field) => {
+    const owner = field.soul.endsWith(RECORDS) ? guardianOf(field.soul) : undefined;
+    return owner && isSlot(field, owner) && plainValue(field.value) === null ? endedCopy(field, owner) : [];
+  });
+}
+
+export class Delivery {
+  readonly #seaCheck: Listener<FieldMessage>['next'];
+  /** The listener after GUN's merge. Storage comes after it. */
+  readonly #observer: Listener<FieldMessage>;
+  #resuming?: string;
+
+  constructor(private readonly guard: Guard) {
+    const { root } = guard;
+    const sea = this.#findSea();
+    const seaCheck = (this.#seaCheck = sea.next);
+    sea.next = (message) => {
+      const { put } = message;
+      if (!guardianOf(put['#'])) return seaCheck.call(sea, message);
+      const judged = message._?.judged;
+      if (!judged)
+        return void root.on('in', { '@': message['#'], err: UNJUDGED.message, code: UNJUDGED.code });
+      // The graph keeps the envelope, and chains read the plain value from `=`.
+      put['='] = judged.has(put[':']) ? judged.get(put[':']) : plainValue(put[':']);
+      sea.to.next(message);
+    };
+
+    this.#observer = root.on('put', (message: FieldMessage) => {
+      const { '#': soul, '.': key, ':': value, '>': state } = message.put;
+      guard.watches.observe(soul);
+      if (!message._?.rad) guard.subscribers.publish({ soul, key, state, value }, message._?.via);
+      this.#observer.to.next(message);
+    }) as Listener<FieldMessage>;
+
+    // GUN noted a message's id when it arrived, and would take the judged message for a duplicate.
+    const { check } = root.dup;
+    root.dup.check = (id) => (id === this.#resuming ? (this.#resuming = undefined) : check(id));
+  }
+
+  /** Lets GUN go on with a message that was held back. */
+  resume(message: Message): void {
+    const { root } = this.guard;
+    const via = message._?.via;
+    if (via && message['#']) {
+      const seen = root.dup.track((this.#resuming = message['#']));
+      if (!root.tag[message['#']]) seen.via = via;
+      if (message.get) seen.it = message;
+    }
+    try {
+      this.guard.passIn(message);
+    } catch (thrown) {
+      report(thrown);
+      if (!message['@']) this.acknowledge(message, asRefusal(thrown));
+    } finally {
+      this.#resuming = undefined;
+    }
+  }
+
+  /** Replaces a message's graph with judged fields, and marks it so. */
+  approve(message: Message, fields: readonly Admitted[], empty?: string[]): Context {
+    const judged = new Map<Value, unknown>();
+    for (const { value, write } of fields) if (write) judged.set(value, write.value);
+    if (typeof message._ !== 'function') message._ = newContext();
+    message._.judged = judged;
+    message.put = toGraph(fields, empty);
+    return message._;
+  }
+
+  /** Puts fields into memory and storage without sending them anywhere. */
+  merge(fields: readonly Admitted[], fromStorage: boolean): Promise<void> {
+    const merged = signal();
+    const message = {
+      '@': newId(),
+      _: newContext({ hatch: merged.fire, rad: fromStorage ? {} : undefined }),
+    };
+    this.approve(message, fields);
+    if (fields.length) this.resume(message);
+    else merged.fire();
+    return merged.promise;
+  }
+
+  /** Storage acknowledges only what was new, and a peer without storage acknowledges nothing. This covers the rest. */
+  ensureAck(message: Message, context: Context, fields: readonly Field[], withoutStorage: boolean): void {
+    const { storage, clock } = this.guard;
+    const release = context.hatch;
+    context.hatch = () => {
+      release?.();
+      if (context.err) return;
+      if (!storage.exists) {
+        if (withoutStorage) this.acknowledge(message);
+      } else if (!context.all && fields.every(({ state }) => state <= clock())) {
+        this.#confirm(fields, (error) => this.acknowledge(message, error));
+      }
+    };
+  }
+
+  acknowledge({ '#': id }: Message, error?: CertifyError): void {
+    this.guard.root.on(
+      'in',
+      error ? { '@': id, err: error.message, code: error.code } : { '@': id, ok: { '': 1 } },
+    );
+  }
+
+  /** Whether SEA has a check of its own for a public soul. */
+  isCheckedBySea(soul: string): boolean {
+    return soul.startsWith('~@') || soul.includes('#') || Boolean(this.guard.root.opt.secure);
+  }
+
+  /** Runs SEA's check ahead of time, because a refusal in its usual place would stop the whole message. */
+  async askSea({ soul, key, value, state }: Field): Promise<void> {
+    const verdict = signal<unknown>();
+    const as = {
+      opt: { secure: this.guard.root.opt.secure },
+      on: (_: string, ack: Message) => verdict.fire(ack.err),
+    };
+    const listener = { as, to: { next: () => verdict.fire(true) } } as unknown as Listener<FieldMessage>;
+    this.#seaCheck.call(listener, { '#': '', put: { '#': soul, '.': key, ':': value, '>': state } });
+    const answer = await orTimeout(verdict.promise, SEA_TIMEOUT_MS);
+    if (answer !== true)
+      refuse('malformed', typeof answer === 'string' ? answer : 'Data hash not same as hash!');
+  }
+
+  /** A repeated write may not have reached the disk yet, so it is acknowledged after the next flush. */
+  #confirm(fields: readonly Field[], done: (error?: CertifyError) => void): void {
+    const { root, storage } = this.guard;
+    const current = storage.isRadisk
+      ? fields.flatMap(({ soul, key }) => fieldInMemory(root, soul, key) ?? [])
+      : [];
+    let left = current.length;
+    if (!left) return done();
+    const id = root.ask(function ({ err }) {
+      if (--left && !err) return;
+      this.off();
+      if (left >= 0) done(err ? asRefusal(err) : undefined);
+      left = -1;
+    });
+    for (const { soul, key, state, value } of current) {
+      this.#observer.to.next({
+        '#': id,
+        '@': id,
+        put: { '#': soul, '.': key, ':': value, '>': state },
+        _: newContext(),
+      });
+    }
+  }
+
+  #findSea(): Listener<FieldMessage> {
+    let listener = this.guard.root.tag.put?.to as Listener<FieldMessage> | undefined;
+    // Minifiers rename the function, but not the checks that hang on it.
+    while (listener && !['pub', 'alias', 'hash', 'any'].every((part) => part in listener!.next))
+      listener = listener.to;
+    return listener ?? unrecognised('SEA check');
+  }
+}

@@ -1,0 +1,204 @@
+/** Puts from peers and from storage. Each is judged whole before GUN sees it, so GUN can only pass on what passed. */
+import type { Field } from '../pipeline/field';
+import { signal, sleep } from '../support/async';
+import { asRefusal, CertifyError, fromAck } from '../support/errors';
+import { MIB } from '../support/limits';
+import { Admission, type Origin } from './admission';
+import type { Lookup } from './answers';
+import { endedCopies, type Admitted } from './delivery';
+import { readGraph, stateInMemory } from './graph';
+import type { Guard } from './guard';
+import { contextOf, newContext, newId, report, type Message } from './internals';
+import { bytesOf } from './outboxes';
+
+/** Room for fields that wait for their date. */
+const HELD_BYTES = 32 * MIB;
+const HELD_BYTES_PER_CONNECTION = 4 * MIB;
+const NO_ROOM = new CertifyError(
+  'future-dated',
+  "Too many writes are waiting for their date. Correct the writer's clock.",
+);
+
+/** How a part of a message ended: stored, refused, or not acknowledged by anything here. */
+type Outcome = CertifyError | 'stored' | 'silent';
+
+export class Inbound {
+  #heldBytes = 0;
+
+  constructor(private readonly guard: Guard) {}
+
+  hear(message: Message): void {
+    const { links, answers, storage } = this.guard;
+    const context = contextOf(message);
+    const via = context?.via;
+    const ack = message['@'];
+    if (context?.ram && !via) {
+      context.judged = new Map();
+      return this.guard.passIn(message);
+    }
+
+    const connection = via && links.of(via);
+    const lookup = answers.lookupFor(message, via);
+    const source = connection ? (connection.trusted ? 'trusted' : 'peer') : ack ? 'storage' : 'local';
+    const origin: Origin = {
+      source,
+      connection,
+      isAnswer: ack !== undefined,
+      isRecordLookup: lookup?.patient === false,
+    };
+    message['#'] ??= newId();
+    const { fields, unreadable, empty } = readGraph(message.put);
+    const admission = new Admission(this.guard, origin, fields);
+    for (const field of unreadable) admission.refuse(field, field.error);
+    if (context?.rad) storage.noteAnswer(context, Object.keys(message.put ?? {}), !admission.undecided);
+
+    // The answer to a lookup can come while `Storage.load` has a chain's cache hidden.
+    if (!admission.undecided && !lookup) return void this.#finish(message, origin, admission, empty);
+    const work = admission
+      .judge()
+      .then(() => this.#finish(message, origin, admission, empty, lookup))
+      .catch((thrown: unknown) => {
+        report(thrown);
+        this.#answer(message, origin, asRefusal(thrown));
+      });
+    connection?.inbox.occupy(admission.undecided, work);
+    if (typeof ack === 'string') answers.track(ack, work);
+    if (lookup) answers.conclude(lookup, message);
+  }
+
+  /** Returns a promise only for a lookup, which must not end before its fields are in memory. */
+  #finish(
+    message: Message,
+    origin: Origin,
+    admission: Admission,
+    empty: string[],
+    lookup?: Lookup,
+  ): Promise<unknown> | undefined {
+    const { delivery, answers } = this.guard;
+    const early = this.#reserve(admission, origin);
+    const admitted = this.#conclude(admission, origin);
+    const refusal = admission.refusals[0]?.error;
+    // One bad field decides the answer at once. The good ones still go on.
+    if (refusal && origin.source !== 'storage') this.#answer(message, origin, refusal);
+    const later = early.length ? this.#admitWhenDue(early, message, origin) : undefined;
+
+    if (origin.isAnswer) {
+      const copied = this.#keepCopies(admitted);
+      if (lookup) return Promise.all([copied, delivery.merge(admitted, origin.source === 'storage')]);
+      if (admitted.length || empty.length) {
+        delivery.approve(message, admitted, empty);
+        delivery.resume(message);
+      } else if (!message['%']) {
+        // Nothing is left, and `once` would wait for ever.
+        answers.after(message['@'] as string, () => delivery.resume({ '@': message['@'] }));
+      }
+    } else if (!refusal && !later) {
+      this.#store(message, admitted, origin);
+    } else {
+      const parts = [this.#storePart(admitted, message, origin), later];
+      if (!refusal)
+        void Promise.all(parts.flatMap((part) => part ?? [])).then((all) =>
+          this.#report(all, message, origin),
+        );
+    }
+    return undefined;
+  }
+
+  #conclude(admission: Admission, { source }: Origin): Admitted[] {
+    const admitted = admission.conclude();
+    for (const refusal of admission.refusals) this.guard.events.reject(refusal, source);
+    return admitted;
+  }
+
+  #keepCopies(fields: Admitted[]): Promise<void> | undefined {
+    const copies = endedCopies(fields);
+    return copies.length ? this.guard.delivery.merge(copies, false) : undefined;
+  }
+
+  /** Gives a put to GUN, whose storage then acknowledges it. */
+  #store(message: Message, admitted: Admitted[], { connection }: Origin): void {
+    const { root, delivery, outboxes } = this.guard;
+    const id = message['#']!;
+    const fields = [...admitted, ...endedCopies(admitted)];
+    const context = delivery.approve(message, fields);
+    // A client owes its relay no acknowledgement for the updates that it subscribed to.
+    if (connection?.url === undefined || outboxes.isFederated(connection)) {
+      if (connection) root.dup.track(id).owed = true;
+      delivery.ensureAck(message, context, fields, true);
+    }
+    const isNew = ({ soul, key, state }: Field): boolean =>
+      state > (stateInMemory(root, soul, key) ?? -Infinity);
+    if (connection) outboxes.post(id, fields.filter(isNew), connection);
+    delivery.resume(message);
+  }
+
+  /** Stores some of a message's fields under an id of their own, so that its sender gets one answer only. */
+  #storePart(fields: Admitted[], message: Message, origin: Origin): Promise<Outcome> {
+    if (!fields.length) return Promise.resolve('stored');
+    const outcome = signal<Outcome>();
+    const id = this.guard.root.ask(function (ack) {
+      if (ack._?.via) return;
+      this.off();
+      outcome.fire(ack.lack ? 'silent' : ack.err ? fromAck(ack.err) : 'stored');
+    });
+    this.#store({ ...message, '#': id, _: newContext({ via: origin.connection?.peer }) }, fields, origin);
+    return outcome.promise;
+  }
+
+  #reserve(admission: Admission, { connection }: Origin): Field[] {
+    const { early } = admission;
+    if (!early.length) return early;
+    if (this.#heldBytes < HELD_BYTES && (connection?.heldBytes ?? 0) < HELD_BYTES_PER_CONNECTION)
+      return early;
+    for (const field of early) admission.refuse(field, NO_ROOM);
+    return [];
+  }
+
+  /** Judges each field again at its date, because its certificate may have been revoked by then. */
+  async #admitWhenDue(early: Field[], message: Message, origin: Origin): Promise<Outcome> {
+    const { clock, delivery } = this.guard;
+    const hold = (bytes: number): void => {
+      this.#heldBytes += bytes;
+      if (origin.connection) origin.connection.heldBytes += bytes;
+    };
+    const outcomes: Promise<Outcome>[] = [];
+    hold(bytesOf(early));
+    early.sort((a, b) => b.state - a.state);
+    for (let next; (next = early.at(-1));) {
+      await sleep(Math.ceil(next.state - clock()) + 1);
+      const now = clock();
+      const due = early.splice(early.findLastIndex(({ state }) => state > now) + 1);
+      const admission = new Admission(this.guard, { ...origin, isDue: true }, due);
+      await admission.judge();
+      hold(-bytesOf(due));
+      const admitted = this.#conclude(admission, origin);
+      if (admission.refusals[0]) outcomes.push(Promise.resolve(admission.refusals[0].error));
+      if (!origin.isAnswer) {
+        outcomes.push(this.#storePart(admitted, message, origin));
+      } else if (admitted.length) {
+        const answer = { '#': newId(), '@': message['@'], _: newContext({ via: origin.connection?.peer }) };
+        void this.#keepCopies(admitted);
+        delivery.approve(answer, admitted);
+        delivery.resume(answer);
+      }
+    }
+    return worst(await Promise.all(outcomes));
+  }
+
+  #report(outcomes: Outcome[], message: Message, origin: Origin): void {
+    const outcome = worst(outcomes);
+    if (outcome !== 'silent') this.#answer(message, origin, outcome === 'stored' ? undefined : outcome);
+  }
+
+  #answer(message: Message, { connection }: Origin, error?: CertifyError): void {
+    if (connection) this.guard.outbound.answer(message, connection, error);
+    else this.guard.delivery.acknowledge(message, error);
+  }
+}
+
+function worst(outcomes: Outcome[]): Outcome {
+  return (
+    outcomes.find((outcome) => typeof outcome !== 'string') ??
+    (outcomes.includes('silent') ? 'silent' : 'stored')
+  );
+}

@@ -1,0 +1,253 @@
+/** Honest names for the parts of GUN 0.2020.1241 that the plugin touches. */
+import type { KeyPair } from '../crypto/signatures';
+import type { Value } from '../pipeline/field';
+import { refuse } from '../support/errors';
+
+export interface GunNode {
+  _: { '#': string; '>': Record<string, number> };
+  [key: string]: unknown;
+}
+
+export type Graph = Record<string, GunNode>;
+
+/** What GUN hangs on a message at `_`. It is a function, so that JSON leaves it out and no peer can forge it. */
+export interface Context {
+  (): void;
+  /** The peer that the message came from. */
+  via?: Peer;
+  /** Peers that have had it already. */
+  yo?: object;
+  /** Set on a copy of this peer's own memory. */
+  ram?: boolean;
+  /** Set on what Radisk read, which Radisk then does not store again. */
+  rad?: object;
+  /** The message as text, which spares GUN its own slow serialiser. */
+  raw?: string;
+  /** Called once the message has been merged. For a local put, it releases the reads that wait for it. */
+  hatch?: () => void;
+  /** How many fields were new. */
+  all?: number;
+  err?: unknown;
+  '#'?: string;
+  /** Ours: the message has been judged, and these are its envelopes' plain values. */
+  judged?: ReadonlyMap<Value, unknown>;
+}
+
+/** The id of one field of a message, which storage acknowledges. */
+export interface FieldId {
+  _: Context;
+}
+
+export interface Query {
+  '#'?: unknown;
+  '.'?: unknown;
+}
+
+export interface Message {
+  '#'?: string;
+  /** The message that this one answers. */
+  '@'?: string | FieldId;
+  /** A hash of an answer's data. */
+  '##'?: number;
+  /** More of this answer follows. */
+  '%'?: unknown;
+  put?: Graph;
+  get?: Query;
+  ok?: unknown;
+  err?: unknown;
+  code?: string;
+  /** Names a handler for a message that goes one hop only. */
+  dam?: string;
+  opt?: { cert?: unknown };
+  /** A function once GUN has processed the message and is sending it on. */
+  out?: unknown;
+  $?: Chain;
+  _?: Context;
+  /** Ours: a read that asks for records and their updates. */
+  watch?: boolean;
+  /** Ours: what a refused read asked for. */
+  read?: Query;
+}
+
+/** One field on its way through the `put` listeners. */
+export interface FieldMessage {
+  '#': string | FieldId;
+  '@'?: unknown;
+  put: { '#': string; '.': string; ':': Value; '>': number; '='?: unknown };
+  _?: Context;
+}
+
+export interface Socket {
+  pause(): void;
+  resume(): void;
+  on(event: 'resume', listener: () => void): void;
+  localAddress?: string;
+  localPort?: number;
+}
+
+export interface Wire {
+  send(text: string): void;
+  terminate?(): void;
+  readyState?: number;
+  bufferedAmount?: number;
+  _socket?: Socket;
+}
+
+export interface Peer {
+  id?: string;
+  url?: string;
+  pid?: string;
+  wire?: Wire | null;
+  say?: (text: string) => void;
+  /** GUN's reconnection timer. */
+  defer?: ReturnType<typeof setTimeout>;
+}
+
+export type DamHandler = (message: Message & Record<string, unknown>, peer: Peer) => void;
+
+export interface Mesh {
+  hear: ((raw: unknown, peer: Peer) => void) & Record<string, DamHandler | undefined>;
+  say: (this: unknown, message: Message, to?: Peer) => unknown;
+  wire?: (peer: Peer) => void;
+}
+
+/** What GUN remembers about a message id for nine seconds. */
+export interface Seen {
+  via?: Peer;
+  it?: Message;
+  /** Ours: a put that this peer has yet to answer itself. */
+  owed?: boolean;
+  /** Ours: a read that has had an answer, and one that has had a "not found". */
+  answered?: boolean;
+  missed?: boolean;
+}
+
+/** Listeners form a linked list, and each passes the event to the next. */
+export interface Listener<T> {
+  next: (this: Listener<T>, event: T) => void;
+  to: Listener<T>;
+  back?: unknown;
+  as?: unknown;
+  /** A timer, if the listener waits for the answer to a message. */
+  err?: unknown;
+}
+
+export interface ChainState {
+  $: Chain;
+  root: Root;
+  back?: ChainState;
+  soul?: string;
+  get?: string;
+  put?: unknown;
+  err?: unknown;
+  /** The keys that have been asked for; `''` is the whole node. */
+  ask?: Record<string, unknown>;
+  /** Radisk's mark that it has read the whole node. */
+  rad?: number;
+  sea?: KeyPair;
+}
+
+export type AckCallback = (ack: Message, listener?: unknown) => void;
+
+/** The options of `put`, on which GUN keeps the put's whole state. */
+export interface PutState {
+  root?: Root;
+  opt?: { cert?: unknown };
+  ack?: AckCallback;
+  end?: unknown;
+  /** Holds the reads that wait for this put. */
+  stun?: { add?: Record<string, () => void> };
+}
+
+export interface Chain {
+  _: ChainState;
+  is?: { pub?: string };
+  get(key: string): Chain;
+  get(onSoul: (soul?: string) => void, soulOnly: true): Chain;
+  put: (this: Chain, data: unknown, callback?: unknown, options?: unknown) => Chain;
+  set: (this: Chain, item: unknown, callback?: unknown, options?: unknown) => Chain;
+  certificates?: (this: Chain) => unknown;
+}
+
+export interface GunOptions {
+  certify?: unknown;
+  /** The argument of the latest `opt` call. */
+  from?: GunOptions;
+  peers: Record<string, Peer>;
+  mesh?: Mesh;
+  ws?: { web?: unknown };
+  secure?: unknown;
+  radisk?: unknown;
+  rad?: unknown;
+  store?: { stats?: unknown };
+  compare?: (stored: unknown, incoming: unknown, name: string, file: string) => unknown;
+  max?: number;
+  uuid: (length?: number) => string;
+}
+
+export interface Root {
+  $: Chain;
+  opt: GunOptions;
+  graph: Record<string, GunNode | undefined>;
+  next?: Record<string, ChainState | undefined>;
+  tag: Record<string, { to?: { err?: unknown } } | undefined>;
+  on: (this: Root, event: string, argument?: unknown, as?: unknown) => unknown;
+  /** Makes a message id, and calls back with each answer to it, or with `lack` after nine seconds. */
+  ask(callback: (this: { off(): void }, ack: Message & { lack?: boolean }) => void): string;
+  dup: { s: Record<string, Seen | undefined>; check: (id: string) => unknown; track(id: string): Seen };
+  user?: Chain;
+  /** `up` exists on Node's AXE, which sends a put only to the peers that asked for its node. */
+  axe?: { up?: Record<string, Peer | undefined> };
+  /** Exists while a local put is under way. */
+  stun?: unknown;
+  once?: number;
+}
+
+export interface GunModule {
+  chain: Chain;
+  on(event: 'opt' | 'create', listener: Listener<Root>['next']): void;
+  state: () => number;
+  is(value: unknown): value is Chain;
+  Mesh(root: Root): Mesh;
+  window?: unknown;
+  SEA?: { certify?: unknown; err?: unknown; opt?: { pub?: (soul: string) => string | undefined } };
+  User?: { prototype: { leave: (this: Chain, ...rest: unknown[]) => unknown } };
+}
+
+export function unrecognised(part: string): never {
+  refuse('unavailable', `gun-certify does not recognise this GUN's ${part}. Install gun@0.2020.1241.`);
+}
+
+export function newContext(parts?: Partial<Context>): Context {
+  return Object.assign(() => {}, parts);
+}
+
+/** A message's context, if GUN made it. */
+export function contextOf(message: { _?: unknown }): Context | undefined {
+  return typeof message._ === 'function' ? (message._ as Context) : undefined;
+}
+
+/** An id that only has to differ from others. Nothing secret depends on it. */
+export function newId(): string {
+  return Math.random().toString(36).slice(2) + 'c';
+}
+
+/** Puts a listener ahead of all others. Returns the function that passes an event on to them. */
+export function listenFirst<T>(root: Root, event: string, next: (event: T) => void): (event: T) => void {
+  const tag = root.tag[event] ?? unrecognised(`"${event}" listeners`);
+  const first: Listener<T> = { next, to: tag.to as Listener<T>, back: tag };
+  first.to.back = first;
+  tag.to = first;
+  return (passed) => first.to.next(passed);
+}
+
+/** The pair of the user who is logged in. */
+export function loggedIn({ user }: Root): KeyPair | undefined {
+  const pair = user?._.sea;
+  return pair?.priv && pair.pub === user?.is?.pub ? pair : undefined;
+}
+
+/** Reports a fault that has no caller to go to. A relay must outlive any one message. */
+export function report(thrown: unknown): void {
+  console.error('gun-certify:', thrown);
+}

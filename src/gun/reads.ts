@@ -1,0 +1,105 @@
+/** Reads on their way in, and the answers that carry no data. */
+import { Reading, whenLoaded } from '../pipeline/records';
+import { ownerOf } from '../policy/location';
+import { sleep } from '../support/async';
+import { BoundedMap } from '../support/bounded-map';
+import { asRefusal, fromAck, type CertifyError } from '../support/errors';
+import { isRecord } from '../support/json';
+import type { Connection } from './connection';
+import type { Guard } from './guard';
+import { report, type Message, type Query } from './internals';
+
+const RECENT_READS = 1024;
+
+const text = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+
+export class Reads {
+  /** What clients asked for lately, for a trusted relay that connects a moment too late. */
+  readonly #recent = new BoundedMap<string, Message>(RECENT_READS);
+
+  constructor(private readonly guard: Guard) {}
+
+  hear(message: Message, query: Query, connection: Connection): void {
+    const { watches, readGate, subscribers } = this.guard;
+    const limited = connection.trusted ? undefined : connection.meter?.read();
+    if (limited) {
+      connection.inbox.rest();
+      return this.#refuse(message, query, connection, limited);
+    }
+    const soul = text(query['#']);
+    if (message.watch && soul) {
+      return connection.inbox.occupy(
+        1,
+        subscribers.serve(message, { soul, key: text(query['.']) }, connection),
+      );
+    }
+    if (connection.trusted) return this.#pass(message, query, connection);
+
+    const reading = new Reading(watches);
+    const refusal = readGate.refusalOf(query, connection, reading);
+    const { proving } = connection.session;
+    if (!reading.loading.length && !refusal) return this.#pass(message, query, connection);
+    const decide = async (): Promise<void> => {
+      const judge = (): Promise<CertifyError | undefined> =>
+        whenLoaded(watches, (again) => readGate.refusalOf(query, connection, again)).catch(asRefusal);
+      let final = await judge();
+      // A user who has just logged in asks before their proof has arrived.
+      if (final && proving) final = await proving.then(judge);
+      if (final) this.#refuse(message, query, connection, final);
+      else this.#pass(message, query, connection);
+    };
+    connection.inbox.occupy(1, decide().catch(report));
+  }
+
+  /** A nested put first reads each parent. Without storage, nothing here would ever say "not found". */
+  hearLocal(message: Message, query: Query): void {
+    const { root, storage, links, settings, prover } = this.guard;
+    prover.update();
+    this.guard.passIn(message);
+    const id = message['#'];
+    if (!id || !root.stun || storage.exists || !ownerOf(text(query['#']) ?? '')) return;
+    void (async () => {
+      await links.starting();
+      if (links.open.size) await sleep(settings.lookupTimeout);
+      if (root.stun && !root.dup.s[id]?.answered) root.on('in', { '@': id });
+    })().catch(report);
+  }
+
+  /** Hears a relay's refusal of one of this peer's reads. */
+  hearRefusal({ read, err }: Message): void {
+    if (!isRecord(read)) return;
+    this.guard.events.reject(
+      { error: fromAck(err), soul: text(read['#']), key: text(read['.']) },
+      'relay',
+      'read',
+    );
+  }
+
+  catchUp(connection: Connection): void {
+    for (const [id, message] of this.#recent.entries()) {
+      if (this.guard.root.dup.s[id]) this.guard.outbound.send(message, connection);
+      else this.#recent.delete(id);
+    }
+  }
+
+  #pass(message: Message, query: Query, from: Connection): void {
+    const { root, delivery, links, outbound, storage, settings } = this.guard;
+    const id = message['#']!;
+    const trusted = links.trusted();
+    if (links.configured.size || settings.trust.size) {
+      const again = { '#': id, get: query };
+      if (!from.trusted && JSON.stringify(query).length < 1024) this.#recent.set(id, again);
+      // AXE asks a few peers at a time and stops early, so a trusted relay might never be asked.
+      if (root.axe?.up) for (const relay of trusted) if (relay !== from) outbound.send({ ...again }, relay);
+    }
+    delivery.resume(message);
+    const nobodyWill = !storage.exists && !trusted.length && !root.dup.s[id]?.answered;
+    if (nobodyWill && ownerOf(text(query['#']) ?? '')) outbound.send({ '@': id }, from);
+  }
+
+  #refuse(message: Message, query: Query, connection: Connection, error: CertifyError): void {
+    connection.session.withheld = true;
+    this.guard.events.reject({ error, soul: text(query['#']), key: text(query['.']) }, 'peer', 'read');
+    this.guard.outbound.answer(message, connection, error);
+  }
+}

@@ -1,0 +1,91 @@
+/**
+ * Serves other plugin peers' watches. An ordinary read would be passed to other clients, whose "not found"
+ * would then look like this peer's own.
+ */
+import type { Field } from '../pipeline/field';
+import { BoundedMap } from '../support/bounded-map';
+import { asRefusal } from '../support/errors';
+import type { Connection } from './connection';
+import { fieldInMemory, toGraph } from './graph';
+import type { Guard } from './guard';
+import type { Message, Peer } from './internals';
+import { MAX_WATCHES, nameOf, weightOf, type Place } from './watches';
+
+const CLIENT_WATCHES = 4096;
+const FIELDS_PER_ANSWER = 128;
+
+interface Subscription extends Place {
+  connection: Connection;
+}
+
+export class Subscribers {
+  readonly #bySoul = new Map<string, Set<Subscription>>();
+  readonly #byConnection = new Map<Connection, BoundedMap<string, Subscription>>();
+
+  constructor(private readonly guard: Guard) {}
+
+  /** Answers from this peer's own storage. What its trusted peers add follows as updates, so no ring of relays waits on itself. */
+  async serve(request: Message, place: Place, connection: Connection): Promise<void> {
+    const { root, watches, outbound } = this.guard;
+    try {
+      await watches.stored(place);
+    } catch (thrown) {
+      return outbound.answer(request, connection, asRefusal(thrown));
+    }
+    if (connection.open) this.#subscribe({ ...place, connection });
+    const keys = place.key === undefined ? Object.keys(root.graph[place.soul] ?? {}) : [place.key];
+    const fields = keys.flatMap((key) => fieldInMemory(root, place.soul, key) ?? []);
+    for (let at = 0; at === 0 || at < fields.length; at += FIELDS_PER_ANSWER) {
+      const put = fields.length ? toGraph(fields.slice(at, at + FIELDS_PER_ANSWER)) : undefined;
+      const more = at + FIELDS_PER_ANSWER < fields.length;
+      outbound.send({ '@': request['#'], put, '%': more ? 1 : undefined }, connection);
+    }
+  }
+
+  /** Sends a new field to those who watch it. */
+  publish(field: Field, from: Peer | undefined): void {
+    for (const { key, connection } of this.#bySoul.get(field.soul) ?? []) {
+      const wanted = (key ?? field.key) === field.key && connection.peer !== from;
+      if (wanted) this.guard.outbound.send({ put: toGraph([field]) }, connection);
+    }
+  }
+
+  /** This peer no longer keeps a place current, so nobody may rely on it to. */
+  end(name: string, { soul, key }: Place): void {
+    for (const subscription of this.#bySoul.get(soul) ?? []) {
+      if (subscription.key !== key) continue;
+      this.#byConnection.get(subscription.connection)?.delete(name);
+      this.#cancel(name, subscription);
+    }
+  }
+
+  remove(connection: Connection): void {
+    for (const [, subscription] of this.#byConnection.get(connection)?.entries() ?? [])
+      this.#drop(subscription);
+    this.#byConnection.delete(connection);
+  }
+
+  #subscribe(subscription: Subscription): void {
+    const { connection, soul } = subscription;
+    const name = nameOf(subscription);
+    const budget = connection.trusted ? MAX_WATCHES : CLIENT_WATCHES;
+    const own =
+      this.#byConnection.get(connection) ??
+      new BoundedMap(budget, (old, lost: Subscription) => this.#cancel(old, lost));
+    this.#byConnection.set(connection, own);
+    if (own.get(name)) return;
+    own.set(name, subscription, weightOf(name));
+    this.#bySoul.set(soul, (this.#bySoul.get(soul) ?? new Set()).add(subscription));
+  }
+
+  #cancel(name: string, subscription: Subscription): void {
+    this.#drop(subscription);
+    subscription.connection.tell({ op: 'forget', name });
+  }
+
+  #drop(subscription: Subscription): void {
+    const others = this.#bySoul.get(subscription.soul);
+    others?.delete(subscription);
+    if (!others?.size) this.#bySoul.delete(subscription.soul);
+  }
+}

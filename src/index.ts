@@ -1,0 +1,9 @@
+/** gun-certify on Node. Importing it guards every GUN instance that is made afterwards. */
+import Gun from 'gun/gun';
+import 'gun/sea';
+import { start } from './api';
+import { bestProvider } from './crypto/node';
+import { operatorRules } from './relay/rules';
+
+export * from './public';
+export const { certify, check, checkField, inspect } = start(Gun, bestProvider, operatorRules);

@@ -1,0 +1,33 @@
+/** The exports that are the same on every runtime. */
+import type { PeerOptions } from './gun/options';
+import type { OperatorOptions } from './relay/options';
+
+export { CertifyError, CODES, type Code } from './support/errors';
+export type { Limits } from './support/limits';
+export type { Certify, CertifyCallback } from './api';
+export type { CertificateInfo, LinkInfo } from './certificate/inspect';
+export type {
+  Block,
+  Certificants,
+  CertificateInput,
+  CertifyOptions,
+  Pattern,
+  Policy,
+  PolicyRule,
+  RawCertificate,
+  Rules,
+  Someone,
+} from './certificate/types';
+export type { KeyPair } from './crypto/signatures';
+export type { AcceptEvent, RejectEvent, Source } from './gun/events';
+export type { Certificates, FindOptions, Stats } from './gun/handle';
+export type { Receipt } from './gun/record-writer';
+export type { CheckFieldRequest, CheckRequest, Verdict } from './pipeline/check';
+export type { Field, Value } from './pipeline/field';
+export type { Stage } from './pipeline/verdict';
+export type { RuleInput, WriteRule } from './relay/own-rule';
+export type { Rate } from './relay/rate-limit';
+export type { OperatorOptions, PeerOptions };
+
+/** What `Gun({ certify })` takes. */
+export interface InstanceOptions extends PeerOptions, OperatorOptions {}

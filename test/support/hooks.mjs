@@ -1,0 +1,3 @@
+import { cleanUp } from './cleanup.mjs';
+
+export const mochaHooks = { afterEach: cleanUp };

@@ -1,0 +1,33 @@
+// A GUN peer or relay in a process of its own, with or without the plugin, driven by its parent.
+const { createServer } = require('node:http');
+const Gun = require('gun');
+
+const { plugin, port, options } = JSON.parse(process.argv[2]);
+if (plugin) require('../../dist/index.js');
+Gun.log.off = true;
+const web = port === undefined ? undefined : createServer().listen(port, '127.0.0.1');
+const gun = Gun({ multicast: false, stats: false, web, ...options });
+const at = (owner, keys) => keys.reduce((chain, key) => chain.get(key), gun.user(owner));
+
+const commands = {
+  auth: (pair) => void gun.user().auth(pair),
+  certify: (who, policy, pair, options) => Gun.SEA.certify(who, policy, pair, null, options),
+  put: (owner, keys, value, cert) =>
+    new Promise((resolve) =>
+      at(owner, keys).put(value, ({ err, ok }) => resolve({ err, ok }), { opt: { cert } }),
+    ),
+  read: (owner, keys) => new Promise((resolve) => at(owner, keys).on((value) => resolve(value))),
+  handle: (method, ...rest) => gun.certificates()[method](...rest),
+  memory: (soul, key) => gun._.graph[soul]?.[key],
+};
+
+process.on('message', async ({ id, command, rest }) => {
+  try {
+    process.send({ id, result: await commands[command](...rest) });
+  } catch (error) {
+    process.send({ id, error: error.message });
+  }
+});
+process.on('disconnect', () => process.exit());
+if (web) web.on('listening', () => process.send({ port: web.address().port }));
+else process.send({});

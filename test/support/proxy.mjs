@@ -1,0 +1,37 @@
+// A TCP proxy on loopback whose link can be cut and healed.
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { afterTest } from './cleanup.mjs';
+
+/** `target` can be set later, for a relay that must be told the proxy's URL first. */
+export async function startProxy(target, { delay = 0 } = {}) {
+  const sockets = new Set();
+  const server = createServer((near) => {
+    if (proxy.down) return near.destroy();
+    const far = connect(new URL(proxy.target.url).port, '127.0.0.1');
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from);
+      from.on('data', (data) => (delay ? setTimeout(() => to.write(data), delay) : to.write(data)));
+      from.on('error', () => {}).on('close', () => (sockets.delete(from), to.destroy()));
+    }
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+
+  const proxy = {
+    target,
+    url: `http://127.0.0.1:${server.address().port}/gun`,
+    down: false,
+    cut() {
+      proxy.down = true;
+      for (const socket of sockets) socket.destroy();
+    },
+    heal: () => void (proxy.down = false),
+  };
+  // It stays bound, so that peers which redial it never reach another test's server.
+  server.unref();
+  afterTest(proxy.cut);
+  return proxy;
+}
