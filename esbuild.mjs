@@ -1,16 +1,33 @@
-// Builds dist/: the plugin for Node, for bundlers and for a script tag, and its type declarations.
+// Builds dist/: the plugin for Node, for bundlers and for a script tag, the relay, the command, and the types.
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 
-const EXPORTS = 'certify, check, checkField, inspect, CertifyError, CODES';
+const PLUGIN_EXPORTS = 'certify, check, checkField, inspect, CertifyError, CODES';
+
+/** Leaves two modules out of the bundles, so that all share one plugin and one error class. */
+const shared = {
+  name: 'shared',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\.?\/(index|(support\/)?errors)$/ }, ({ path }) => ({
+      path: `./${path.split('/').at(-1)}.js`,
+      external: true,
+    }));
+  },
+};
+
 const common = { bundle: true, target: 'es2022', outdir: 'dist', logLevel: 'warning' };
+const modules = { ...common, format: 'cjs', packages: 'external', plugins: [shared] };
 
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
-  build({ ...common, entryPoints: ['src/index.ts'], platform: 'node', packages: 'external' }),
-  build({ ...common, entryPoints: ['src/browser.ts'], format: 'cjs', packages: 'external' }),
+  build({
+    ...modules,
+    platform: 'node',
+    entryPoints: { index: 'src/index.ts', relay: 'src/relay/index.ts', cli: 'src/cli/main.ts' },
+  }),
+  build({ ...modules, entryPoints: { browser: 'src/browser.ts', errors: 'src/support/errors.ts' } }),
   build({
     ...common,
     entryPoints: { 'gun-certify.min': 'src/script.ts' },
@@ -18,14 +35,18 @@ await Promise.all([
     minify: true,
   }),
 ]);
+chmodSync('dist/cli.js', 0o755);
 
 // `import` gets a thin wrapper around what `require` gets, so both give one and the same plugin.
-for (const name of ['index', 'browser']) {
-  writeFileSync(
-    `dist/${name}.mjs`,
-    `import plugin from './${name}.js';\nexport const { ${EXPORTS} } = plugin;\n`,
-  );
+for (const [name, names] of Object.entries({
+  index: PLUGIN_EXPORTS,
+  browser: PLUGIN_EXPORTS,
+  relay: 'startRelay',
+})) {
+  writeFileSync(`dist/${name}.mjs`, `export { ${names} } from './${name}.js';\n`);
 }
+writeFileSync('dist/index.d.mts', "export * from './types/index.js';\n");
+writeFileSync('dist/relay.d.mts', "export * from './types/relay/index.js';\n");
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 execFileSync(process.execPath, [tsc, '--emitDeclarationOnly', '--noCheck'], { stdio: 'inherit' });

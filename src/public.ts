@@ -1,8 +1,10 @@
 /** The exports that are the same on every runtime. */
+
 import type { PeerOptions } from './gun/options';
 import type { OperatorOptions } from './relay/options';
 
 export { CertifyError, CODES, type Code } from './support/errors';
+export type { Ack, PutOptions } from './gun-types';
 export type { Limits } from './support/limits';
 export type { Certify, CertifyCallback } from './api';
 export type { CertificateInfo, LinkInfo } from './certificate/inspect';

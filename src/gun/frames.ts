@@ -13,11 +13,12 @@ import {
   report,
   unrecognised,
   type DamHandler,
-  type Mesh,
   type Message,
   type Peer,
   type Root,
 } from './internals';
+
+const decoder = new TextDecoder();
 
 const BAD_FRAME = new CertifyError('malformed', 'DAM JSON parse error. Send JSON messages.');
 const BIG_FRAME = new CertifyError('too-large', 'Message too big! Send less, or nest it less deeply.');
@@ -62,7 +63,7 @@ export class Frames {
     this.#hearOne = mesh.hear.one ?? unrecognised('mesh');
     // Handlers hang on `hear` by name, and other modules add theirs later.
     const hear = (raw: unknown, peer: Peer): void => this.#frame(raw, guard.links.of(peer));
-    mesh.hear = Object.assign(hear, mesh.hear) as Mesh['hear'];
+    mesh.hear = Object.assign(hear, mesh.hear);
   }
 
   /** Takes one message from a connection's inbox. */
@@ -88,7 +89,7 @@ export class Frames {
   }
 
   #frame(raw: unknown, connection: Connection): void {
-    const text = raw instanceof Uint8Array ? new TextDecoder().decode(raw) : raw;
+    const text = raw instanceof Uint8Array ? decoder.decode(raw) : raw;
     if (!text) return;
     const length = typeof text === 'string' ? text.length : 0;
     const parsed = typeof text === 'string' ? this.#parse(text) : text;

@@ -109,6 +109,7 @@ export interface Mesh {
   hear: ((raw: unknown, peer: Peer) => void) & Record<string, DamHandler | undefined>;
   say: (this: unknown, message: Message, to?: Peer) => unknown;
   wire?: (peer: Peer) => void;
+  bye(peer: Peer): void;
 }
 
 /** What GUN remembers about a message id for nine seconds. */

@@ -28,7 +28,7 @@ export class Links {
     const passBye = listenFirst(root, 'bye', (given: Peer | string) => {
       const peer = typeof given === 'string' ? root.opt.peers[given] : given;
       if (peer) this.#closed(this.of(peer));
-      passBye(given as Peer);
+      passBye(given);
     });
 
     // AXE drops one of two connections that claim the same pid, so a stranger could cut off a trusted relay.

@@ -32,7 +32,7 @@ export interface PeerOptions {
   storage?: boolean;
 }
 
-const PEER_OPTIONS = [
+export const PEER_OPTIONS = [
   'grace',
   'maxDrift',
   'lookupTimeout',

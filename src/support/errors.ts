@@ -56,12 +56,15 @@ export function fromAck(err: unknown): CertifyError {
   return new CertifyError(code ?? 'relay-policy', code ? text.slice(0, -code.length - 3) : text);
 }
 
-/** Quotes someone else's text for a message: short, on one line, with no control characters. */
+/** Escapes the characters that could move a cursor, break a line or reorder text. Valid JSON stays valid. */
+export function printable(text: string): string {
+  const escape = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (mark) => mark.split('').map(escape).join(''));
+}
+
+/** Quotes someone else's text for a message: short, and on one line. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text).replace(
-    /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
-    (mark) => `\\u${(mark.codePointAt(0) ?? 0).toString(16).padStart(4, '0')}`,
-  );
+  return printable(JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text));
 }
 
 /** A timestamp as people read it. */

@@ -1,0 +1,53 @@
+/** The relay's HTTP routes: health, metrics, the browser scripts, and optionally a folder of pages. */
+import { readFile } from 'node:fs/promises';
+import type { RequestListener, ServerResponse } from 'node:http';
+import { join } from 'node:path';
+import type { Registry } from 'prom-client';
+import sirv from 'sirv';
+import type { Certificates } from '../gun/handle';
+
+const SCRIPTS = new Map([
+  ['/gun/gun.js', require.resolve('gun/gun.js')],
+  ['/gun/sea.js', require.resolve('gun/sea.js')],
+  ['/gun/gun-certify.js', join(__dirname, 'gun-certify.min.js')],
+]);
+
+function reply(response: ServerResponse, status: number, type: string, body: string | Buffer): void {
+  response.writeHead(status, { 'content-type': type, 'x-content-type-options': 'nosniff' }).end(body);
+}
+
+export function createRoutes(
+  certificates: Certificates,
+  metrics: Registry,
+  folder?: string,
+): RequestListener {
+  const pages = folder === undefined ? undefined : sirv(folder, { dev: true, etag: true });
+
+  return (request, response) => {
+    const path = request.url?.split('?')[0] ?? '';
+    const script = SCRIPTS.get(path);
+    const notFound = (): void =>
+      reply(response, 404, 'text/plain', 'Not found. GUN peers connect to /gun.\n');
+    const route = async (): Promise<void> => {
+      if (request.method !== 'GET' && request.method !== 'HEAD')
+        return reply(response, 405, 'text/plain', 'Use GET.\n');
+      if (path === '/health') {
+        const { connections, trustedConnections } = certificates.stats();
+        const health = {
+          status: 'ok',
+          uptime: Math.round(process.uptime()),
+          connections,
+          trustedConnections,
+        };
+        return reply(response, 200, 'application/json', JSON.stringify(health));
+      }
+      if (path === '/metrics') return reply(response, 200, metrics.contentType, await metrics.metrics());
+      if (script) return reply(response, 200, 'text/javascript; charset=utf-8', await readFile(script));
+      // In this mode sirv would serve files such as .env.
+      return pages && !/(\/|%2f|%5c|\\)(\.|%2e)/i.test(path)
+        ? pages(request, response, notFound)
+        : notFound();
+    };
+    route().catch(() => response.destroy());
+  };
+}
