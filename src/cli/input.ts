@@ -1,0 +1,86 @@
+/** Reads files as people save them: with a BOM, in UTF-16, or wrapped in white space or quotes. */
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { keyPairOf } from '../certificate/issue';
+import type { KeyPair } from '../crypto/signatures';
+import { quote } from '../support/errors';
+import { isRecord } from '../support/json';
+import { Misuse } from './output';
+
+const QUOTES = ['""', "''", '``', '“”', '‘’'];
+
+/** Every file read here starts with an ASCII character, so a zero byte shows UTF-16 even without its mark. */
+function decode(bytes: Buffer, name: string): string {
+  const [first, second] = bytes;
+  const encoding =
+    (first === 0xff && second === 0xfe) || (first && second === 0)
+      ? 'utf-16le'
+      : (first === 0xfe && second === 0xff) || first === 0
+        ? 'utf-16be'
+        : 'utf-8';
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new Misuse(`${name} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
+  }
+}
+
+function tryJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    // The parser's message quotes the text, which may be a private key.
+    return undefined;
+  }
+}
+
+/** Takes off white space and one pair of quotes. Inside those, quotes may be escaped as in JSON or doubled as in CSV. */
+export function unwrap(given: string): string {
+  // Old Windows tools end a file with Ctrl-Z.
+  // eslint-disable-next-line no-control-regex
+  const text = given.replace(/^[\s\u200b]+|[\s\u200b\x1a\0]+$/g, '');
+  if (text.length < 2 || !QUOTES.includes(text[0]! + text.at(-1)!)) return text;
+  const asJson = tryJson(text);
+  const inner = typeof asJson === 'string' ? asJson : text.slice(1, -1);
+  return (/^\s*(SEA)?\[?\{\s*""/.test(inner) ? inner.replaceAll('""', '"') : inner).trim();
+}
+
+const nameOf = (file: string): string => (file === '-' ? 'Standard input' : quote(file));
+
+let stdinTaken = false;
+
+async function readText(file: string, name: string): Promise<string> {
+  if (file === '-' && stdinTaken) throw new Misuse('Only one input can be "-". Give the other as a file.');
+  stdinTaken ||= file === '-';
+  const bytes = await (file === '-' ? buffer(process.stdin) : readFile(file)).catch(
+    ({ code }: NodeJS.ErrnoException) => {
+      throw new Misuse(`${name} cannot be read (${code}). Give a file's path, or "-" for standard input.`);
+    },
+  );
+  const text = unwrap(decode(bytes, name));
+  if (!text) throw new Misuse(`${name} is empty.`);
+  return text;
+}
+
+/** A certificate, also as `issue --json` prints it. */
+export async function readCertificate(file: string): Promise<string> {
+  const text = await readText(file, nameOf(file));
+  const parsed = tryJson(text);
+  return isRecord(parsed) && typeof parsed.certificate === 'string' ? parsed.certificate : text;
+}
+
+/** The path is never repeated, in case someone gave the key itself. */
+export async function readKeyPair(file: string): Promise<KeyPair> {
+  const pair = tryJson(await readText(file, 'The key file'));
+  if (!isRecord(pair))
+    throw new Misuse('The key file is not JSON. Make one with: gun-certify pair > key.json');
+  return keyPairOf(pair, 'key file');
+}
+
+export async function readObject(file: string): Promise<Record<string, unknown>> {
+  const parsed = tryJson(await readText(file, nameOf(file)));
+  if (isRecord(parsed)) return parsed;
+  throw new Misuse(
+    `${nameOf(file)} is not a JSON object. Look for comments, trailing commas and curly quotes.`,
+  );
+}

@@ -1,0 +1,32 @@
+#!/usr/bin/env node
+/** The `gun-certify` command: runs a subcommand, and turns how it ended into output and an exit code. */
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { CommanderError } from 'commander';
+import { CertifyError } from '../support/errors';
+import { EXIT, print, printJson, Refused } from './output';
+import { createProgram } from './program';
+
+function fail(thrown: unknown): void {
+  if (thrown instanceof CommanderError && thrown.exitCode === 0) return;
+  const error = thrown instanceof Refused ? thrown.cause : thrown;
+  const message = error instanceof Error ? error.message : String(error);
+  process.exitCode = thrown instanceof Refused ? EXIT.refused : EXIT.misuse;
+  if (process.argv.includes('--json'))
+    printJson({ ok: false, code: error instanceof CertifyError ? error.code : 'misuse', message });
+  else if (!(thrown instanceof CommanderError))
+    print([`${thrown instanceof Refused ? 'Refused' : 'error'}: ${message}`], process.stderr);
+}
+
+async function main(): Promise<void> {
+  const { version } = JSON.parse(readFileSync(join(__dirname, '../package.json'), 'utf8')) as {
+    version: string;
+  };
+  // A closed pipe, as after `| head`, is no reason to crash.
+  process.stdout.on('error', () => {});
+  await createProgram(version).parseAsync().catch(fail);
+  // GUN's timers would keep the process alive.
+  process.stdout.write('', () => process.exit());
+}
+
+void main();

@@ -1,0 +1,133 @@
+/** The command's words: its subcommands, flags and help. */
+import { Command, Option, type OptionValues } from 'commander';
+import { checkCommand, inspectCommand, issueCommand, pairCommand } from './offline';
+import { print } from './output';
+import { relayCommand } from './relay';
+import { revokeCommand } from './revoke';
+import { keys, repeated } from './values';
+
+const KEY_FILE = 'key pair, as `pair` prints it; - for standard input';
+const CERTIFICATE_FILE = 'certificate file; - for standard input';
+
+const examples = (...lines: string[]): string =>
+  `\nExamples:\n${lines.map((line) => `  $ ${line}`).join('\n')}`;
+const number = (text: string): number => (text.trim() ? Number(text) : NaN);
+
+/** Only the flags that were typed, so that a flag's default never overrides the config file. */
+function typedFlags(command: Command): OptionValues {
+  const isTyped = (name: string): boolean => name !== 'json' && command.getOptionValueSource(name) === 'cli';
+  return Object.fromEntries(Object.entries(command.opts()).filter(([name]) => isTyped(name)));
+}
+
+export function createProgram(version: string): Command {
+  const program = new Command('gun-certify')
+    .description('Issue, explain and revoke GUN certificates, and run a relay that enforces them.')
+    .version(version)
+    // Otherwise a key such as -Vx… after a subcommand would be read as --version.
+    .enablePositionalOptions()
+    .exitOverride()
+    .configureOutput({ outputError: (text) => print(text.trimEnd().split('\n'), process.stderr) })
+    .addHelpText(
+      'after',
+      examples(
+        'gun-certify pair > alice.json',
+        'gun-certify issue --key alice.json --to "$BOB" --write inbox --expires 1h > inbox.cert',
+        'gun-certify check inbox.cert --owner "$ALICE" --writer "$BOB" --path inbox/hello',
+        'gun-certify relay --owner "$ALICE" --no-public',
+      ) + '\n\nExit codes: 0 allowed or done, 1 refused, 2 misuse.',
+    );
+  const command = (name: string, description: string, ...samples: string[]): Command =>
+    program
+      .command(name)
+      .description(description)
+      .option('--json', 'print JSON')
+      .addHelpText('after', examples(...samples.map((sample) => `gun-certify ${name} ${sample}`)));
+
+  command('pair', 'Print a new SEA key pair as JSON.', '> alice.json').action(pairCommand);
+
+  command(
+    'issue',
+    'Print a new certificate.',
+    '--key alice.json --to "$BOB" --write inbox --expires 1h',
+    `--key alice.json --to '*' --write '{"?":"posts/*"}' --block "$SPAMMER"`,
+    '--key bob.json --to "$PHONE" --write inbox/notes --parent inbox.cert',
+  )
+    .requiredOption('--key <file>', `the issuer's ${KEY_FILE}`)
+    .requiredOption('--to <pub>', "a certificant's public key, or '*'; repeatable", keys)
+    .option('--write <path>', 'a path, or a rule in JSON, to allow writing; repeatable', repeated)
+    .option('--read <path>', 'a path, or a rule in JSON, to allow reading; repeatable', repeated)
+    .option('--expires <when>', 'a time from now (1h, 30d) or an ISO date')
+    .option('--not-before <when>', 'when it starts, in the same forms')
+    .option('--block <pub>', 'a key to block, or the path of a blocklist; repeatable', keys)
+    .option('--parent <file>', 'the certificate whose rights this one hands on')
+    .addOption(
+      new Option('--delegate <how>', 'let any certificate extend this one, or none').choices(['any', 'none']),
+    )
+    .action(issueCommand);
+
+  command('inspect', 'Explain a certificate, link by link.', 'inbox.cert')
+    .argument('<file>', CERTIFICATE_FILE)
+    .action(inspectCommand);
+
+  command(
+    'check',
+    'Judge a write, stage by stage.',
+    'inbox.cert --owner "$ALICE" --writer "$BOB" --path inbox/hello',
+  )
+    .argument('<file>', CERTIFICATE_FILE)
+    .requiredOption('--owner <pub>', "the graph owner's public key")
+    .requiredOption('--writer <pub>', "the writer's public key")
+    .requiredOption('--path <a/b>', 'the location below the owner')
+    .option('--at <when>', 'a time from now (2h) or an ISO date; default now')
+    .action(checkCommand);
+
+  command(
+    'revoke',
+    'Revoke a certificate at a running relay.',
+    'inbox.cert --key alice.json --relay http://127.0.0.1:8765/gun',
+  )
+    .argument('[file]', CERTIFICATE_FILE)
+    .requiredOption('--key <file>', `the issuer's ${KEY_FILE}`)
+    .requiredOption('--relay <url>', "the relay's URL")
+    .option('--id <id>', "the certificate's id, in place of its file")
+    .action(revokeCommand);
+
+  command(
+    'relay',
+    'Run a relay. It logs JSON lines, and serves /gun, /health and /metrics.',
+    '--port 8765 --data ./data',
+    '--owner "$ALICE" --no-public --max-lifetime 30d --connection-rate 200',
+    '--config relay.json',
+  )
+    .option('--config <file>', 'options in JSON; flags override them')
+    .option('--port <number>', 'default 8765; 0 picks a free one', number)
+    .option('--host <address>', 'default 127.0.0.1; 0.0.0.0 listens everywhere')
+    .option('--data <folder>', 'where data is stored; default ./radata')
+    .addOption(new Option('--memory', 'store nothing on disk').conflicts('data'))
+    .option('--static <folder>', 'also serve these pages')
+    .option('--url <url>', 'a URL that others dial to reach this relay; repeatable', repeated)
+    .optionsGroup('Rules:')
+    .option('--owner <pub>', "host only these owners' graphs; repeatable", keys)
+    .option('--no-public', 'refuse unsigned data')
+    .option('--require-expiry', 'refuse certificates that never expire')
+    .option('--max-lifetime <duration>', 'refuse certificates with longer left, such as 30d')
+    .option('--no-wildcards', "refuse certificates issued to '*'")
+    .option('--max-chain <links>', 'refuse longer chains', number)
+    .option('--connection-rate <n>', 'fields a second for each connection', number)
+    .option('--writer-rate <n>', 'fields a second for each writer', number)
+    .option('--read-rate <n>', 'reads a second for each connection', number)
+    .option('--rule <file>', 'a module whose default export judges each write')
+    .optionsGroup('Federation:')
+    .option('--peer <url>', 'a relay to dial and trust; repeatable', repeated)
+    .option('--identity <file>', 'the key pair to prove to those relays')
+    .option('--trust <pub>', 'the key of a relay that may dial in and be trusted; repeatable', keys)
+    .addOption(
+      new Option('--history <from>', 'who may supply old writes; default trusted').choices([
+        'trusted',
+        'any',
+      ]),
+    )
+    .action((_: unknown, relay: Command) => relayCommand(typedFlags(relay)));
+
+  return program;
+}

@@ -1,0 +1,75 @@
+/** The `relay` command: merges the config file and the flags, and runs the ready relay until a signal stops it. */
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { PEER_OPTIONS } from '../gun/options';
+import { OPERATOR_OPTIONS } from '../relay/options';
+import { quote } from '../support/errors';
+import { isRecord } from '../support/json';
+import { withKnownKeys } from '../support/names';
+import { readKeyPair, readObject } from './input';
+import { divertConsole, Misuse } from './output';
+import { duration } from './values';
+
+type Config = Record<string, unknown>;
+
+const SERVER_OPTIONS = ['port', 'host', 'data', 'static', 'peers'];
+const CERTIFY_OPTIONS = [...PEER_OPTIONS, ...OPERATOR_OPTIONS];
+const PATHS = ['data', 'static', 'identity', 'rule'];
+const DURATIONS = ['maxLifetime', 'ruleTimeout', 'grace', 'maxDrift', 'lookupTimeout'];
+
+/** The plugin's options may stand at the top, or under `certify` as in `Gun()`. Paths start from the file. */
+async function readConfig(file: string): Promise<Config> {
+  const { certify = {}, ...top } = withKnownKeys(
+    await readObject(file),
+    [...SERVER_OPTIONS, ...CERTIFY_OPTIONS, 'certify'],
+    'option',
+  );
+  const config = { ...top, ...withKnownKeys(certify, CERTIFY_OPTIONS, 'certify option') };
+  for (const name of PATHS)
+    if (typeof config[name] === 'string') config[name] = resolve(dirname(file), config[name]);
+  return config;
+}
+
+function fromFlags(flags: Config, config: Config): Config {
+  const { peer, owner, url, memory, connectionRate, writerRate, readRate, ...same } = flags;
+  const given = (all: Config): Config =>
+    Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
+  const rates = given({ connection: connectionRate, writer: writerRate, reads: readRate });
+  const rateLimit = Object.keys(rates).length
+    ? { ...(isRecord(config.rateLimit) && config.rateLimit), ...rates }
+    : undefined;
+  return given({
+    ...same,
+    peers: peer,
+    owners: owner,
+    urls: url,
+    data: memory ? false : same.data,
+    rateLimit,
+  });
+}
+
+async function loadRule(file: string): Promise<unknown> {
+  const loaded = (await import(pathToFileURL(file).href).catch((error: Error) => {
+    throw new Misuse(`The rule ${quote(file)} did not load: ${error.message}`);
+  })) as { default?: unknown };
+  if (typeof loaded.default !== 'function')
+    throw new Misuse(`${quote(file)} must export a function as its default.`);
+  return loaded.default;
+}
+
+export async function relayCommand({ config: file, ...flags }: Config): Promise<void> {
+  const config = typeof file === 'string' ? await readConfig(file) : {};
+  const { port, host, data, static: pages, peers, ...certify } = { ...config, ...fromFlags(flags, config) };
+  for (const name of DURATIONS)
+    if (typeof certify[name] === 'string') certify[name] = duration(certify[name], name);
+  if (typeof certify.identity === 'string') certify.identity = await readKeyPair(certify.identity);
+  divertConsole();
+  if (typeof certify.rule === 'string') certify.rule = await loadRule(certify.rule);
+
+  const signalled = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
+  const { startRelay } = await import('../relay/index.js');
+  const options: Config = { port, host, data, static: pages, peers, certify };
+  const relay = await startRelay(options);
+  await signalled;
+  await relay.stop();
+}
