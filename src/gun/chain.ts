@@ -25,6 +25,8 @@ interface Target {
   fault?: CertifyError;
 }
 
+const BAD_KEY = new CertifyError('malformed', 'A key is empty or invalid. Use non-empty strings as keys.');
+
 function targetOf(chain: Chain): Target {
   const { user } = chain._.root;
   let path = '';
@@ -37,8 +39,7 @@ function targetOf(chain: Chain): Target {
     broken ||= Boolean(at.err);
   }
   const owner = at?.soul ? ownerOf(at.soul) : undefined;
-  const fault =
-    owner && broken ? new CertifyError('malformed', 'A key in the path is empty or invalid.') : undefined;
+  const fault = owner && broken ? BAD_KEY : undefined;
   return { owner, soul: `${at?.soul}${path}`, fault };
 }
 
@@ -75,6 +76,17 @@ const isPlain = (value: unknown): value is Record<string, unknown> =>
   !linkOf(value) &&
   !('_' in (value as object));
 
+/** GUN would silently drop an empty key, and its siblings with it. */
+function hasEmptyKey(data: unknown): boolean {
+  const nodes = new Set([data]);
+  for (const node of nodes) {
+    if (!isPlain(node)) continue;
+    if ('' in node) return true;
+    for (const inner of Object.values(node)) if (typeof inner === 'object') nodes.add(inner);
+  }
+  return false;
+}
+
 /** A copy of an object in which every node has its soul, at or below `soul`. */
 function withSouls(value: unknown, soul: string, seen = new Map<unknown, object>()): unknown {
   if (!isPlain(value) || seen.has(value)) return seen.get(value) ?? value;
@@ -103,8 +115,8 @@ export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void 
       guard.events.reject({ error }, 'local');
       tell?.({ err: error.message, code: error.code });
     };
-    if (fault) {
-      setTimeout(refused, 0, fault);
+    if (fault || (owner && hasEmptyKey(data))) {
+      setTimeout(refused, 0, fault ?? BAD_KEY);
       return this;
     }
     if (owner || cert) guard.localPuts.intents.set((state.opt ??= {}), { pair: loggedIn(root), cert });

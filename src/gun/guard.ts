@@ -127,7 +127,11 @@ export class Guard {
       // One client must not be able to tell another that its write or read was refused.
       return;
     }
-    if (from && message.err) message.code ??= fromAck(message.err).code;
+    if (message.err && root.tag[String(message['@'])]) {
+      if (from) message.code ??= fromAck(message.err).code;
+      // GUN logs each refusal, and would print the whole instance with it.
+      Object.defineProperty(message, '$', { value: root.$, writable: true, enumerable: false });
+    }
     answers.after(id, () => {
       if (seen) seen.missed = true;
       delivery.resume(message);

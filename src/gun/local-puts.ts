@@ -84,8 +84,9 @@ export class LocalPuts {
       if (field.write && !repeated) events.accept(field, field.write, 'local');
     }
     delivery.ensureAck(message, context, all, !links.configured.size && !links.open.size);
-    outboxes.post(message['#']!, all);
     this.guard.passOut(message);
+    // Afterwards, because GUN ignores a message whose id it has already sent.
+    outboxes.post(message['#']!, all);
     intent.onMerged?.();
   }
 
