@@ -3,6 +3,7 @@ import type { Signatures } from '../crypto/signatures';
 import type { Operator } from '../pipeline/operator';
 import { Pipeline } from '../pipeline/pipeline';
 import { fromAck } from '../support/errors';
+import { textOf } from '../support/json';
 import { Answers } from './answers';
 import { Challenger } from './challenger';
 import { DAM, type Connection } from './connection';
@@ -21,6 +22,7 @@ import {
 } from './internals';
 import { Links } from './links';
 import { LocalPuts } from './local-puts';
+import { LocalReads } from './local-reads';
 import type { Settings } from './options';
 import { Outbound } from './outbound';
 import { Outboxes } from './outboxes';
@@ -41,6 +43,7 @@ export class Guard {
   readonly inbound = new Inbound(this);
   readonly localPuts = new LocalPuts(this);
   readonly reads = new Reads(this);
+  readonly localReads = new LocalReads(this);
   readonly readGate = new ReadGate(this);
   readonly prover = new Prover(this);
   readonly challenger = new Challenger(this);
@@ -105,7 +108,7 @@ export class Guard {
     }
     if (message.put) return this.inbound.hear(message);
     if (message.get)
-      return from ? this.reads.hear(message, message.get, from) : this.reads.hearLocal(message, message.get);
+      return from ? this.reads.hear(message, message.get, from) : this.localReads.hear(message, message.get);
     if (typeof ack === 'string') return this.#hearAck(message, ack, from);
     // A refusal of one field answers its whole message.
     if (ack && message.err) this.#paid(ack._?.['#']);
@@ -114,14 +117,14 @@ export class Guard {
 
   /** Hears an acknowledgement or a "not found". */
   #hearAck(message: Message, id: string, from: Connection | undefined): void {
-    const { root, answers, outboxes, reads, delivery } = this;
+    const { root, answers, outboxes, localReads, delivery } = this;
     const lookup = answers.lookupFor(message, from?.peer);
     if (lookup) return answers.conclude(lookup, message);
     const seen = root.dup.s[id];
     if (!from) {
       this.#paid(id);
     } else if (from.trusted) {
-      if (message.err) reads.hearRefusal(message);
+      if (message.err) localReads.hearRefusal(message);
       if (!outboxes.settle(message, id, from)) return;
     } else if (message.err && seen?.via) {
       // One client must not be able to tell another that its write or read was refused.
@@ -154,10 +157,10 @@ export class Guard {
       case 'welcome':
         return this.prover.hearWelcome(body, from);
       case 'forget':
-        return from.trusted ? this.watches.forget(String(body.name)) : undefined;
+        return from.trusted ? this.watches.forget(textOf(body.name) ?? '') : undefined;
       case 'withheld':
         if (from.trusted)
-          this.events.reject({ error: fromAck(body.err), soul: `~${String(body.owner)}` }, 'relay', 'read');
+          this.events.reject({ error: fromAck(body.err), soul: `~${textOf(body.owner)}` }, 'relay', 'read');
     }
   }
 }

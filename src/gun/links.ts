@@ -108,9 +108,10 @@ export class Links {
   #opened(connection: Connection): void {
     connection.open = true;
     this.open.add(connection);
-    this.#tries.delete(connection);
+    const isReturn = this.#tries.delete(connection);
     if (connection.url === undefined) return;
     this.guard.prover.greet(connection);
+    if (isReturn) this.guard.localReads.repeat(connection);
     this.welcome(connection);
   }
 

@@ -59,7 +59,9 @@ export interface Settings extends PipelineSettings {
 /** A relay's URL without what does not tell one relay from another. */
 export function parseAddress(url: unknown): URL | undefined {
   try {
-    return /^(http|ws)s?:\/\//.test(String(url)) ? new URL(String(url).replace(/^http/, 'ws')) : undefined;
+    return typeof url === 'string' && /^(http|ws)s?:\/\//.test(url)
+      ? new URL(url.replace(/^http/, 'ws'))
+      : undefined;
   } catch {
     return undefined;
   }

@@ -1,7 +1,6 @@
 /** The dialling side of the challenge: proves this peer's keys, and presents its read certificates. */
 import type { Grant } from '../certificate/types';
 import type { KeyPair } from '../crypto/signatures';
-import { ownerOf } from '../policy/location';
 import { orTimeout, signal } from '../support/async';
 import { fromAck, refuse } from '../support/errors';
 import { isRecord } from '../support/json';
@@ -97,23 +96,15 @@ export class Prover {
       outboxes.setFederated(connection, welcome.trusted === true);
       if (welcome.trusted !== true) events.reject({ error: fromAck(welcome.distrust) }, 'relay');
     }
-    if (welcome.withheld) this.#askAgain(connection);
+    if (welcome.withheld) {
+      const owners = [this.#reader, ...[...this.#presented.values()].map(({ owner }) => owner)];
+      this.guard.localReads.repeat(connection, owners);
+    }
     for (const fire of current.waiting.splice(0)) fire(welcome);
   }
 
   abandon(connection: Connection): void {
     for (const fire of this.#rounds.get(connection)?.waiting ?? []) fire();
     this.#rounds.delete(connection);
-  }
-
-  /** Repeats the reads that may have been refused before this peer had the right to them. */
-  #askAgain(connection: Connection): void {
-    const owners = new Set([this.#reader, ...[...this.#presented.values()].map(({ owner }) => owner)]);
-    for (const [soul, chain] of Object.entries(this.guard.root.next ?? {})) {
-      const owner = ownerOf(soul);
-      if (!owner || !owners.has(owner) || !chain?.ask) continue;
-      const keys = chain.ask[''] ? [undefined] : Object.keys(chain.ask);
-      for (const key of keys) this.guard.outbound.send({ get: { '#': soul, '.': key } }, connection);
-    }
   }
 }

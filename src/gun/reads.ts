@@ -1,17 +1,14 @@
-/** Reads on their way in, and the answers that carry no data. */
+/** Other peers' reads on their way in. */
 import { Reading, whenLoaded } from '../pipeline/records';
 import { ownerOf } from '../policy/location';
-import { sleep } from '../support/async';
 import { BoundedMap } from '../support/bounded-map';
-import { asRefusal, fromAck, type CertifyError } from '../support/errors';
-import { isRecord } from '../support/json';
+import { asRefusal, type CertifyError } from '../support/errors';
+import { textOf } from '../support/json';
 import type { Connection } from './connection';
 import type { Guard } from './guard';
 import { report, type Message, type Query } from './internals';
 
 const RECENT_READS = 1024;
-
-const text = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
 
 export class Reads {
   /** What clients asked for lately, for a trusted relay that connects a moment too late. */
@@ -26,11 +23,11 @@ export class Reads {
       connection.inbox.rest();
       return this.#refuse(message, query, connection, limited);
     }
-    const soul = text(query['#']);
+    const soul = textOf(query['#']);
     if (message.watch && soul) {
       return connection.inbox.occupy(
         1,
-        subscribers.serve(message, { soul, key: text(query['.']) }, connection),
+        subscribers.serve(message, { soul, key: textOf(query['.']) }, connection),
       );
     }
     if (connection.trusted) return this.#pass(message, query, connection);
@@ -49,30 +46,6 @@ export class Reads {
       else this.#pass(message, query, connection);
     };
     connection.inbox.occupy(1, decide().catch(report));
-  }
-
-  /** A nested put first reads each parent. Without storage, nothing here would ever say "not found". */
-  hearLocal(message: Message, query: Query): void {
-    const { root, storage, links, settings, prover } = this.guard;
-    prover.update();
-    this.guard.passIn(message);
-    const id = message['#'];
-    if (!id || !root.stun || storage.exists || !ownerOf(text(query['#']) ?? '')) return;
-    void (async () => {
-      await links.starting();
-      if (links.open.size) await sleep(settings.lookupTimeout);
-      if (root.stun && !root.dup.s[id]?.answered) root.on('in', { '@': id });
-    })().catch(report);
-  }
-
-  /** Hears a relay's refusal of one of this peer's reads. */
-  hearRefusal({ read, err }: Message): void {
-    if (!isRecord(read)) return;
-    this.guard.events.reject(
-      { error: fromAck(err), soul: text(read['#']), key: text(read['.']) },
-      'relay',
-      'read',
-    );
   }
 
   catchUp(connection: Connection): void {
@@ -94,12 +67,12 @@ export class Reads {
     }
     delivery.resume(message);
     const nobodyWill = !storage.exists && !trusted.length && !root.dup.s[id]?.answered;
-    if (nobodyWill && ownerOf(text(query['#']) ?? '')) outbound.send({ '@': id }, from);
+    if (nobodyWill && ownerOf(textOf(query['#']) ?? '')) outbound.send({ '@': id }, from);
   }
 
   #refuse(message: Message, query: Query, connection: Connection, error: CertifyError): void {
     connection.session.withheld = true;
-    this.guard.events.reject({ error, soul: text(query['#']), key: text(query['.']) }, 'peer', 'read');
+    this.guard.events.reject({ error, soul: textOf(query['#']), key: textOf(query['.']) }, 'peer', 'read');
     this.guard.outbound.answer(message, connection, error);
   }
 }

@@ -2,7 +2,7 @@
 import { isSignature, type Signatures } from '../crypto/signatures';
 import { isWithin, pathOf, RECORDS } from '../policy/location';
 import { refuse } from '../support/errors';
-import { isRecord, parseJson, type Json } from '../support/json';
+import { isNumber, isRecord, parseJson, type Json } from '../support/json';
 import type { Limits } from '../support/limits';
 import type { Field } from './field';
 
@@ -21,6 +21,12 @@ export function isLegacy(stored: unknown): stored is `SEA{${string}` {
 }
 
 const isTuple = (message: unknown): message is Json[] => Array.isArray(message) && message.length === 4;
+
+/** JavaScript's string conversion, without calling a `toString` key that a stranger put there. */
+function converted(value: unknown): string {
+  if (Array.isArray(value)) return value.map((item) => converted(item ?? '')).join();
+  return isRecord(value) ? '[object Object]' : String(value);
+}
 
 export function readLegacy(stored: string, limits: Limits): Legacy | undefined {
   const parts = parseJson(stored.slice(3), limits);
@@ -45,7 +51,12 @@ export async function verifyLegacy(
   const lenient = trusted && !isWithin(pathOf(field.soul), RECORDS);
   if (bound) {
     const [soul, key, , state] = message;
-    if (soul !== field.soul || key !== field.key || Math.floor(Number(state)) !== Math.floor(field.state))
+    if (
+      soul !== field.soul ||
+      key !== field.key ||
+      !isNumber(state) ||
+      Math.floor(state) !== Math.floor(field.state)
+    )
       return false;
   } else if (!lenient || field.state >= BINDING_REQUIRED_FROM) {
     refuse(
@@ -55,7 +66,7 @@ export async function verifyLegacy(
   }
   const texts = [typeof message === 'string' ? message : JSON.stringify(message)];
   // Old releases hashed what JavaScript's string conversion made of the message.
-  if (lenient || typeof value !== 'object' || value === null) texts.push(String(bound ? message : value));
+  if (lenient || typeof value !== 'object' || value === null) texts.push(converted(bound ? message : value));
   const bytes = isSignature(signature)
     ? signatures.provider.fromBase64(signature)
     : Uint8Array.from(signature.slice(0, 65), (char) => char.charCodeAt(0));

@@ -1,5 +1,5 @@
 /** GUN's lexical patterns, with the meaning that GUN gives them. */
-import { isNumber, isRecord } from '../support/json';
+import { isNumber, isRecord, textOf } from '../support/json';
 
 export interface Lex {
   equals?: string;
@@ -8,13 +8,12 @@ export interface Lex {
   to?: string | number;
 }
 
-const text = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
-const bound = (value: unknown): string | number | undefined => (isNumber(value) ? value : text(value));
+const bound = (value: unknown): string | number | undefined => (isNumber(value) ? value : textOf(value));
 
 /** Reads a pattern. One that GUN could not use matches nothing. */
 export function toLex(source: unknown): Lex {
-  if (!isRecord(source)) return { equals: text(source) };
-  const [equals, prefix] = [text(source['=']), text(source['*'])];
+  if (!isRecord(source)) return { equals: textOf(source) };
+  const [equals, prefix] = [textOf(source['=']), textOf(source['*'])];
   if (equals !== source['='] || prefix !== source['*']) return {};
   const [from, to] = [bound(source['>']), bound(source['<'])];
   return from === source['>'] && to === source['<'] ? { equals, prefix, from, to } : { equals, prefix };

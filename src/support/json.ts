@@ -13,6 +13,10 @@ export function isNumber(value: unknown): value is number {
   return Number.isFinite(value);
 }
 
+export function textOf(value: unknown): string | undefined {
+  return typeof value === 'string' ? value : undefined;
+}
+
 /** One value, or a list of them, as a list. */
 export function listOf(value: unknown): unknown[] {
   return Array.isArray(value) ? Array.from(value) : [value];

@@ -6,10 +6,11 @@ import { afterTest, temporaryFolder } from './cleanup.mjs';
 
 async function start(config) {
   const child = fork(new URL('process-main.cjs', import.meta.url), [JSON.stringify(config)], {
-    stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
     execArgv: [],
   });
   const exited = once(child, 'exit');
+  child.stderr.on('data', (text) => process.stderr.write(text));
   const kill = async () => void (child.kill('SIGKILL'), await exited);
   afterTest(kill);
   const [{ port }] = await once(child, 'message');
@@ -29,7 +30,9 @@ async function start(config) {
 export async function relayProcess({ plugin = true, ...given } = {}) {
   const options = { file: join(temporaryFolder(), 'data'), until: 10, ...given };
   const relay = await start({ plugin, port: 0, options });
+  relay.child.stderr.on('data', (text) => (relay.errors += text));
   return Object.assign(relay, {
+    errors: '',
     url: `http://127.0.0.1:${relay.port}/gun`,
     file: options.file,
     async restart(changes = {}) {

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { WebSocket } from 'ws';
 import { afterTest } from './cleanup.mjs';
-import { graphOf } from './signing.mjs';
+import { graphOf, signBytes } from './signing.mjs';
 import { until } from './wait.mjs';
 
 export async function connect({ url }, onMessage) {
@@ -57,4 +57,26 @@ export async function stored(relay, field) {
 export async function storedValue(relay, field) {
   const envelope = await stored(relay, field);
   return envelope === undefined ? undefined : JSON.parse(envelope)[':'];
+}
+
+/** Answers a relay's challenge by hand. `change` may alter the proof before it is sent. */
+export async function prove(
+  client,
+  { role = 'reader', pair, url, certificates = [], change = (proof) => proof },
+) {
+  const round = randomUUID();
+  client.send({ dam: 'certify', op: 'hello', round, [role]: pair.pub });
+  const { nonce } = await client.next((message) => message.op === 'challenge' && message.round === round);
+  const signature = signBytes(Buffer.from(`gun-certify proof 1\n${role}\n${nonce}\n${url}`), pair);
+  const presented = certificates.map(([cert, owner], id) => ({
+    owner: owner.pub,
+    id: String(id),
+    text: cert.slice(3),
+  }));
+  const proof = { dam: 'certify', op: 'proof', nonce, url, [role]: signature, certificates: presented };
+  client.send(change(proof));
+  return {
+    proof,
+    welcome: await client.next((message) => message.op === 'welcome' && message.round === round),
+  };
 }

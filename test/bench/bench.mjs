@@ -1,0 +1,144 @@
+// npm run bench [-- NAME… --runs N --keys N]. Compares the plugin, stock SEA and GUN with no checks.
+import { rmSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { build } from 'esbuild';
+import { cleanUp } from '../support/cleanup.mjs';
+import { certifiedWrites, inboxCertificate, newPair } from './data.mjs';
+import { dataFile, flood, inProcess, relaySeconds } from './drive.mjs';
+import { hasChromium, readInChromium } from './in-chromium.mjs';
+
+const options = { runs: { type: 'string', default: '3' }, keys: { type: 'string', default: '1000000' } };
+const { values, positionals } = parseArgs({ options, allowPositionals: true });
+const MODES = ['stock', 'unchecked', 'plugin'];
+
+/** The median of each mode's runs. The modes take turns. */
+async function medians(modes, measure) {
+  const all = modes.map(() => []);
+  for (let run = 0; run < Number(values.runs); run++)
+    for (const [n, mode] of modes.entries()) all[n].push(await measure(mode));
+  return Object.fromEntries(modes.map((mode, n) => [mode, all[n].sort((a, b) => a - b)[all[n].length >> 1]]));
+}
+
+const whole = (number) => Math.round(number).toLocaleString('en');
+const times = (ratio) => `${ratio.toFixed(2)}×`;
+
+function printRates(title, count, seconds) {
+  console.log(`\n${title}`);
+  for (const [mode, taken] of Object.entries(seconds)) {
+    const ratios = `${times(seconds.stock / taken).padStart(7)} stock ${times(seconds.unchecked / taken).padStart(7)} unchecked`;
+    console.log(`  ${mode.padEnd(10)} ${whole(count / taken).padStart(7)}/s ${ratios}`);
+  }
+}
+
+async function inCore(request) {
+  const bundle = fileURLToPath(new URL('../../dist/bench.js', import.meta.url));
+  const entry = fileURLToPath(new URL('guarded.mjs', import.meta.url));
+  await build({
+    entryPoints: [entry],
+    outfile: bundle,
+    bundle: true,
+    platform: 'node',
+    packages: 'external',
+    target: 'es2022',
+  });
+  return inProcess('core.mjs', { ...request, bundle }).finally(() => rmSync(bundle));
+}
+
+const benchmarks = {
+  async relay() {
+    const fields = certifiedWrites({ count: 8000 });
+    const seconds = await medians([...MODES, 'command'], (mode) => relaySeconds(mode, fields));
+    printRates(
+      'Relay with disk storage: 8,000 certified writes, 50 writers, 4,000 in flight',
+      fields.length,
+      seconds,
+    );
+  },
+
+  async writer() {
+    const [owner, pair, count] = [newPair(), newPair(), 4000];
+    const request = {
+      job: 'writer',
+      owner: owner.pub,
+      pair,
+      cert: `SEA${JSON.stringify(inboxCertificate(owner, pair))}`,
+      count,
+    };
+    const measure = async (mode) =>
+      (await inProcess('worker.cjs', { ...request, mode, file: dataFile() }).finally(cleanUp)).seconds;
+    printRates(
+      "A writer's own certified puts: 4,000 nested puts, acknowledged by its disk",
+      count,
+      await medians(MODES, measure),
+    );
+  },
+
+  async reader() {
+    const fields = certifiedWrites({ count: 10_000 });
+    const { url } = await inProcess('worker.cjs', { job: 'relay', mode: 'plugin' });
+    await flood(url, fields);
+    const request = {
+      job: 'reader',
+      url,
+      souls: [...new Set(fields.map(({ soul }) => soul))],
+      count: fields.length,
+    };
+    const onNode = async (mode) => (await inProcess('worker.cjs', { ...request, mode })).seconds;
+    printRates('A new reader on Node: 10,000 certified fields', fields.length, await medians(MODES, onNode));
+    if (!hasChromium)
+      return console.log('\nNo Chromium: install it, or set CHROMIUM, to measure the browser.');
+    printRates(
+      'The same in Chromium',
+      fields.length,
+      await medians(MODES, (mode) => readInChromium({ ...request, mode })),
+    );
+  },
+
+  async authorize() {
+    const rates = await inCore({ job: 'authorize', count: 8000 });
+    console.log('\nVerifying and authorizing one write under a known certificate, 64 in flight');
+    for (const [name, rate] of Object.entries(rates)) {
+      const ratios = `${times(rate / rates.rawSync)} raw synchronous  ${times(rate / rates.rawPool)} raw on the thread pool`;
+      console.log(`  ${name.padEnd(10)} ${whole(rate).padStart(7)}/s   ${ratios}`);
+    }
+  },
+
+  async records() {
+    const { 10: few, 100_000: many } = await inCore({ job: 'records', count: 8000, many: 100_000 });
+    console.log('\nWrites under an issuer with that many revocations and as many blocked keys');
+    console.log(`  10: ${whole(few)}/s   100,000: ${whole(many)}/s   time per write ${times(few / many)}`);
+  },
+
+  async scaling() {
+    console.log('\nHow relay time grows with ten times the load');
+    const steps = {
+      'writes, 4,000 to 40,000': [{ count: 4000 }, { count: 40_000 }],
+      'writers, 50 to 500': [{ count: 8000 }, { count: 8000, writers: 500 }],
+      'certificates, 50 to 500': [{ count: 8000 }, { count: 8000, certificates: 500 }],
+    };
+    for (const [name, sizes] of Object.entries(steps)) {
+      const seconds = [];
+      for (const fields of sizes.map(certifiedWrites))
+        seconds.push(await medians(['unchecked', 'plugin'], (mode) => relaySeconds(mode, fields)));
+      const growth = (mode) => `${mode} ${times(seconds[1][mode] / seconds[0][mode])}`;
+      console.log(`  ${name.padEnd(24)} ${growth('unchecked')}   ${growth('plugin')}`);
+    }
+  },
+
+  async memory() {
+    const { heap, rss } = await inCore({ job: 'memory', count: Number(values.keys) });
+    console.log(
+      `\nMemory growth in MiB, after each tenth of ${whole(Number(values.keys))} distinct keys and certificates`,
+    );
+    console.log(`  heap      ${heap.map(whole).join(' ')}\n  resident  ${rss.map(whole).join(' ')}`);
+  },
+};
+
+const unknown = positionals.find((name) => !Object.hasOwn(benchmarks, name));
+if (unknown)
+  throw new Error(`No benchmark "${unknown}". Choose from: ${Object.keys(benchmarks).join(', ')}.`);
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}; medians of ${values.runs} runs`);
+for (const name of positionals.length ? positionals : Object.keys(benchmarks))
+  await benchmarks[name]().finally(cleanUp);

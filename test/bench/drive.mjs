@@ -1,0 +1,74 @@
+// Starts the benchmarks' processes, and loads a relay over real sockets.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { WebSocket } from 'ws';
+import { afterTest, cleanUp, temporaryFolder } from '../support/cleanup.mjs';
+import { relayCommand } from '../support/relay-command.mjs';
+import { graphOf } from '../support/signing.mjs';
+
+const CONNECTIONS = 50;
+const IN_FLIGHT = 4000;
+/** BENCH_PROFILE=folder writes a CPU profile of each measured process there. */
+const PROFILE = process.env.BENCH_PROFILE
+  ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
+  : [];
+
+export const dataFile = () => join(temporaryFolder(), 'data');
+
+/** Gives a job to a new process, and resolves with its result. The process lives until `cleanUp`. */
+export async function inProcess(script, request) {
+  const options = { stdio: ['ignore', 'ignore', 'inherit', 'ipc'], execArgv: ['--expose-gc', ...PROFILE] };
+  const child = fork(new URL(script, import.meta.url), options);
+  const exited = once(child, 'exit');
+  afterTest(() => (child.connected && child.disconnect(), exited));
+  child.send(request);
+  const [result] = await Promise.race([once(child, 'message'), exited]);
+  if (typeof result !== 'object' || !result) throw new Error(`The ${request.job} process failed.`);
+  return result;
+}
+
+/** Sends each field as a put, and resolves with the seconds until all are acknowledged. */
+export async function flood(url, fields) {
+  const frames = fields.map((field, n) => JSON.stringify({ '#': `w${n}`, put: graphOf([field]) }));
+  const sockets = Array.from({ length: CONNECTIONS }, () => new WebSocket(url.replace('http', 'ws')));
+  await Promise.all(sockets.map((socket) => once(socket, 'open')));
+  const acknowledged = new Set();
+  const began = performance.now();
+  await new Promise((resolve, reject) => {
+    // Stock GUN forgets where to send an answer after nine seconds.
+    const stalled = setTimeout(
+      () => reject(new Error(`${fields.length - acknowledged.size} puts got no answer.`)),
+      60_000,
+    );
+    sockets.forEach((socket, first) => {
+      let next = first;
+      const send = () => next < frames.length && socket.send(frames[(next += CONNECTIONS) - CONNECTIONS]);
+      socket.on('message', (text) => {
+        for (const { '@': id, err } of [JSON.parse(text)].flat()) {
+          if (err) reject(new Error(err));
+          if (!id || acknowledged.has(id)) continue;
+          stalled.refresh();
+          if (acknowledged.add(id).size === frames.length) resolve(clearTimeout(stalled));
+          send();
+        }
+      });
+      for (let n = 0; n < IN_FLIGHT / CONNECTIONS; n++) send();
+    });
+  });
+  const seconds = (performance.now() - began) / 1000;
+  for (const socket of sockets) socket.terminate();
+  return seconds;
+}
+
+/** The seconds that a new relay takes to store some writes. `mode` may also be 'command'. */
+export async function relaySeconds(mode, fields) {
+  const relay =
+    mode === 'command'
+      ? await relayCommand({}, PROFILE)
+      : await inProcess('worker.cjs', { job: 'relay', mode, file: dataFile() });
+  const seconds = await flood(relay.url, fields);
+  await relay.kill?.('SIGTERM');
+  await cleanUp();
+  return seconds;
+}

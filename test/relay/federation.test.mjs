@@ -1,0 +1,167 @@
+import { expect } from 'chai';
+import { pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { relayProcess } from '../support/processes.mjs';
+import { expectAccepted, expectCode, expectOk } from '../support/refusal.mjs';
+import { relayCommand } from '../support/relay-command.mjs';
+import { fieldAt } from '../support/signing.mjs';
+import { past, until } from '../support/wait.mjs';
+import { connect, prove, stored } from '../support/wire.mjs';
+
+const [alice, bob, second, third, mallory] = await pairs(5);
+const cert = await SEA.certify(bob, 'inbox', alice);
+const expired = await SEA.certify(bob, 'inbox', alice, null, { expiry: 9000 });
+const old = fieldAt(alice, 'inbox/old', 'x', bob, expired, { state: 5000 });
+
+/** Resolves once a relay, asked for the fields' nodes, has sent all of them. */
+async function serves(relay, fields) {
+  const missing = new Set(fields.map(({ value }) => value));
+  const reader = await connect(relay, ({ put = {} }) => {
+    for (const node of Object.values(put)) for (const value of Object.values(node)) missing.delete(value);
+  });
+  for (const soul of new Set(fields.map((field) => field.soul))) reader.send({ get: { '#': soul } });
+  await until(() => !missing.size, 'every field').catch(() =>
+    expect(missing.size, 'missing fields').to.equal(0),
+  );
+  reader.socket.terminate();
+}
+
+describe('trust', () => {
+  it('lets a proven relay supply history', async () => {
+    const relay = await startRelay({ certify: { trust: [second.pub] } });
+    const client = await connect(relay);
+    expect((await prove(client, { role: 'relay', pair: second, url: relay.url })).welcome.trusted).to.equal(
+      true,
+    );
+    expectOk(await client.put(old));
+    expect(await stored(relay, old)).to.equal(old.value);
+  });
+
+  const attempts = {
+    'a key that is not listed': (url) => ({ role: 'relay', pair: mallory, url }),
+    'a listed key that it does not hold': (url) => ({
+      role: 'relay',
+      pair: { pub: second.pub, priv: mallory.priv },
+      url,
+    }),
+    'a proof made for another relay': () => ({ role: 'relay', pair: second, url: 'http://127.0.0.1:1/gun' }),
+    "a listed key's proof as a reader": (url) => ({
+      pair: second,
+      url,
+      change: (proof) => ({ ...proof, relay: proof.reader }),
+    }),
+  };
+  for (const [name, attempt] of Object.entries(attempts)) {
+    it(`is not given to a client with ${name}`, async () => {
+      const relay = await startRelay({ certify: { trust: [second.pub] } });
+      const client = await connect(relay);
+      await prove(client, attempt(relay.url));
+      client.send({ dam: 'certify', op: 'welcome', trusted: true });
+      expectCode(await client.put(old), 'expired');
+      expect(await stored(relay, old)).to.equal(undefined);
+    });
+  }
+
+  it('tells a relay that its identity is not trusted', async () => {
+    const relay = await startRelay({ peers: [(await startRelay()).url], certify: { identity: second } });
+    expect((await until(() => relay.rejected[0])).message).to.include('Add its key to "trust"');
+  });
+});
+
+describe('three federated relays', () => {
+  it('converge, old history included, while one is killed and restarted under load', async function () {
+    this.timeout(120_000);
+    const a = await relayCommand({ grace: 0, trust: [second.pub, third.pub] });
+    const b = await relayCommand({ grace: 0, trust: [third.pub], identity: second, peers: [a.url] });
+    const c = await relayCommand({ grace: 0, identity: third, peers: [a.url, b.url] });
+    const relays = [a, b, c];
+
+    // Each relay takes one write while it is alone, under a certificate that has expired before they meet.
+    const history = [];
+    for (const relay of relays) await relay.kill();
+    for (const [n, relay] of relays.entries()) {
+      await relay.start();
+      const expiry = Date.now() + 2500;
+      history.push(
+        fieldAt(
+          alice,
+          `inbox/history${n}/a`,
+          'x',
+          bob,
+          await SEA.certify(bob, 'inbox', alice, null, { expiry }),
+        ),
+      );
+      await expectAccepted(relay, history[n]);
+      await relay.kill();
+      if (relay === c) await past(expiry);
+    }
+    for (const relay of relays) await relay.start();
+
+    const acknowledged = [];
+    let running = true;
+    const load = async (relay, lane) => {
+      for (let n = 0; running;) {
+        const client = await connect(relay).catch(() =>
+          until(() => relay.child.exitCode === null && relay.child.signalCode === null),
+        );
+        if (!client.socket) continue;
+        const closed = new Promise((resolve) => client.socket.on('close', resolve));
+        while (running && client.socket.readyState === client.socket.OPEN) {
+          const batch = Array.from({ length: 20 }, () =>
+            fieldAt(alice, `inbox/lane${lane}/k${n++}`, 'x'.repeat(200), bob, cert),
+          );
+          const puts = batch.map(async (field) => (await client.put(field)).err ?? acknowledged.push(field));
+          await Promise.race([Promise.all(puts), closed]);
+        }
+      }
+    };
+    const loads = relays.map(load);
+    const moreAcknowledged = async () => {
+      const target = acknowledged.length + 500;
+      await until(() => acknowledged.length > target, 'progress', 30_000);
+    };
+    await moreAcknowledged();
+    await b.kill();
+    await moreAcknowledged();
+    await b.start();
+    await moreAcknowledged();
+    running = false;
+    await Promise.all(loads);
+
+    const everything = [...history, ...acknowledged];
+    for (const relay of relays) await serves(relay, everything);
+    // Each now has it all on its own disk.
+    for (const relay of relays) await relay.kill('SIGTERM');
+    for (const relay of relays) {
+      await relay.start();
+      await serves(relay, everything);
+      await relay.kill();
+    }
+  });
+});
+
+describe("the ready relay's disk", () => {
+  it('opens in stock GUN, and the reverse', async () => {
+    const ready = await relayCommand();
+    const writer = await startPeer(ready, alice);
+    expectOk(await writer.put(alice, 'a', 'from the ready relay'));
+    await ready.kill();
+    const stock = await relayProcess({ plugin: false, file: ready.data });
+    const fields = [fieldAt(alice, 'b', 'from stock', alice)];
+    expect(await stored(stock, fieldAt(alice, 'a', 0, alice))).to.include('from the ready relay');
+    await expectAccepted(stock, fields[0]);
+    await stock.kill();
+    await ready.start();
+    await serves(ready, fields);
+  });
+
+  it('keeps keys that are too long for a file name', async () => {
+    const relay = await relayCommand();
+    const fields = Array.from({ length: 40 }, (_, n) =>
+      fieldAt(alice, `${'é'.repeat(300)}${n}`, 'x'.repeat(30_000), alice),
+    );
+    expectOk(await (await connect(relay)).put(...fields));
+    await relay.kill();
+    await relay.start();
+    await serves(relay, fields);
+  });
+});
