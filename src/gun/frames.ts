@@ -34,24 +34,32 @@ export function namesEvent(root: Root, id: string): boolean {
   return tag !== undefined && !tag.to?.err;
 }
 
-function isQueryPart(part: unknown): boolean {
-  if (part === undefined || part === '' || isSafeName(part)) return true;
-  const isTerm = (term: unknown): boolean =>
-    typeof term !== 'object' && (typeof term !== 'string' || isQueryPart(term));
-  return isRecord(part) && Object.entries(part).every(([name, term]) => isSafeName(name) && isTerm(term));
+/** GUN converts these to text or numbers, and a stranger's object can make a conversion throw. */
+const isScalar = (value: unknown): boolean => typeof value !== 'object' || value === null;
+const isTerm = (term: unknown): boolean =>
+  typeof term === 'string' ? !term || isSafeName(term) : isScalar(term);
+const isPattern = (part: unknown): boolean =>
+  isRecord(part)
+    ? Object.entries(part).every(([name, term]) => isSafeName(name) && isTerm(term))
+    : isTerm(part);
+
+function isQuery(get: unknown): boolean {
+  if (!isRecord(get) || !(isRecord(get['#']) || isSafeName(get['#']))) return false;
+  return Object.values(get).every(isPattern);
 }
 
 function isWellFormed(root: Root, message: Record<string, unknown>): boolean {
-  const { '#': id, '@': ack, '##': hash, get, pid } = message;
+  const { '#': id, '@': ack, '##': hash, get, put, pid, dam, ok } = message;
   const isId = (value: unknown): boolean => isSafeName(value) && !namesEvent(root, value);
-  const isQuery = isRecord(get) && get['#'] && isQueryPart(get['#']) && isQueryPart(get['.'] ?? undefined);
   return (
     isId(id) &&
     (ack === undefined || isId(ack)) &&
     (hash === undefined || isNumber(hash)) &&
     (pid === undefined || isSafeName(pid)) &&
-    (get === undefined || Boolean(isQuery && message.put === undefined)) &&
-    (message.put === undefined || Boolean(message.put || ack))
+    (dam === undefined || typeof dam === 'string') &&
+    (!isRecord(ok) || (isScalar(ok['@']) && isScalar(ok['/']))) &&
+    (get === undefined || (isQuery(get) && put === undefined)) &&
+    (put === undefined || Boolean(put || ack))
   );
 }
 
@@ -126,7 +134,7 @@ export class Frames {
   #refuse(message: Record<string, unknown>, connection: Connection, error: CertifyError): void {
     const id = message['#'];
     this.guard.events.reject({ error }, 'peer', message.get ? 'read' : 'write');
-    if (typeof id === 'string' && !message.dam) this.guard.outbound.answer({ '#': id }, connection, error);
+    if (isSafeName(id) && !message.dam) this.guard.outbound.answer({ '#': id }, connection, error);
     else connection.tell({ dam: '!', err: error.message, code: error.code });
   }
 }

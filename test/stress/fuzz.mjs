@@ -91,6 +91,8 @@ async function fuzzRelay(name, relay) {
           fail(`${name} passed on a bad field`, passedOn);
       }
     }
+    const pollution = await relay.call?.('pollution');
+    if (pollution?.length) fail(`${name} has a polluted prototype`, pollution);
     if (relay.errors.includes('Error')) fail(`${name} threw`, relay.errors);
   });
   console.log(`${name}: ${count} messages; every put answered, nothing bad passed on, nothing thrown.`);

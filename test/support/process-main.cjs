@@ -18,7 +18,7 @@ const commands = {
     ),
   read: (owner, keys) => new Promise((resolve) => at(owner, keys).on((value) => resolve(value))),
   handle: (method, ...rest) => gun.certificates()[method](...rest),
-  memory: (soul, key) => gun._.graph[soul]?.[key],
+  pollution: () => [Object, Function, Array].flatMap(({ prototype }) => Object.keys(prototype)),
 };
 
 process.on('message', async ({ id, command, rest }) => {

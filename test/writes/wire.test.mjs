@@ -274,6 +274,8 @@ describe('a malformed message', () => {
     `"put":${JSON.stringify(forged)}`,
     '"@":{"_":{"root":1}},"err":"x"',
     '"@":"__pro","##":"to__"',
+    '"get":{"#":"a","%":{"toString":1}}',
+    `"put":${node('s', 'k')},"ok":{"@":{"toString":1}}`,
     ...['1', '{}', '{"#":"__proto__"}', '{"#":{"toString":1}}', '{"#":"a",".":{"*":{}}}'].map(
       (get) => `"get":${get}`,
     ),
@@ -289,6 +291,7 @@ describe('a malformed message', () => {
       '[[["x"]]]',
       '{"dam":"one"}',
       '{"dam":"c"}',
+      '{"#":"__proto__","put":1}',
       '{"#":"put","get":{"#":"a"}}',
     ]) {
       client.socket.send(frame);
@@ -301,7 +304,7 @@ describe('a malformed message', () => {
         body,
       ).to.deep.equal(['malformed']),
     );
-    expect(client.heard.filter(({ dam }) => dam === '!')).to.have.length(2);
+    expect(client.heard.filter(({ dam }) => dam === '!')).to.have.length(3);
     expect(Object.keys(Object.prototype)).to.deep.equal([]);
     expect(inMemory(relay, alice, 'name')).to.equal(undefined);
     expectOk(await writer.put(owner, 'a', 1, await SEA.certify(key, 'a', owner)));
