@@ -20,6 +20,12 @@ export default defineConfig(
   { languageOptions: { globals: globals.node } },
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
   {
+    files: ['examples/board/pages/**', 'test/browser/**'],
+    languageOptions: {
+      globals: { ...globals.browser, Gun: 'readonly', SEA: 'readonly', GunCertify: 'readonly' },
+    },
+  },
+  {
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
