@@ -6,7 +6,7 @@ import type { VerifiedWrite } from '../pipeline/verdict';
 import { RECORDS } from '../policy/location';
 import { orTimeout, signal } from '../support/async';
 import { asRefusal, CertifyError, refuse } from '../support/errors';
-import { fieldInMemory, guardianOf, toGraph } from './graph';
+import { fieldInMemory, guardianOf, SEPARATOR, toGraph } from './graph';
 import type { Guard } from './guard';
 import {
   newContext,
@@ -71,8 +71,15 @@ export class Delivery {
     }) as Listener<FieldMessage>;
 
     // GUN noted a message's id when it arrived, and would take the judged message for a duplicate.
-    const { check } = root.dup;
+    const { check, track } = root.dup;
     root.dup.check = (id) => (id === this.#resuming ? (this.#resuming = undefined) : check(id));
+    // GUN names the first field of message `m1` `m10`, and would then mistake message `m10` for it.
+    root.dup.track = (id) => {
+      if (typeof id === 'string') return track(id);
+      const name = id.toString() + SEPARATOR;
+      id.toString = () => name;
+      return track(name);
+    };
   }
 
   /** Lets GUN go on with a message that was held back. */

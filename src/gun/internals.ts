@@ -35,6 +35,7 @@ export interface Context {
 
 /** The id of one field of a message, which storage acknowledges. */
 export interface FieldId {
+  toString(): string;
   _: Context;
 }
 
@@ -195,7 +196,11 @@ export interface Root {
   on: (this: Root, event: string, argument?: unknown, as?: unknown) => unknown;
   /** Makes a message id, and calls back with each answer to it, or with `lack` after nine seconds. */
   ask(callback: (this: { off(): void }, ack: Message & { lack?: boolean }) => void): string;
-  dup: { s: Record<string, Seen | undefined>; check: (id: string) => unknown; track(id: string): Seen };
+  dup: {
+    s: Record<string, Seen | undefined>;
+    check: (id: string) => unknown;
+    track: (id: string | FieldId) => Seen;
+  };
   user?: Chain;
   /** `up` exists on Node's AXE, which sends a put only to the peers that asked for its node. */
   axe?: { up?: Record<string, Peer | undefined> };

@@ -30,7 +30,7 @@ export async function inProcess(script, request) {
 
 /** Sends each field as a put, and resolves with the seconds until all are acknowledged. */
 export async function flood(url, fields) {
-  const frames = fields.map((field, n) => JSON.stringify({ '#': `w${n}`, put: graphOf([field]) }));
+  const frames = fields.map((field, n) => JSON.stringify({ '#': `w${n}-`, put: graphOf([field]) }));
   const sockets = Array.from({ length: CONNECTIONS }, () => new WebSocket(url.replace('http', 'ws')));
   await Promise.all(sockets.map((socket) => once(socket, 'open')));
   const acknowledged = new Set();

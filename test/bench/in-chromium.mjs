@@ -1,7 +1,7 @@
 // The reader benchmark in headless Chromium.
 import { createRequire } from 'node:module';
 import { chromium } from 'playwright-core';
-import { CHROMIUM_FLAGS, findChromium } from '../support/chromium.mjs';
+import { FLAGS, findChromium } from '../support/chromium.mjs';
 import readAll from './read-all.cjs';
 
 const { resolve } = createRequire(import.meta.url);
@@ -11,7 +11,7 @@ const SCRIPTS_BY_MODE = { unchecked: 1, stock: 2, plugin: 3 };
 export const hasChromium = Boolean(findChromium());
 
 export async function readInChromium({ mode, url, souls, count }) {
-  const browser = await chromium.launch({ executablePath: findChromium(), args: CHROMIUM_FLAGS });
+  const browser = await chromium.launch({ executablePath: findChromium(), args: FLAGS });
   try {
     const page = await browser.newPage();
     await page.goto(new URL('/', url).href);

@@ -5,7 +5,7 @@ import { chromium } from 'playwright-core';
 import { afterTest } from './cleanup.mjs';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
-const FLAGS = [
+export const FLAGS = [
   '--disable-background-networking',
   '--disable-component-update',
   '--disable-gpu',
@@ -27,7 +27,7 @@ function isProgram(file) {
   }
 }
 
-function findChromium() {
+export function findChromium() {
   const { CHROMIUM, PATH = '' } = process.env;
   const onPath = (name) => PATH.split(delimiter).map((folder) => join(folder, name));
   if (!CHROMIUM) return NAMES.flatMap(onPath).find(isProgram);

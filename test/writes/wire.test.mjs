@@ -163,6 +163,13 @@ describe('a write from the wire', () => {
     expect(await stored(relay, newer)).to.equal(newer.value);
   });
 
+  it('is answered under its own id when ids are counted up', async () => {
+    const client = await connect(relay);
+    for (const n of [1, 10, 100]) {
+      expectOk(await client.ask({ '#': `m${n}`, put: graphOf([fieldAt(alice, `k${n}`, n, alice)]) }));
+    }
+  });
+
   it('leaves public, alias and content-addressed souls to SEA', async () => {
     const hash = await SEA.work('text', null, null, { name: 'SHA-256' });
     await expectAccepted(relay, { soul: 'public', key: 'k', state: 5, value: 'v' });
