@@ -128,7 +128,7 @@ export class Board {
     return `~${this.owner}/posts/${author}`;
   }
 
-  /** Posts that this tab refused during a block are valid again, and a chain does not ask twice. */
+  /** Posts that this tab refused during a block are valid again, but nothing sends them unasked. */
   #askForPosts() {
     for (const author of this.authors) this.#gun.on('out', { get: { '#': this.#postsOf(author) } });
   }
