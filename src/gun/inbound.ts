@@ -106,7 +106,11 @@ export class Inbound {
 
   #conclude(admission: Admission, { source }: Origin): Admitted[] {
     const admitted = admission.conclude();
-    for (const refusal of admission.refusals) this.guard.events.reject(refusal, source);
+    for (const refusal of admission.refusals) {
+      this.guard.events.reject(refusal, source);
+      if (source === 'trusted' && refusal.error.code === 'blocked')
+        this.guard.localReads.noteBlocked(refusal.soul!);
+    }
     return admitted;
   }
 

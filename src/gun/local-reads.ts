@@ -9,10 +9,14 @@ import type { Guard } from './guard';
 import { report, type Message, type Query } from './internals';
 
 const REMEMBERED_READS = 16_384;
+const HINDERED_OWNERS = 256;
 
 export class LocalReads {
   /** GUN's own list leaves out the keys that it reached through a link. */
   readonly #asked = new BoundedMap<string, { soul: string; query: Query }>(REMEMBERED_READS);
+
+  /** The owners in whose graphs a read lost fields to a block, which can be lifted. */
+  readonly #hindered = new BoundedMap<string, true>(HINDERED_OWNERS);
 
   constructor(private readonly guard: Guard) {}
 
@@ -33,6 +37,18 @@ export class LocalReads {
       const wanted = root.next?.[soul] && (owners?.includes(ownerOf(soul)) ?? true);
       if (wanted) outbound.send({ get: query }, connection);
     }
+  }
+
+  noteBlocked(soul: string): void {
+    const owner = ownerOf(soul);
+    if (owner && this.#asked.size) this.#hindered.set(owner, true);
+  }
+
+  /** A key has left a blocklist, so what it wrote may be valid again. */
+  noteUnblocked(): void {
+    const owners = this.#hindered.entries().map(([owner]) => owner);
+    for (const owner of owners) this.#hindered.delete(owner);
+    if (owners.length) for (const relay of this.guard.links.trusted()) this.repeat(relay, owners);
   }
 
   /** Hears a relay's refusal of a read. */

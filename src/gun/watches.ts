@@ -90,10 +90,11 @@ export class Watches implements Records {
   }
 
   /** Hears that a field has entered memory. */
-  observe(soul: string): void {
+  observe(soul: string, value: unknown): void {
     const watch = this.#table.get(soul);
+    const { root, Gun, localReads } = this.guard;
+    if (watch && !value) localReads.noteUnblocked();
     if (!watch || watch.node) return;
-    const { root, Gun } = this.guard;
     watch.node = root.graph[soul];
     // localStorage keeps only the nodes that have a chain.
     if (Gun.window) root.$.get(soul);

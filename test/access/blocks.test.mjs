@@ -60,7 +60,7 @@ describe('a blocklist in the graph', () => {
     });
   }
 
-  it("hides a blocked writer's history from a new reader, but not what others wrote beside it", async () => {
+  it("hides a blocked writer's history from a new reader until it is lifted, but not what others wrote beside it", async () => {
     const { relay, alice, bob, carol, owner, writer } = await scene();
     const cert = await SEA.certify('*', 'inbox', alice);
     expectOk(await (await startPeer(relay, carol)).put(alice, 'inbox/carol', 'hi', cert));
@@ -71,5 +71,10 @@ describe('a blocklist in the graph', () => {
       'hi',
       undefined,
     ]);
+
+    const seen = reader.follow(alice, 'inbox/bob');
+    await until(() => reader.rejected.length > 1);
+    await owner.handle.unblock(bob);
+    await until(() => seen.includes('spam'));
   });
 });

@@ -119,18 +119,13 @@ export class Board {
     this.#follow(`${records}/revoked`, (_, id) => revoked.add(id));
     this.#follow(`${records}/blocked`, (isBlocked, pub) => {
       if (isBlocked) blocked.add(pub);
-      else if (blocked.delete(pub)) this.#askForPosts();
+      else blocked.delete(pub);
     });
     this.#follow(this.#postsOf(author), () => {});
   }
 
   #postsOf(author) {
     return `~${this.owner}/posts/${author}`;
-  }
-
-  /** Posts that this tab refused during a block are valid again, but nothing sends them unasked. */
-  #askForPosts() {
-    for (const author of this.authors) this.#gun.on('out', { get: { '#': this.#postsOf(author) } });
   }
 
   /** The author is read from the location, which the certificate enforces, and never from the value. */
