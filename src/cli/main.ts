@@ -4,13 +4,13 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CommanderError } from 'commander';
 import { CertifyError } from '../support/errors';
-import { EXIT, print, printJson, Refused } from './output';
+import { EXIT, print, printJson, Refused, withoutSecrets } from './output';
 import { createProgram } from './program';
 
 function fail(thrown: unknown): void {
   if (thrown instanceof CommanderError && thrown.exitCode === 0) return;
   const error = thrown instanceof Refused ? thrown.cause : thrown;
-  const message = error instanceof Error ? error.message : String(error);
+  const message = withoutSecrets(error instanceof Error ? error.message : String(error));
   process.exitCode = thrown instanceof Refused ? EXIT.refused : EXIT.misuse;
   if (process.argv.includes('--json'))
     printJson({ ok: false, code: error instanceof CertifyError ? error.code : 'misuse', message });

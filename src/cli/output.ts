@@ -1,4 +1,5 @@
 /** What the command prints, and its exit codes. */
+import { format } from 'node:util';
 import { printable } from '../support/errors';
 
 export const EXIT = { allowed: 0, refused: 1, misuse: 2 } as const;
@@ -22,7 +23,20 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2).split('\n'));
 }
 
-/** GUN logs to standard output, which belongs to the command's result. */
+/** The value of `priv` or `epriv`, even cut short, or a lone word of a private key's length. A public key has a dot. */
+const PRIVATE_KEY = /(?<=priv\\*["']?\s*:\s*\\*["']?)[\w-]+|(?<![\w.-])[\w-]{43}(?![\w-]|\.[\w-])/g;
+
+/** An error may quote an argument, and a slip can make that a private key. */
+export function withoutSecrets(text: string): string {
+  return text.replace(PRIVATE_KEY, '<hidden>');
+}
+
+const GREETING = /^(Hello wonderful person|AXE relay enabled)/;
+
+/** GUN logs to standard output, which belongs to the command's result, and may repeat a peer's text there. */
 export function divertConsole(): void {
-  console.log = console.error;
+  console.log = (...parts: unknown[]) => {
+    const line = format(...parts);
+    if (!GREETING.test(line)) print([line], process.stderr);
+  };
 }

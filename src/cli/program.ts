@@ -1,7 +1,7 @@
 /** The command's words: its subcommands, flags and help. */
 import { Command, Option, type OptionValues } from 'commander';
 import { checkCommand, inspectCommand, issueCommand, pairCommand } from './offline';
-import { print } from './output';
+import { print, withoutSecrets } from './output';
 import { relayCommand } from './relay';
 import { revokeCommand } from './revoke';
 import { keys, repeated } from './values';
@@ -26,7 +26,9 @@ export function createProgram(version: string): Command {
     // Otherwise a key such as -Vx… after a subcommand would be read as --version.
     .enablePositionalOptions()
     .exitOverride()
-    .configureOutput({ outputError: (text) => print(text.trimEnd().split('\n'), process.stderr) })
+    .configureOutput({
+      outputError: (text) => print(withoutSecrets(text).trimEnd().split('\n'), process.stderr),
+    })
     .addHelpText(
       'after',
       examples(

@@ -49,5 +49,8 @@ export function repeated(value: string, earlier: string[] = []): string[] {
 
 /** Collects a repeated option whose values may also be separated by commas. */
 export function keys(value: string, earlier: string[] = []): string[] {
+  // The pieces of a key pair would pass for names of blocklists, and so be published in the certificate.
+  if (/priv\W*:/.test(value))
+    throw new Misuse('A key pair was given in place of a public key. Give its "pub" alone.');
   return [...earlier, ...value.split(',').map(unwrap)];
 }
