@@ -1,4 +1,4 @@
-/** Reads files as people save them: with a BOM, in UTF-16, or wrapped in white space or quotes. */
+/** Reads files as people save them: with a BOM, in UTF-16, or wrapped in white space, quotes or a code fence. */
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { keyPairOf } from '../certificate/issue';
@@ -8,6 +8,7 @@ import { isRecord } from '../support/json';
 import { Misuse } from './output';
 
 const QUOTES = ['""', "''", '``', '“”', '‘’'];
+const CODE_FENCE = /^```\w*\r?\n([^]*)\n```$/;
 
 /** Every file read here starts with an ASCII character, so a zero byte shows UTF-16 even without its mark. */
 function decode(bytes: Buffer, name: string): string {
@@ -57,7 +58,7 @@ async function readText(file: string, name: string): Promise<string> {
       throw new Misuse(`${name} cannot be read (${code}). Give a file's path, or "-" for standard input.`);
     },
   );
-  const text = unwrap(decode(bytes, name));
+  const text = unwrap(decode(bytes, name).trim().replace(CODE_FENCE, '$1'));
   if (!text) throw new Misuse(`${name} is empty.`);
   return text;
 }
@@ -69,18 +70,15 @@ export async function readCertificate(file: string): Promise<string> {
   return isRecord(parsed) && typeof parsed.certificate === 'string' ? parsed.certificate : text;
 }
 
-/** The path is never repeated, in case someone gave the key itself. */
-export async function readKeyPair(file: string): Promise<KeyPair> {
-  const pair = tryJson(await readText(file, 'The key file'));
-  if (!isRecord(pair))
-    throw new Misuse('The key file is not JSON. Make one with: gun-certify pair > key.json');
-  return keyPairOf(pair, 'key file');
-}
-
-export async function readObject(file: string): Promise<Record<string, unknown>> {
-  const parsed = tryJson(await readText(file, nameOf(file)));
+export async function readObject(file: string, name = nameOf(file)): Promise<Record<string, unknown>> {
+  const parsed = tryJson(await readText(file, name));
   if (isRecord(parsed)) return parsed;
   throw new Misuse(
-    `${nameOf(file)} is not a JSON object. Look for comments, trailing commas and curly quotes.`,
+    `${name} is not a JSON object. Look for comments, trailing commas, curly quotes and values with no quotes.`,
   );
+}
+
+/** The path is never repeated, in case someone gave the key itself. */
+export async function readKeyPair(file: string): Promise<KeyPair> {
+  return keyPairOf(await readObject(file, 'The key file'), 'key file');
 }

@@ -24,7 +24,10 @@ async function readConfig(file: string): Promise<Config> {
     [...SERVER_OPTIONS, ...CERTIFY_OPTIONS, 'certify'],
     'option',
   );
-  const config = { ...top, ...withKnownKeys(certify, CERTIFY_OPTIONS, 'certify option') };
+  const nested = withKnownKeys(certify, CERTIFY_OPTIONS, 'certify option');
+  const twice = Object.keys(nested).find((name) => name in top);
+  if (twice) throw new Misuse(`${quote(twice)} is both at the top and under "certify". Keep one.`);
+  const config = { ...top, ...nested };
   for (const name of PATHS)
     if (typeof config[name] === 'string') config[name] = resolve(dirname(file), config[name]);
   return config;
@@ -57,6 +60,11 @@ async function loadRule(file: string): Promise<unknown> {
   return loaded.default;
 }
 
+function explainListening(error: NodeJS.ErrnoException & { port?: number }): never {
+  if (error.code !== 'EADDRINUSE') throw error;
+  throw new Misuse(`Port ${error.port} is in use. Stop what listens there, or give another --port.`);
+}
+
 export async function relayCommand({ config: file, ...flags }: Config): Promise<void> {
   const config = typeof file === 'string' ? await readConfig(file) : {};
   const { port, host, data, static: pages, peers, ...certify } = { ...config, ...fromFlags(flags, config) };
@@ -69,7 +77,7 @@ export async function relayCommand({ config: file, ...flags }: Config): Promise<
   const signalled = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
   const { startRelay } = await import('../relay/index.js');
   const options: Config = { port, host, data, static: pages, peers, certify };
-  const relay = await startRelay(options);
+  const relay = await startRelay(options).catch(explainListening);
   await signalled;
   await relay.stop();
 }
