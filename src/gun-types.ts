@@ -1,6 +1,7 @@
 /** Extends GUN's own type declarations with what the plugin adds. */
 /* eslint-disable @typescript-eslint/no-explicit-any -- merged interfaces must repeat GUN's type parameters exactly */
-import type { GunOptions, GunSchema, GunSoul, IGunChain, IGunInstance, IGunInstanceRoot } from 'gun';
+import type { GunOptions, GunSchema, GunSoul, GunValueSimple, IGunInstance, IGunInstanceRoot } from 'gun';
+import type { IGunChain2TNode } from 'gun/types/utils';
 import type { CertifyCallback } from './api';
 import type {
   Certificants,
@@ -14,19 +15,28 @@ import type { Certificates } from './gun/handle';
 import type { InstanceOptions } from './public';
 import type { Code } from './support/errors';
 
-/** A certificate for `put` or `set`, in any of its three spellings. */
-export type PutOptions = CertificateInput | { cert?: CertificateInput; opt?: { cert?: CertificateInput } };
-
-/** The answer to a put. A refusal has `err`, which ends with `code` in brackets. */
-export interface Ack {
-  ok?: unknown;
-  err?: string;
-  code?: Code;
+interface WithCertificate {
+  /** A certificate string, a raw certificate, or a chain with the root first. */
+  cert?: CertificateInput | undefined;
 }
+
+/** A certificate for `put` or `set`, in any of its three spellings. */
+export type PutOptions = CertificateInput | (WithCertificate & { opt?: WithCertificate });
+
+/**
+ * Lets a property be read from the half of a union that lacks it. An optional property would too, but then
+ * `'err' in ack` would stop narrowing, and code written for GUN's own types depends on that.
+ */
+type Lacking<Name extends string> = { [name in `${Name}${string}`]: never };
+
+/** The answer to a put. Only a refusal has `err`, which ends with `code` in brackets: test it before use. */
+export type Ack =
+  ({ err: string; code?: Code } & Lacking<'ok'>) | ({ ok: { '': 1 }; code?: undefined } & Lacking<'err'>);
 
 type AckCallback = ((ack: Ack) => void) | null;
 type GuardedOptions = Exclude<GunOptions, string | string[]> & { certify?: InstanceOptions | boolean };
-type Storable<T> = (T extends object ? Partial<T> : T) | GunSoul<any> | IGunChain<any>;
+
+// These overloads are tried before GUN's own, so each keeps GUN's type parameters and result.
 
 declare module 'gun/types/gun/IGun' {
   interface IGun {
@@ -43,8 +53,8 @@ declare module 'gun/types/gun/IGunInstanceRoot' {
     /** This instance's certificates: publishing, finding, revoking, blocking, read access and events. */
     certificates(): Certificates;
     /** Writes under a certificate. */
-    put(
-      value: Partial<TNode> & Record<string, GunSchema>,
+    put<V extends Partial<TNode> & Record<string, GunSchema>>(
+      value: V,
       callback?: AckCallback,
       options?: PutOptions,
     ): TGunInstance;
@@ -59,17 +69,35 @@ declare module 'gun/types/gun/IGunChain' {
     TKey extends string = any,
   > {
     /** Writes under a certificate. */
-    put(
-      value: Storable<TNode>,
+    put<
+      V extends
+        | (TNode extends object ? Partial<TNode> : TNode)
+        | GunSoul<TNode>
+        | IGunChain<TNode, any, any, any>
+        | IGunChain<NonNullable<TNode>, any, any, any>,
+    >(
+      value: V,
       callback?: AckCallback,
       options?: PutOptions,
     ): IGunChain<TNode, TChainParent, TGunInstance, TKey>;
     /** Adds an item under a certificate, and returns the item's chain. */
-    set(
-      value: Storable<TNode[keyof TNode]> | (0 extends 1 & TNode ? GunSchema : never),
-      callback: AckCallback | undefined,
+    set<
+      V extends Partial<N> | GunSoul<N> | IGunChain<N, any, any, any>,
+      K extends keyof TNode & string,
+      N extends TNode[K] & Record<string, GunSchema>,
+    >(
+      value: V,
+      callback?: AckCallback,
       options?: PutOptions,
-    ): IGunChain<any, IGunChain<TNode, TChainParent, TGunInstance, TKey>, TGunInstance, string>;
+    ): V extends GunSchema
+      ? IGunChain<N, IGunChain<TNode, TChainParent, TGunInstance, TKey>, TGunInstance, K>
+      : IGunChain<IGunChain2TNode<V>, IGunChain<TNode, TChainParent, TGunInstance, TKey>, TGunInstance, K>;
+    /** Adds a plain value under a certificate, and returns its chain. */
+    set<V extends TNode[keyof TNode] & GunValueSimple>(
+      value: V,
+      callback?: AckCallback,
+      options?: PutOptions,
+    ): IGunChain<V, IGunChain<TNode, TChainParent, TGunInstance, TKey>, TGunInstance, string>;
   }
 }
 
