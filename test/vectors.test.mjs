@@ -1,0 +1,105 @@
+import { readFileSync } from 'node:fs';
+import { expect } from 'chai';
+import * as plugin from '../dist/index.mjs';
+import { vectors as fresh } from '../vectors/generate.mjs';
+import { failures, runVectors } from '../vectors/run.mjs';
+
+const text = readFileSync(new URL('../vectors/vectors.json', import.meta.url), 'utf8');
+const vectors = JSON.parse(text);
+const { certificates, questions, writes } = vectors;
+const cases = [...questions, ...writes];
+const distinct = (list) => [...new Set(list)];
+const verdictsOf = (list) => distinct(list.map(({ verdict }) => verdict));
+const bodyOf = (name) => JSON.parse(certificates[name].text.slice(3)).m;
+
+function expectBothAnswers(list, what) {
+  expect(verdictsOf(list), what).to.include('ok').and.have.lengthOf.above(1);
+}
+
+describe('the conformance vectors', () => {
+  it('hold on Node', async () => {
+    const results = await runVectors(vectors, plugin);
+    expect(results).to.have.lengthOf(Object.keys(certificates).length + cases.length);
+    expect(failures(results)).to.deep.equal([]);
+  });
+
+  it('fail an implementation that allows everything', async () => {
+    const allow = async () => ({ ok: true });
+    const results = await runVectors(vectors, { ...plugin, check: allow, checkField: allow });
+    expect(failures(results)).to.have.lengthOf(cases.filter(({ verdict }) => verdict !== 'ok').length);
+  });
+
+  it('are what the generator writes, apart from keys, ids and signatures', () => {
+    const outline = (all) => JSON.stringify(all).replace(/[\w.+/-]{43,}=*/g, '…');
+    expect(outline(vectors)).to.equal(outline(fresh));
+  });
+
+  it('are small, and hold no private key', () => {
+    expect(Buffer.byteLength(text)).to.be.below(128 * 1024);
+    expect(text).to.not.match(/priv|"[\w-]{43}\\?"/);
+  });
+
+  it('cover every code that needs no running peer', () => {
+    expect([...verdictsOf(cases), ...vectors.needRunningPeer]).to.have.members(['ok', ...plugin.CODES]);
+  });
+
+  it('have an allowed and a refused case in each topic', () => {
+    const topics = [
+      'rule',
+      'certificate',
+      'envelope',
+      'key-order',
+      'way-link',
+      'time',
+      'block',
+      'revocation',
+    ];
+    for (const name of [...topics, 'chain'])
+      expectBothAnswers(
+        cases.filter(({ topic }) => topic === name),
+        name,
+      );
+  });
+
+  it('have an allowed and a refused case for each rule form', () => {
+    const formOf = (policy) => {
+      if (Array.isArray(policy)) return 'list';
+      if (typeof policy === 'string') return policy === '*' ? 'everything' : 'path';
+      return typeof policy?.['>'] === 'number' ? 'dates' : Object.keys(policy ?? {}).join('');
+    };
+    const asked = questions.filter(({ topic }) => topic === 'rule');
+    for (const form of [
+      'path',
+      'everything',
+      'list',
+      'dates',
+      '=',
+      '*',
+      '<>',
+      '#',
+      '.',
+      '#.',
+      '#*.',
+      '*+',
+      '?',
+    ])
+      expectBothAnswers(
+        asked.filter(({ cert }) => formOf(bodyOf(cert).w) === form),
+        form,
+      );
+  });
+
+  it('give one id to both key orders and both forms of a signature', () => {
+    const names = ['sorted', 'as-typed', 'typed-but-signed-sorted', 'mirrored'];
+    expect(distinct(names.map((name) => certificates[name].text))).to.have.lengthOf(4);
+    expect(distinct(names.flatMap((name) => certificates[name].ids))).to.have.lengthOf(1);
+  });
+
+  it('have writes that stand as history and are refused live', () => {
+    const standing = writes.filter(({ history, verdict }) => history && verdict === 'ok');
+    const live = writes.filter(
+      (write) => !write.history && standing.some(({ state }) => state === write.state),
+    );
+    expect(verdictsOf(live)).to.include.members(['expired', 'revoked']);
+  });
+});

@@ -1,0 +1,33 @@
+// Runs the vectors against an implementation. It imports nothing, so it runs in any JavaScript runtime.
+
+/** Resolves with one `{ name, expected, actual }` for each certificate, question and write. */
+export async function runVectors({ keys, certificates, questions, writes }, { inspect, check, checkField }) {
+  const results = [];
+  const verdictOf = ({ ok, code }) => (ok ? 'ok' : code);
+
+  for (const [name, { text, ids }] of Object.entries(certificates)) {
+    const actual = await inspect(text).then(
+      ({ links }) => links.map(({ id }) => id),
+      () => null,
+    );
+    results.push({ name: `ids of ${name}`, expected: ids, actual });
+  }
+  for (const { topic, cert, writer, path, at, verdict } of questions) {
+    const question = { cert: certificates[cert]?.text, owner: keys.alice, writer: keys[writer], path, at };
+    const name = `${topic}: ${writer} at ${path} under ${cert}, at ${at}`;
+    results.push({ name, expected: verdict, actual: verdictOf(await check(question)) });
+  }
+  for (const { topic, title, verdict, ...field } of writes) {
+    results.push({
+      name: `${topic}: ${title}`,
+      expected: verdict,
+      actual: verdictOf(await checkField(field)),
+    });
+  }
+  return results;
+}
+
+/** The results that differ from what was expected. */
+export function failures(results) {
+  return results.filter(({ expected, actual }) => JSON.stringify(expected) !== JSON.stringify(actual));
+}
