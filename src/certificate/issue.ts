@@ -71,8 +71,8 @@ function readPolicies(given: unknown): unknown[] {
 
 function readBlock(entry: unknown): unknown {
   if (isRecord(entry) && isPath(entry['#'])) return { '#': entry['#'] };
-  // A long run of key characters is a damaged key, and must not pass for the name of a list.
-  const isList = isPath(entry) && !/^\s*[\w-]{30,}(\.[\w-]*)?\s*$/.test(entry);
+  // A damaged key, or the JSON of a whole pair, must not pass for the name of a list.
+  const isList = isPath(entry) && !/^\s*[\w-]{30,}(\.[\w-]*)?\s*$|"e?(priv|pub)"/.test(entry);
   return isList ? entry : publicKeyOf(entry, 'blocked key');
 }
 

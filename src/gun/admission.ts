@@ -1,11 +1,11 @@
 /** Decides about the fields of one message: which enter, which wait for their date, and which are refused. */
 import { plainValue } from '../pipeline/envelope';
 import { WAY_LINK_STATE, type Field } from '../pipeline/field';
-import { issuerOfEnded, recordSouls } from '../pipeline/records';
+import { isSlot, issuerOfEnded, recordSouls } from '../pipeline/records';
 import type { Terms } from '../pipeline/verdict';
 import { asRefusal, CertifyError, quote, refuse } from '../support/errors';
 import type { Connection } from './connection';
-import { isSlot, type Admitted } from './delivery';
+import type { Admitted } from './delivery';
 import type { Refusal, Source } from './events';
 import { fieldInMemory, guardianOf, isForgotten, sameValue, stateInMemory } from './graph';
 import type { Guard } from './guard';

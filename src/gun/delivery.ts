@@ -1,7 +1,7 @@
 /** Hands judged fields to GUN, lets nothing else into a user's graph, and sees that each put is acknowledged. */
 import { plainValue } from '../pipeline/envelope';
 import type { Field, Value } from '../pipeline/field';
-import { endedCopy, recordSouls } from '../pipeline/records';
+import { endedCopy, isSlot } from '../pipeline/records';
 import type { VerifiedWrite } from '../pipeline/verdict';
 import { RECORDS } from '../policy/location';
 import { orTimeout, signal } from '../support/async';
@@ -28,10 +28,6 @@ const SEA_TIMEOUT_MS = 2000;
 /** A field that may enter. One with no `write` is public, or is in memory already. */
 export interface Admitted extends Field {
   write?: VerifiedWrite;
-}
-
-export function isSlot({ soul }: Field, owner: string): boolean {
-  return soul.endsWith(RECORDS) && soul === recordSouls(owner).slots;
 }
 
 /** The lasting copies of the emptied slots among some fields. */

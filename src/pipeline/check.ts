@@ -6,13 +6,13 @@ import type { CertificateInput, Someone } from '../certificate/types';
 import type { Signatures } from '../crypto/signatures';
 import { isPath, locationAt, ownerOf } from '../policy/location';
 import { asRefusal, refuse, type Code } from '../support/errors';
-import { isNumber } from '../support/json';
+import { isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS } from '../support/limits';
 import { withKnownKeys } from '../support/names';
 import type { Claim } from './envelope';
 import { isValue, type Field } from './field';
 import { DEFAULT_GRACE, DEFAULT_MAX_DRIFT, Pipeline } from './pipeline';
-import type { Records } from './records';
+import { endedCopy, isSlot, type Records } from './records';
 import { STAGES, type Judgement, type Stage } from './verdict';
 
 /** A write that has not been made yet. */
@@ -51,7 +51,23 @@ export interface Verdict {
 
 const GRANT_STAGES = STAGES.slice(STAGES.indexOf('certificate'));
 
-function fixedRecords(fields: readonly Field[]): Records {
+function isField(given: unknown): given is Field {
+  return (
+    isRecord(given) &&
+    typeof given.soul === 'string' &&
+    typeof given.key === 'string' &&
+    isNumber(given.state) &&
+    isValue(given.value)
+  );
+}
+
+function fixedRecords(given: readonly Field[]): Records {
+  // A peer makes the lasting copy of each emptied slot that it sees.
+  const copies = given.flatMap((field) => {
+    const owner = ownerOf(field.soul);
+    return owner && isSlot(field, owner) && field.value === null ? endedCopy(field, owner) : [];
+  });
+  const fields = [...given, ...copies].sort((a, b) => b.state - a.state);
   const find = (soul: string, key: string): Field | undefined =>
     fields.find((field) => field.soul === soul && field.key === key);
   return {
@@ -129,14 +145,14 @@ export class Checker {
 
   async checkField(request: unknown): Promise<Verdict> {
     const known = ['soul', 'key', 'state', 'value', 'at', 'history', 'records'];
-    const { soul, key, state, value, at, history, records } = withKnownKeys(request, known, 'argument');
-    const owner = typeof soul === 'string' && ownerOf(soul);
-    if (!owner || typeof key !== 'string' || !isNumber(state) || !isValue(value)) {
-      refuse('malformed', "Give the soul, key, state and value of a field in a user's graph.");
-    }
-    const pipeline = Array.isArray(records) ? this.#pipeline(records as Field[]) : this.#plain;
+    const { at, history, records, ...field } = withKnownKeys(request, known, 'argument');
+    const facts = listOf(records ?? []);
+    if (!isField(field) || !facts.every(isField))
+      refuse('malformed', 'Give each field a soul, key, state and value.');
+    const owner = ownerOf(field.soul) ?? refuse('malformed', "Give a field of a user's graph.");
+    const pipeline = facts.length ? this.#pipeline(facts) : this.#plain;
     const terms = { now: timeOf(at, 'at') ?? this.clock(), live: !history, trusted: Boolean(history) };
-    const judgement = await pipeline.judge({ soul, key, state, value }, owner, terms);
+    const judgement = await pipeline.judge(field, owner, terms);
     const grant = judgement.ok ? judgement.write.grant : undefined;
     const links = grant ? describeLinks(grant.links).links : [];
     return explain(judgement, judgement.ok && !grant ? GRANT_STAGES : records ? [] : ['revocation'], links);

@@ -44,6 +44,11 @@ export function issuerOfEnded(soul: string): string | undefined {
   return soul.startsWith(ENDED) ? soul.slice(ENDED.length) : undefined;
 }
 
+/** Whether a field lies in the node where `owner` publishes certificates. */
+export function isSlot({ soul }: Field, owner: string): boolean {
+  return soul.endsWith(RECORDS) && soul === recordSouls(owner).slots;
+}
+
 /** The lasting copy of a slot's signed `null`. It keeps the signature, so any peer can make and check it. */
 export function endedCopy(slot: Field, issuer: string): Field {
   return { soul: ENDED + issuer, key: slot.key, state: slot.state, value: slot.value };

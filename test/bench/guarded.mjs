@@ -7,6 +7,6 @@ import { Guard } from '../../src/gun/guard';
 import { readOptions } from '../../src/gun/options';
 
 export function guarded() {
-  const gun = Gun({ multicast: false, localStorage: false });
+  const gun = Gun({ multicast: false, localStorage: false, certify: false });
   return new Guard(Gun, gun._, readOptions({}), new Signatures(bestProvider()));
 }

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { certify, CertifyError, check, inspect } from '../../dist/index.js';
+import { certify, CertifyError, check, checkField, inspect } from '../../dist/index.js';
 import { pairs, SEA } from '../support/peers.mjs';
-import { mirrored, rawCertificate } from '../support/signing.mjs';
+import { fieldAt, mirrored, rawCertificate } from '../support/signing.mjs';
 import { failure } from '../support/wait.mjs';
 
 const [alice, bob, carol] = await pairs(3);
@@ -93,6 +93,7 @@ describe('certify', () => {
     'a start after the end': [[bob, 'a', alice, null, { expiry: 1, notBefore: 2 }], /earlier/],
     'a mistyped block key': [[bob, 'a', alice, null, { block: { writes: bob.pub } }], /Did you mean "write"/],
     'a damaged blocked key': [[bob, 'a', alice, null, { block: bob.pub.slice(1) }], /not a public key/],
+    "a pair's JSON as a block": [[bob, 'a', alice, null, { block: JSON.stringify(bob) }], /not a public key/],
     'a mistyped policy key': [[bob, { wirte: 'a' }, alice], /Did you mean "write"/],
     'an unknown rule key': [[bob, { '*': 'a', '!': 'b' }, alice], /Unknown rule key/],
     'a rule with no place': [[bob, { '+': '*' }, alice], /needs a place/],
@@ -193,6 +194,13 @@ describe('check', () => {
     const typed = { w: { '*': 'a' }, c: bob.pub };
     expect((await ask(rawCertificate(typed, alice))).ok).to.equal(true);
     expect((await ask({ ...rawCertificate({ c: bob.pub, w: typed.w }, alice), m: typed })).ok).to.equal(true);
+  });
+
+  it('applies an emptied slot to a signed field, and rejects a record that is no field', async () => {
+    const field = fieldAt(alice, 'a', 1, bob, await certify(bob, 'a', alice));
+    const emptied = { soul: `~${alice.pub}/certificates`, key: bob.pub, state: Date.now() + 1, value: null };
+    expect((await checkField({ ...field, records: [emptied] })).code).to.equal('revoked');
+    expect((await failure(checkField({ ...field, records: {} }))).code).to.equal('malformed');
   });
 
   it('refuses a certificate of a later format', async () => {
