@@ -2,6 +2,10 @@
 import { hex, type Signatures } from '../crypto/signatures';
 import type { Link } from './types';
 
+export function isCertificateId(value: unknown): boolean {
+  return typeof value === 'string' && /^[\da-f]{64}$/.test(value);
+}
+
 /** The hash of the canonical body. The signature is left out, because anyone can re-encode it. */
 export function idOf(link: Link, signatures: Signatures): Promise<string> {
   return signatures.hash(link.canonical);

@@ -38,6 +38,9 @@ export class Certificates {
     CACHE_BYTES,
   );
 
+  /** Kept apart, so that junk cannot push verified chains out. It serves a burst of first writes. */
+  readonly #parsed = new BoundedMap<string, Chain>(CACHE_BYTES / 8);
+
   constructor(
     private readonly signatures: Signatures,
     private readonly limits: Limits,
@@ -47,19 +50,22 @@ export class Certificates {
     return this.#verified.size;
   }
 
-  /** The chain for a text that has verified before. */
+  /** The chain for a text that has been seen before. */
   known(text: string): Chain | undefined {
-    return this.#verified.get(text)?.chain;
+    return this.#verified.get(text)?.chain ?? this.#parsed.get(text);
   }
 
   parse(text: string): Chain {
-    return this.known(text) ?? parseChain(text, this.limits);
+    const known = this.known(text);
+    if (known) return known;
+    const chain = parseChain(detached(text), this.limits);
+    return this.#parsed.set(chain.text, chain, weightOf(chain));
   }
 
-  verify(given: Chain, owner: string): Promise<Grant> {
-    const known = this.#verified.get(given.text);
+  verify(chain: Chain, owner: string): Promise<Grant> {
+    const known = this.#verified.get(chain.text);
     if (known?.owner === owner) return known.grant;
-    const chain = { links: given.links, text: detached(given.text) };
+
     const grant = this.#verifyChain(chain, detached(owner));
     // Stored at once, so that a burst of first writes shares one verification.
     const entry = { chain, owner: detached(owner), grant };

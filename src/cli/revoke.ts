@@ -1,4 +1,5 @@
 /** The `revoke` command. It succeeds only once the relay has acknowledged the record. */
+import { isCertificateId } from '../certificate/identify';
 import { parseAddress } from '../gun/options';
 import { CertifyError, quote } from '../support/errors';
 import { readCertificate, readKeyPair } from './input';
@@ -17,7 +18,7 @@ export interface RevokeFlags {
 export async function revokeCommand(file: string | undefined, flags: RevokeFlags): Promise<void> {
   if ((file === undefined) === (flags.id === undefined))
     throw new Misuse("Give the certificate's file, or its --id.");
-  if (flags.id !== undefined && !/^[\da-f]{64}$/.test(flags.id))
+  if (flags.id !== undefined && !isCertificateId(flags.id))
     throw new Misuse('Give --id as inspect prints it.');
   const address = parseAddress(flags.relay);
   if (!address) throw new Misuse('Give --relay as a URL, such as http://127.0.0.1:8765/gun.');

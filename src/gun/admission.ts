@@ -1,7 +1,7 @@
 /** Decides about the fields of one message: which enter, which wait for their date, and which are refused. */
 import { plainValue } from '../pipeline/envelope';
 import { WAY_LINK_STATE, type Field } from '../pipeline/field';
-import { isSlot, issuerOfEnded, recordSouls } from '../pipeline/records';
+import { isListPart, isRecordSoul, isSlot, issuerOfEnded, recordSouls } from '../pipeline/records';
 import type { Terms } from '../pipeline/verdict';
 import { asRefusal, CertifyError, quote, refuse } from '../support/errors';
 import type { Connection } from './connection';
@@ -22,6 +22,16 @@ export interface Origin {
   isRecordLookup: boolean;
   /** They have waited for their date, and were counted when they came. */
   isDue?: boolean;
+}
+
+/** No list entry or link is longer, even with the largest certificate. */
+const MAX_LIST_PART = 256 * 1024;
+
+function mayBeRecord({ soul, key, value }: Field): boolean {
+  return (
+    isRecordSoul(soul) ||
+    (typeof value === 'string' && value.length < MAX_LIST_PART && isListPart(key, plainValue(value)))
+  );
 }
 
 export class Admission {
@@ -110,7 +120,9 @@ export class Admission {
       connection?.inbox.rest();
       throw limited;
     }
-    if (source !== 'storage' && !isRecordLookup) operator?.screen(field, owner);
+    // Anyone can have any node looked up, and what a lookup brings is judged without waiting for revocations.
+    if (isRecordLookup && owner && !mayBeRecord(field)) return;
+    if (source !== 'storage') operator?.screen(field, owner, isRecordLookup);
     if (owner || (source !== 'storage' && delivery.isCheckedBySea(field.soul))) this.#undecided.push(field);
     else this.#passed.push(field);
   }
@@ -136,7 +148,7 @@ export class Admission {
 
       if (source !== 'storage' && !isRecordLookup) {
         // A `null` that is only on disk must get its lasting copy before the slot is filled again.
-        if (isSlot(field, owner)) await watches.stored({ soul: field.soul });
+        if (isSlot(field, owner)) await watches.open({ soul: field.soul })?.stored;
         // Radisk compares dates as it writes. Other storage must be read first, and so must a dated way link's place.
         const mustLook = storage.isRadisk ? write.wayLink && field.state !== WAY_LINK_STATE : storage.exists;
         if (mustLook && stateInMemory(root, field.soul, field.key) === undefined) {
@@ -160,12 +172,11 @@ export class Admission {
     return {
       now: this.#now,
       live: !trusted && !(settings.anyHistory && source === 'peer'),
-      trusted,
+      unbound:
+        source === 'storage' || (trusted && settings.legacy) ? 'anywhere' : trusted ? 'account' : undefined,
       impatient: isRecordLookup,
       recurring: isAnswer || early || this.origin.isDue,
-      rules: vetted
-        ? (write) => operator.vet(field, write, source === 'peer' && !isAnswer && isNew())
-        : undefined,
+      rules: vetted ? (write) => operator.vet(field, write, source === 'peer' && isNew()) : undefined,
     };
   }
 }

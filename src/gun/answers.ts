@@ -14,7 +14,9 @@ export interface Lookup {
   /** Whether answers may wait for an issuer's records. Lookups of those records must not. */
   patient: boolean;
   /** Fires with the last answer, once all answers have been merged. */
-  done: Signal<Message>;
+  done: Signal<Message | undefined>;
+  /** If set, collects the date of each key in the answers. */
+  heard?: Map<string, number>;
 }
 
 export class Answers {
@@ -27,15 +29,28 @@ export class Answers {
   constructor(private readonly guard: Guard) {}
 
   open(from: Peer | undefined, patient: boolean): Lookup {
-    const lookup = { id: newId(), from, patient, done: signal<Message>() };
+    const lookup = {
+      id: from ? this.guard.signatures.nonce(9) : newId(),
+      from,
+      patient,
+      done: signal<Message | undefined>(),
+    };
     this.#lookups.set(lookup.id, lookup);
     return lookup;
   }
 
   /** Ends a lookup, after what has arrived for it. Later answers are judged like any others. */
-  close(lookup: Lookup, last: Message = {}): void {
+  close(lookup: Lookup, last?: Message): void {
     this.#lookups.delete(lookup.id);
     this.after(lookup.id, () => lookup.done.fire(last));
+  }
+
+  /** Waits for a lookup's last answer. After `ms` it gives up, with `undefined`, once what has come is merged. */
+  async within(lookup: Lookup, ms: number): Promise<Message | undefined> {
+    const late = setTimeout(() => this.close(lookup), ms);
+    const last = await lookup.done.promise;
+    clearTimeout(late);
+    return last;
   }
 
   abandon(peer: Peer): void {

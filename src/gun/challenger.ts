@@ -15,6 +15,7 @@ type Body = Record<string, unknown>;
 
 /** Untrusted relays that are asked about revocations. */
 const MAX_ADVISERS = 16;
+const MAX_ROUND = 64;
 /** The certificate text that one connection may have this peer hold. */
 const PRESENTED_BYTES = MIB / 4;
 const NOT_LISTED = new CertifyError(
@@ -39,6 +40,8 @@ export class Challenger {
   hearHello(hello: Body, connection: Connection): void {
     const { session } = connection;
     const { signatures, settings, watches } = this.guard;
+    // It is echoed.
+    if (JSON.stringify(hello.round ?? 0).length > MAX_ROUND) return;
     // Logging out takes effect at once.
     if (hello.reader !== session.reader)
       Object.assign(session, { reader: undefined, grants: new Map(), told: undefined });

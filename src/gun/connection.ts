@@ -3,12 +3,14 @@ import type { Grant } from '../certificate/types';
 import type { Meter } from '../pipeline/operator';
 import type { Signal } from '../support/async';
 import type { CertifyError, Code } from '../support/errors';
+import { MIB } from '../support/limits';
 import { Inbox } from './inbox';
 import { newId, type Message, type Peer } from './internals';
 
 /** Fields in the pipeline at once. A small window is what keeps one client from starving the rest. */
 const WINDOW = 256;
 const TRUSTED_WINDOW = 4096;
+const MAX_UNREAD = 128 * MIB;
 
 /** The plugin's one-hop messages. Stock peers ignore a `dam` that they do not know. */
 export const DAM = 'certify';
@@ -33,6 +35,8 @@ export interface Session {
   withheld?: boolean;
   /** The last reason that it was told for a stopped subscription. */
   told?: Code;
+  /** The user whose own records this peer has offered it. */
+  offeredFor?: string;
 }
 
 export class Connection {
@@ -61,8 +65,17 @@ export class Connection {
     return this.url !== undefined || this.session.relayKey !== undefined;
   }
 
+  /** Disconnects a stranger that does not read what it is sent. */
+  dropIfDeaf(): boolean {
+    const { wire } = this.peer;
+    const deaf = !this.trusted && (wire?.bufferedAmount ?? 0) > MAX_UNREAD;
+    if (deaf) wire?.terminate?.();
+    return deaf;
+  }
+
   /** Sends a one-hop message at once, ahead of whatever GUN has batched. */
   tell(body: Message & Record<string, unknown>): void {
+    if (this.dropIfDeaf()) return;
     const text = JSON.stringify({ dam: DAM, '#': newId(), ...body });
     try {
       if (this.peer.say) this.peer.say(text);

@@ -91,7 +91,8 @@ export class Delivery {
       this.guard.passIn(message);
     } catch (thrown) {
       report(thrown);
-      if (!message['@']) this.acknowledge(message, asRefusal(thrown));
+      if (message['@']) message._?.hatch?.();
+      else this.acknowledge(message, asRefusal(thrown));
     } finally {
       this.#resuming = undefined;
     }

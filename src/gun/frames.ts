@@ -18,6 +18,7 @@ import {
   type Root,
 } from './internals';
 
+const MAX_DEPTH = 32;
 const decoder = new TextDecoder();
 
 const BAD_FRAME = new CertifyError('malformed', 'DAM JSON parse error. Send JSON messages.');
@@ -43,6 +44,14 @@ const isPattern = (part: unknown): boolean =>
     ? Object.entries(part).every(([name, term]) => isSafeName(name) && isTerm(term))
     : isTerm(part);
 
+/** GUN passes unknown parts of a message on, and a deep one overflows the stack when it is written out. */
+function isShallow(value: unknown, room = MAX_DEPTH): boolean {
+  return (
+    isScalar(value) ||
+    (room > 0 && Object.values(value as object).every((inner) => isShallow(inner, room - 1)))
+  );
+}
+
 function isQuery(get: unknown): boolean {
   if (!isRecord(get) || !(isRecord(get['#']) || isSafeName(get['#']))) return false;
   return Object.values(get).every(isPattern);
@@ -53,6 +62,7 @@ function isWellFormed(root: Root, message: Record<string, unknown>): boolean {
   const isId = (value: unknown): boolean => isSafeName(value) && !namesEvent(root, value);
   return (
     isId(id) &&
+    Object.keys(message).every((key) => key === 'put' || isShallow(message[key])) &&
     (ack === undefined || isId(ack)) &&
     (hash === undefined || isNumber(hash)) &&
     (pid === undefined || isSafeName(pid)) &&
@@ -76,7 +86,7 @@ export class Frames {
 
   /** Takes one message from a connection's inbox. */
   hear(given: unknown, connection: Connection): void {
-    const { root, mesh, outbound } = this.guard;
+    const { root, mesh } = this.guard;
     if (!isRecord(given)) return;
     try {
       if (isNumber(given['#'])) given['#'] = String(given['#']);
@@ -85,10 +95,6 @@ export class Frames {
       const message = given as Message;
       if (message.dam && (message.dam === 'one' || !Object.hasOwn(mesh.hear, message.dam))) return;
       if (message.dam && typeof mesh.hear[message.dam] !== 'function') return;
-      // A write can reach a relay by two trusted routes. GUN would leave the second sender waiting.
-      if (message.put && !message['@'] && connection.session.relayKey && root.dup.s[message['#']!]) {
-        return outbound.answer(message, connection);
-      }
       this.#hearOne(given, connection.peer);
     } catch (thrown) {
       report(thrown);

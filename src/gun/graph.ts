@@ -16,6 +16,8 @@ export const SEPARATOR = '\x1b';
 // eslint-disable-next-line no-control-regex
 const UNSAFE = /[\x18\x1b]|__proto__|hasOwnProperty|constructor[pemMrh]/;
 
+const FIELD_OVERHEAD = 400;
+
 export function isSafeName(name: unknown): name is string {
   return typeof name === 'string' && name !== '' && !(name in Object.prototype) && !UNSAFE.test(name);
 }
@@ -28,7 +30,7 @@ export function guardianOf(soul: string): string | undefined {
 const invalid = (advice: string): CertifyError =>
   new CertifyError('malformed', `Error: Invalid graph! ${advice}.`);
 const BAD_NODE = invalid('A put maps souls to nodes, each with its soul at _["#"]');
-const BAD_NAME = invalid('A soul or key is empty, or is a name that GUN cannot store');
+export const BAD_NAME = invalid('A soul or key is empty, or is a name that GUN cannot store');
 const BAD_FIELD = invalid('A field is a scalar or a link, with a number at _[">"]');
 
 export interface Unreadable {
@@ -49,7 +51,8 @@ export function readGraph(graph: unknown): GraphContents {
   if (!isRecord(graph)) return { ...contents, unreadable: [{ soul: '', key: '', error: BAD_NODE }] };
   for (const soul of Object.keys(graph)) {
     const node = graph[soul];
-    if (!isSafeName(soul)) {
+    // GUN takes a graph with the souls `#` and `.` for a single field, and drops it.
+    if (!isSafeName(soul) || (soul === '.' && '#' in graph)) {
       contents.unreadable.push({ soul, key: '', error: BAD_NAME });
     } else if (!isRecord(node) || !isRecord(node._) || node._['#'] !== soul) {
       contents.unreadable.push({ soul, key: '', error: BAD_NODE });
@@ -91,6 +94,20 @@ export function fieldInMemory(root: Root, soul: string, key: string): Field | un
   const state = stateInMemory(root, soul, key);
   const value = root.graph[soul]?.[key] as Value | undefined;
   return state === undefined || value === undefined ? undefined : { soul, key, state, value };
+}
+
+export function fieldsInMemory(root: Root, soul: string): Field[] {
+  return Object.keys(root.graph[soul] ?? {}).flatMap((key) => fieldInMemory(root, soul, key) ?? []);
+}
+
+/** About how much memory some fields take. */
+export function bytesOf(fields: readonly Field[]): number {
+  const lengthOf = (value: Value): number =>
+    (typeof value === 'string' ? value : JSON.stringify(value)).length;
+  return fields.reduce(
+    (sum, { soul, key, value }) => sum + soul.length + key.length + lengthOf(value) + FIELD_OVERHEAD,
+    0,
+  );
 }
 
 export function sameValue(a: unknown, b: unknown): boolean {

@@ -72,7 +72,7 @@ export class Guard {
     this.operator = settings.operator?.({
       certificates,
       now: Date.now,
-      isRecord: (field) => this.watches.isRecord(field),
+      isNeeded: (field) => this.watches.covering(field).some(({ needed }) => needed),
     });
     this.delivery = new Delivery(this);
     this.storage = new Storage(this);

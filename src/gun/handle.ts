@@ -1,5 +1,5 @@
 /** What `gun.certificates()` returns. */
-import { idOf } from '../certificate/identify';
+import { idOf, isCertificateId } from '../certificate/identify';
 import { publicKeyOf } from '../certificate/issue';
 import { certificateText, lastOf } from '../certificate/parse';
 import type { Chain, CertificateInput, Link, Someone } from '../certificate/types';
@@ -61,8 +61,6 @@ export interface Certificates {
   on<Name extends keyof EventMap>(name: Name, listener: (event: EventMap[Name]) => void): () => void;
   stats(): Stats;
 }
-
-const CERTIFICATE_ID = /^[\da-f]{64}$/;
 
 export function createHandle(guard: Guard): Certificates {
   const { root, events, watches, signatures, links } = guard;
@@ -134,7 +132,7 @@ export function createHandle(guard: Guard): Certificates {
 
     async revoke(cert) {
       const issuer = me();
-      const chain = typeof cert === 'string' && CERTIFICATE_ID.test(cert) ? undefined : parse(cert);
+      const chain = isCertificateId(cert) ? undefined : parse(cert);
       if (chain) await checkIssuer(chain.links, issuer);
       const id = chain ? await idOf(lastOf(chain), signatures) : (cert as string);
       const { revoked } = recordSouls(issuer);

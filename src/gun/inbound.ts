@@ -1,19 +1,16 @@
 /** Puts from peers and from storage. Each is judged whole before GUN sees it, so GUN can only pass on what passed. */
 import type { Field } from '../pipeline/field';
-import { signal, sleep } from '../support/async';
+import { signal } from '../support/async';
 import { asRefusal, CertifyError, fromAck } from '../support/errors';
-import { MIB } from '../support/limits';
+
 import { Admission, type Origin } from './admission';
 import type { Lookup } from './answers';
 import { endedCopies, type Admitted } from './delivery';
+import { EarlyFields } from './early-fields';
 import { readGraph, stateInMemory } from './graph';
 import type { Guard } from './guard';
 import { contextOf, newContext, newId, report, type Message } from './internals';
-import { bytesOf } from './outboxes';
 
-/** Room for fields that wait for their date. */
-const HELD_BYTES = 32 * MIB;
-const HELD_BYTES_PER_CONNECTION = 4 * MIB;
 const NO_ROOM = new CertifyError(
   'future-dated',
   "Too many writes are waiting for their date. Correct the writer's clock.",
@@ -23,7 +20,7 @@ const NO_ROOM = new CertifyError(
 type Outcome = CertifyError | 'stored' | 'silent';
 
 export class Inbound {
-  #heldBytes = 0;
+  readonly #early = new EarlyFields(() => this.guard.clock());
 
   constructor(private readonly guard: Guard) {}
 
@@ -48,6 +45,7 @@ export class Inbound {
     };
     message['#'] ??= newId();
     const { fields, unreadable, empty } = readGraph(message.put);
+    if (lookup?.heard) for (const { key, state } of fields) lookup.heard.set(key, state);
     const admission = new Admission(this.guard, origin, fields);
     for (const field of unreadable) admission.refuse(field, field.error);
     if (context?.rad) storage.noteAnswer(context, Object.keys(message.put ?? {}), !admission.undecided);
@@ -132,7 +130,7 @@ export class Inbound {
     }
     const isNew = ({ soul, key, state }: Field): boolean =>
       state > (stateInMemory(root, soul, key) ?? -Infinity);
-    if (connection) outboxes.post(id, fields.filter(isNew), connection);
+    if (connection && !outboxes.isEmpty) outboxes.share(fields.filter(isNew), connection);
     delivery.resume(message);
   }
 
@@ -151,30 +149,18 @@ export class Inbound {
 
   #reserve(admission: Admission, { connection }: Origin): Field[] {
     const { early } = admission;
-    if (!early.length) return early;
-    if (this.#heldBytes < HELD_BYTES && (connection?.heldBytes ?? 0) < HELD_BYTES_PER_CONNECTION)
-      return early;
+    if (!early.length || this.#early.hasRoom(early, connection)) return early;
     for (const field of early) admission.refuse(field, NO_ROOM);
     return [];
   }
 
   /** Judges each field again at its date, because its certificate may have been revoked by then. */
   async #admitWhenDue(early: Field[], message: Message, origin: Origin): Promise<Outcome> {
-    const { clock, delivery } = this.guard;
-    const hold = (bytes: number): void => {
-      this.#heldBytes += bytes;
-      if (origin.connection) origin.connection.heldBytes += bytes;
-    };
+    const { delivery } = this.guard;
     const outcomes: Promise<Outcome>[] = [];
-    hold(bytesOf(early));
-    early.sort((a, b) => b.state - a.state);
-    for (let next; (next = early.at(-1));) {
-      await sleep(Math.ceil(next.state - clock()) + 1);
-      const now = clock();
-      const due = early.splice(early.findLastIndex(({ state }) => state > now) + 1);
+    const complete = await this.#early.hold(early, origin.connection, async (due) => {
       const admission = new Admission(this.guard, { ...origin, isDue: true }, due);
       await admission.judge();
-      hold(-bytesOf(due));
       const admitted = this.#conclude(admission, origin);
       if (admission.refusals[0]) outcomes.push(Promise.resolve(admission.refusals[0].error));
       if (!origin.isAnswer) {
@@ -185,8 +171,8 @@ export class Inbound {
         delivery.approve(answer, admitted);
         delivery.resume(answer);
       }
-    }
-    return worst(await Promise.all(outcomes));
+    });
+    return complete ? worst(await Promise.all(outcomes)) : 'silent';
   }
 
   #report(outcomes: Outcome[], message: Message, origin: Origin): void {

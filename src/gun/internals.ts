@@ -65,7 +65,7 @@ export interface Message {
   $?: Chain;
   _?: Context;
   /** Ours: a read that asks for records and their updates. */
-  watch?: boolean;
+  watch?: unknown;
   /** Ours: what a refused read asked for. */
   read?: Query;
 }

@@ -38,7 +38,20 @@ export class Links {
       if (rival && rival !== peer) peer.pid ??= peer.id;
       greet?.(message, peer);
     };
-    if (!settings.dialOnRequest) mesh.hear.opt = mesh.hear.mob = undefined;
+
+    // A second connection to a trusted URL would take the trusted one's place in GUN's list.
+    const isTaken = (url: unknown): boolean =>
+      [...this.configured].some((connection) => connection.url === url);
+    for (const name of ['opt', 'mob']) {
+      const dial = mesh.hear[name];
+      mesh.hear[name] = (message, peer) => {
+        const urls = [
+          (message.opt as { peers?: unknown } | undefined)?.peers,
+          ...Object.keys(message.peers ?? {}),
+        ];
+        if (settings.dialOnRequest && !urls.some(isTaken)) dial?.(message, peer);
+      };
+    }
   }
 
   /** Whether other peers connect to this one. */

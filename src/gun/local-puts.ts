@@ -4,7 +4,14 @@ import type { Chain } from '../certificate/types';
 import type { KeyPair } from '../crypto/signatures';
 import { noCertificate } from '../pipeline/check';
 import { checkValueSize, seal } from '../pipeline/envelope';
-import { isAccountKey, isNaturalLink, signedText, WAY_LINK_STATE, type Field } from '../pipeline/field';
+import {
+  isAccountKey,
+  isNaturalLink,
+  linkOf,
+  signedText,
+  WAY_LINK_STATE,
+  type Field,
+} from '../pipeline/field';
 import { isSlot, issuerOfEnded } from '../pipeline/records';
 import type { Judgement, Terms } from '../pipeline/verdict';
 import { sleep } from '../support/async';
@@ -55,7 +62,9 @@ export class LocalPuts {
     if (unreadable[0]) return this.#refuse(message, unreadable[0]);
 
     const now = clock();
-    const wanted = fields.filter((field) => !isForgotten(field, now));
+    const wanted = fields.filter(
+      (field) => !isForgotten(field, now) && !this.#isOwnersLink(field, message, pair),
+    );
     const results = await Promise.all(wanted.map((field) => this.#prepare(field, pair, intent.cert, now)));
     const admitted: Admitted[] = [];
     let refusal: Refusal | undefined;
@@ -88,6 +97,18 @@ export class LocalPuts {
     // Afterwards, because GUN ignores a message whose id it has already sent.
     outboxes.post(message['#']!, all);
     intent.onMerged?.();
+  }
+
+  /** A nested put repeats the links that it followed. Signed anew, the owner's link would stand or fall with this writer. */
+  #isOwnersLink(field: Field, { put }: Message, pair: KeyPair | undefined): boolean {
+    const target = linkOf(field.value);
+    if (!target || !put?.[target] || isNaturalLink(field, field.value)) return false;
+    const owner = guardianOf(field.soul);
+    return (
+      Boolean(owner) &&
+      owner !== pair?.pub &&
+      linkOf(this.guard.watches.valueOf(field.soul, field.key)) === target
+    );
   }
 
   /** Judges one field, and signs it if it passes. */
@@ -134,7 +155,7 @@ export class LocalPuts {
       });
       if (!judgement.ok) return failed(judgement);
       const { write } = judgement;
-      if (isSlot(field, owner)) await watches.stored({ soul });
+      if (isSlot(field, owner)) await watches.open({ soul })?.stored;
       const dated = { ...field, state: write.wayLink ? WAY_LINK_STATE : field.state };
       const signature = await signatures.sign(signedText(dated, JSON.stringify(value)), pair);
       return {

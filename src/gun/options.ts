@@ -30,6 +30,8 @@ export interface PeerOptions {
   dialOnRequest?: boolean;
   /** Whether a storage adapter answers reads here. Default: whether anything listens for `get`. */
   storage?: boolean;
+  /** `true` takes values from before 2019 from trusted peers, although their signatures do not name their field. */
+  legacy?: boolean;
 }
 
 export const PEER_OPTIONS = [
@@ -43,6 +45,7 @@ export const PEER_OPTIONS = [
   'urls',
   'dialOnRequest',
   'storage',
+  'legacy',
 ] as const satisfies (keyof PeerOptions)[];
 
 export interface Settings extends PipelineSettings {
@@ -52,6 +55,7 @@ export interface Settings extends PipelineSettings {
   identity?: KeyPair;
   addresses?: string[];
   dialOnRequest: boolean;
+  legacy?: boolean;
   storage?: boolean;
   operator?: (context: OperatorContext) => Operator;
 }
@@ -102,6 +106,7 @@ export function readOptions(options: unknown, rules?: OperatorRules): Settings {
     addresses: list(given.urls, readAddress),
     dialOnRequest: flag(given.dialOnRequest, 'dialOnRequest') ?? true,
     storage: flag(given.storage, 'storage'),
+    legacy: flag(given.legacy, 'legacy'),
     operator: names.some((name) => given[name] !== undefined) ? rules?.prepare(given) : undefined,
   };
 }

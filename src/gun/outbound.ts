@@ -1,15 +1,13 @@
 /** The one place where messages leave. Replies, range queries, subscriptions and broadcasts all pass here. */
 import { Reading } from '../pipeline/records';
 import { asRefusal, type CertifyError } from '../support/errors';
-import { MIB } from '../support/limits';
+
 import type { Connection } from './connection';
 import type { Guard } from './guard';
 import { newContext, newId, report, type Listener, type Mesh, type Message, type Peer } from './internals';
 
 /** Messages that may wait, per connection, for an owner's protections to load. */
 const MAX_DEFERRED = 20_000;
-/** A stranger that leaves this much unread is disconnected. */
-const MAX_UNREAD = 128 * MIB;
 
 export class Outbound {
   readonly #say: (message: Message, to?: Peer) => unknown;
@@ -18,7 +16,14 @@ export class Outbound {
     const { mesh } = guard;
     const { say } = mesh;
     this.#say = say.bind(mesh);
-    const route = (message: Message, to?: Peer): unknown => this.#route(message, to);
+    const route = (message: Message, to?: Peer): unknown => {
+      try {
+        return this.#route(message, to);
+      } catch (thrown) {
+        // GUN sends from timers, where an exception would end the process.
+        return report(thrown);
+      }
+    };
     const gated: Mesh['say'] = function (message, to) {
       // GUN also uses `say` as its last `out` listener.
       (this as Partial<Listener<Message>> | undefined)?.to?.next(message);
@@ -61,7 +66,7 @@ export class Outbound {
     const { peer } = connection;
     let cleared: Message | undefined = message;
     if (!connection.trusted) {
-      if ((peer.wire?.bufferedAmount ?? 0) > MAX_UNREAD) return peer.wire?.terminate?.();
+      if (connection.dropIfDeaf()) return false;
       const reading = new Reading(this.guard.watches);
       cleared = this.guard.readGate.clear(message, connection, reading);
       if (reading.loading.length) return this.#defer(message, connection, own, reading);

@@ -7,13 +7,12 @@ import { BoundedMap } from '../support/bounded-map';
 import { fromAck } from '../support/errors';
 import { MIB } from '../support/limits';
 import type { Connection } from './connection';
-import { toGraph } from './graph';
+import { bytesOf, toGraph } from './graph';
 import type { Guard } from './guard';
-import { newId, type Message } from './internals';
+import type { Message } from './internals';
 
 /** Per peer. Past this the oldest writes are left to be pulled by a read. */
 const OUTBOX_BYTES = 8 * MIB;
-const FIELD_OVERHEAD = 400;
 
 interface Unsettled {
   fields: readonly Field[];
@@ -27,14 +26,6 @@ interface Outbox {
   connection?: Connection;
   /** The two relays trust each other, so every write goes across, and not only this process's own. */
   federated: boolean;
-}
-
-export function bytesOf(fields: readonly Field[]): number {
-  return fields.reduce(
-    (sum, { soul, key, value }) =>
-      sum + soul.length + key.length + JSON.stringify(value).length + FIELD_OVERHEAD,
-    0,
-  );
 }
 
 export class Outboxes {
@@ -51,6 +42,10 @@ export class Outboxes {
     this.#boxes.set(connection.url!, { waiting: new BoundedMap(OUTBOX_BYTES), connection, federated });
   }
 
+  get isEmpty(): boolean {
+    return !this.#boxes.size;
+  }
+
   isFederated(connection: Connection): boolean {
     return this.#boxOf(connection)?.federated ?? false;
   }
@@ -60,32 +55,37 @@ export class Outboxes {
     if (box) box.federated = federated;
   }
 
-  /** Takes fields that are about to be merged, from a peer or, without `from`, from this process. */
-  post(id: string, fields: readonly Field[], from?: Connection): void {
-    const { root, outbound } = this.guard;
-    if (!fields.length) return;
-    for (const { waiting, connection, federated } of this.#boxes.values()) {
-      if (from && (!federated || from === connection)) continue;
+  /** Takes a put that this process has made. */
+  post(id: string, fields: readonly Field[]): void {
+    const { root } = this.guard;
+    for (const box of fields.length ? this.#boxes.values() : []) {
+      const peer = box.connection?.peer;
       // Without AXE, GUN itself sends to every peer that it knows, and queues for one that is still connecting.
-      const broadcast =
-        !root.axe?.up && connection !== undefined && root.opt.peers[connection.peer.id!] === connection.peer;
-      if (connection?.open && !broadcast) outbound.send({ '#': id, put: toGraph(fields) }, connection);
-      const sent = broadcast || connection?.open === true;
-      waiting.set(id, { fields, localId: from ? undefined : id, sent }, bytesOf(fields));
+      const broadcast = !root.axe?.up && peer !== undefined && root.opt.peers[peer.id!] === peer;
+      this.#add(box, { fields, localId: id, sent: broadcast }, id);
     }
+  }
+
+  /** Takes a peer's new fields, for the relays that this one is federated with. */
+  share(fields: readonly Field[], from: Connection): void {
+    for (const box of fields.length ? this.#boxes.values() : []) {
+      if (box.federated && box.connection !== from) this.#add(box, { fields, sent: false });
+    }
+  }
+
+  send(fields: readonly Field[], to: Connection): void {
+    const box = this.#boxOf(to);
+    if (box) this.#add(box, { fields, sent: false });
   }
 
   flush(connection: Connection): void {
     const box = this.#boxOf(connection);
     if (!box) return;
     box.connection = connection;
-    for (const [oldId, write] of box.waiting.entries()) {
+    for (const [id, write] of box.waiting.entries()) {
       if (write.sent) continue;
-      // The peer may have seen the old id, and would ignore it.
-      const id = newId();
-      box.waiting.delete(oldId);
-      box.waiting.set(id, { ...write, sent: true }, bytesOf(write.fields));
-      this.guard.outbound.send({ '#': id, put: toGraph(write.fields) }, connection);
+      box.waiting.delete(id);
+      this.#add(box, write);
     }
   }
 
@@ -108,6 +108,14 @@ export class Outboxes {
     }
     ack['@'] = write.localId;
     return write.localId !== undefined;
+  }
+
+  /** The id is new unless one is given, because a peer ignores an id that it has seen, from anyone. */
+  #add({ waiting, connection }: Outbox, write: Unsettled, id = this.guard.signatures.nonce(9)): void {
+    waiting.set(id, write, bytesOf(write.fields));
+    if (write.sent || !connection?.open) return;
+    write.sent = true;
+    this.guard.outbound.send({ '#': id, put: toGraph(write.fields) }, connection);
   }
 
   #boxOf({ url, session }: Connection): Outbox | undefined {

@@ -6,7 +6,8 @@ import { fromAck, refuse } from '../support/errors';
 import { isRecord } from '../support/json';
 import type { Connection } from './connection';
 import type { Guard } from './guard';
-import { loggedIn } from './internals';
+import { loggedIn, report } from './internals';
+import { offerOwnRecords } from './own-records';
 import { MAX_PRESENTED, PROOF_TIMEOUT_MS, proofBytes, type Role } from './proof';
 
 type Body = Record<string, unknown>;
@@ -42,6 +43,9 @@ export class Prover {
       reader: this.#reader,
       relay: settings.identity?.pub,
     });
+    if (!this.#reader || connection.session.offeredFor === this.#reader) return;
+    connection.session.offeredFor = this.#reader;
+    offerOwnRecords(this.guard, this.#reader, connection).catch(report);
   }
 
   /** Returns whether any relay took the certificate. It is presented again on every later connection. */

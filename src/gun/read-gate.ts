@@ -2,17 +2,18 @@
 import type { Grant } from '../certificate/types';
 import { isPublicKey } from '../crypto/signatures';
 import { plainValue } from '../pipeline/envelope';
-import { isNaturalLink, type Field } from '../pipeline/field';
+import { isNaturalLink, linkOf, type Field } from '../pipeline/field';
 import { isProtected, readsBelow, refusalOfUse } from '../pipeline/read';
-import { protectionsSoul, type Reading } from '../pipeline/records';
+import { isListEntry, isRecordSoul, protectionsSoul, type Reading } from '../pipeline/records';
 import { checkPolicy } from '../pipeline/stages';
-import { isWithin, locate, locationAt, ownerOf, pathOf, RECORDS, type Location } from '../policy/location';
+import { locate, locationAt, ownerOf, pathOf, type Location } from '../policy/location';
 import { TIMELESS, type Moment } from '../policy/match';
 import { asRefusal, CertifyError } from '../support/errors';
 import type { Connection, Session } from './connection';
 import { readGraph, toGraph } from './graph';
 import type { Guard } from './guard';
 import type { Message, Query } from './internals';
+import type { Watch } from './watches';
 
 const ANONYMOUS = new CertifyError(
   'not-logged-in',
@@ -65,7 +66,7 @@ export class ReadGate {
   protector(soul: unknown, { session }: Connection, reading: Reading): string | undefined {
     if (typeof soul !== 'string') return undefined;
     const owner = ownerOf(soul);
-    if (!isPublicKey(owner) || owner === session.reader || isWithin(pathOf(soul), RECORDS)) return undefined;
+    if (!isPublicKey(owner) || owner === session.reader || isRecordSoul(soul)) return undefined;
     const protections = protectionsSoul(owner);
     reading.watch(protections);
     return this.guard.root.graph[protections] && owner;
@@ -123,7 +124,10 @@ export class ReadGate {
       const location = locate(soul, key);
       if (!owner || !isProtected(watches, owner, location.full)) continue;
       const value = plainValue(field.value);
-      if (watches.isOwnersList(soul, key, value)) continue;
+      // Peers need an owner's blocklists to judge writes.
+      const isListed = ({ namedBy, key: only }: Watch): unknown =>
+        namedBy && (only ? linkOf(value) : isListEntry(key, value));
+      if (watches.covering(field).some(isListed)) continue;
       const access = accesses.get(owner) ?? new Access(session, owner, clock(), reading);
       accesses.set(owner, access);
       const naturalLink = isNaturalLink(field, value);

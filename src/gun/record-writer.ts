@@ -2,7 +2,7 @@
 import type { Field } from '../pipeline/field';
 import { orTimeout, signal } from '../support/async';
 import { fromAck } from '../support/errors';
-import { toGraph } from './graph';
+import { BAD_NAME, isSafeName, toGraph } from './graph';
 import type { Guard } from './guard';
 import { newContext, type Message } from './internals';
 
@@ -17,6 +17,7 @@ export interface Receipt {
 /** Writes straight to the souls, because a chain would first read each parent. */
 export async function writeRecords(guard: Guard, fields: Field[]): Promise<Receipt> {
   const { root, links, localPuts, storage } = guard;
+  if (fields.some(({ soul, key }) => !isSafeName(soul) || !isSafeName(key) || key === '_')) throw BAD_NAME;
   await links.starting();
   const online = links.trusted().length > 0;
   const merged = signal<undefined>();

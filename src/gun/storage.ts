@@ -1,7 +1,7 @@
 /** This peer's own storage: asking it directly, and keeping older values from replacing newer ones in it. */
 import { plainValue } from '../pipeline/envelope';
 import { WAY_LINK_STATE, type Field, type Value } from '../pipeline/field';
-import { orTimeout } from '../support/async';
+
 import { refuse } from '../support/errors';
 import { isNumber, isRecord } from '../support/json';
 import { guardianOf, sameValue, SEPARATOR, toGraph } from './graph';
@@ -55,9 +55,7 @@ export class Storage {
     } finally {
       if (cached) chain.put = cached;
     }
-    const late = setTimeout(() => answers.close(lookup, { err: true }), STORAGE_TIMEOUT_MS);
-    const last = await orTimeout(lookup.done.promise, 12 * STORAGE_TIMEOUT_MS);
-    clearTimeout(late);
+    const last = await answers.within(lookup, STORAGE_TIMEOUT_MS);
     if (!last || last.err)
       refuse('unavailable', "This peer's storage did not answer. Try again, or check its adapter.");
   }

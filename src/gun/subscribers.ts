@@ -2,11 +2,17 @@
  * Serves other plugin peers' watches. An ordinary read would be passed to other clients, whose "not found"
  * would then look like this peer's own.
  */
+import type { Grant } from '../certificate/types';
+import { isPublicKey } from '../crypto/signatures';
 import type { Field } from '../pipeline/field';
+import { Reading } from '../pipeline/records';
+import { standingOf } from '../pipeline/standing';
+import { orTimeout } from '../support/async';
 import { BoundedMap } from '../support/bounded-map';
 import { asRefusal } from '../support/errors';
+import { isRecord, textOf } from '../support/json';
 import type { Connection } from './connection';
-import { fieldInMemory, toGraph } from './graph';
+import { fieldInMemory, fieldsInMemory, toGraph } from './graph';
 import type { Guard } from './guard';
 import type { Message, Peer } from './internals';
 import { MAX_WATCHES, nameOf, weightOf, type Place } from './watches';
@@ -24,17 +30,30 @@ export class Subscribers {
 
   constructor(private readonly guard: Guard) {}
 
-  /** Answers from this peer's own storage. What its trusted peers add follows as updates, so no ring of relays waits on itself. */
   async serve(request: Message, place: Place, connection: Connection): Promise<void> {
-    const { root, watches, outbound } = this.guard;
+    const { root, watches, outbound, settings } = this.guard;
+    const { wave, namedBy } = isRecord(request.watch) ? request.watch : ({} as Record<string, unknown>);
     try {
-      await watches.stored(place);
+      const grant = await this.#verify(namedBy);
+      const isNew = !watches
+        .covering({ soul: place.soul, key: place.key ?? '' })
+        .some((watch) => watch.wave === wave);
+      watches.open(place, textOf(wave)?.slice(0, 32));
+      // Judging the certificate marks the blocklists that it names.
+      if (grant)
+        for (const action of ['write', 'read'] as const) standingOf(grant, '', action, new Reading(watches));
+      const watch = watches.open(place);
+      await watch?.stored;
+      // A relay needs what this one's trusted peers know too. If the question has come round a ring, they are waiting for this one.
+      const isRelay = connection.trusted || connection.session.saysRelay;
+      if (isRelay && isNew) await orTimeout(watch?.loading, settings.lookupTimeout / 2);
     } catch (thrown) {
-      return outbound.answer(request, connection, asRefusal(thrown));
+      return outbound.answer({ '#': request['#'] }, connection, asRefusal(thrown));
     }
     if (connection.open) this.#subscribe({ ...place, connection });
-    const keys = place.key === undefined ? Object.keys(root.graph[place.soul] ?? {}) : [place.key];
-    const fields = keys.flatMap((key) => fieldInMemory(root, place.soul, key) ?? []);
+    const { soul, key } = place;
+    const fields =
+      key === undefined ? fieldsInMemory(root, soul) : [fieldInMemory(root, soul, key) ?? []].flat();
     for (let at = 0; at === 0 || at < fields.length; at += FIELDS_PER_ANSWER) {
       const put = fields.length ? toGraph(fields.slice(at, at + FIELDS_PER_ANSWER)) : undefined;
       const more = at + FIELDS_PER_ANSWER < fields.length;
@@ -63,6 +82,12 @@ export class Subscribers {
     for (const [, subscription] of this.#byConnection.get(connection)?.entries() ?? [])
       this.#drop(subscription);
     this.#byConnection.delete(connection);
+  }
+
+  async #verify(given: unknown): Promise<Grant | undefined> {
+    const { certificates } = this.guard.pipeline;
+    if (!isRecord(given) || !isPublicKey(given.owner) || typeof given.text !== 'string') return undefined;
+    return certificates.verify(certificates.parse(given.text), given.owner);
   }
 
   #subscribe(subscription: Subscription): void {

@@ -1,25 +1,29 @@
 /** The nodes that this peer keeps current for the pipeline. Their data lives in GUN's own memory. */
+import type { Grant } from '../certificate/types';
 import { plainValue } from '../pipeline/envelope';
-import { linkOf, type Field } from '../pipeline/field';
-import type { Records } from '../pipeline/records';
-import { isPublicKey } from '../crypto/signatures';
+import type { Field } from '../pipeline/field';
+import { isRecordSoul, issuerOfEnded, type Records } from '../pipeline/records';
 import { ownerOf } from '../policy/location';
-import { orTimeout } from '../support/async';
+
 import { BoundedMap, detached } from '../support/bounded-map';
+import { refuse } from '../support/errors';
 import type { Connection } from './connection';
 import { fieldInMemory, isSafeName, SEPARATOR, stateInMemory } from './graph';
 import type { Guard } from './guard';
-import { newId, type GunNode } from './internals';
+import type { GunNode } from './internals';
 
 /** Four for each issuer, and one for each owner whose data is sent on. */
 export const MAX_WATCHES = 16_384;
+const MAX_NAME = 1024;
 
 export interface Place {
   soul: string;
   key?: string;
 }
 
-interface Watch extends Place {
+export interface Watch extends Place {
+  /** Names the lookup that started it, on whichever relay, so that a relay can tell when its own question comes back. */
+  wave: string;
   /** Ends when this peer's storage has answered. */
   stored: Promise<void>;
   /** Set until storage and the trusted peers have answered. */
@@ -27,9 +31,10 @@ interface Watch extends Place {
   asked?: boolean;
   /** The node in memory. `chain.off()` deletes nodes, and a deleted record must be loaded again. */
   node?: GunNode;
-  /** An issuer whose certificate depends on it, and whether its own owner is such an issuer. */
-  issuer?: string;
-  ownersList?: boolean;
+  /** A certificate for a graph that is hosted here depends on it. */
+  needed?: boolean;
+  /** A certificate in which the node's own owner names it as a blocklist. That keeps it readable when protected. */
+  namedBy?: { owner: string; text: string };
 }
 
 export function nameOf({ soul, key }: Place): string {
@@ -52,18 +57,38 @@ export class Watches implements Records {
     return this.#table.size;
   }
 
-  watch(soul: string, key?: string, issuer?: string): Promise<void> | undefined {
-    const watch = this.#current(soul, key);
-    if (watch && issuer !== undefined && watch.issuer !== issuer) {
-      watch.issuer = issuer;
-      watch.ownersList ||= ownerOf(soul) === issuer;
+  watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined {
+    let watch = this.open({ soul, key });
+    if (!watch || !grant) return watch?.loading;
+    if (listOf && !watch.namedBy && ownerOf(soul) === listOf && !isRecordSoul(soul)) {
+      // Asked for without the certificate, the list may have been withheld.
+      if (watch.asked) watch = this.#start(watch);
+      watch.namedBy = { owner: grant.owner, text: grant.wire };
+      this.#table.set(nameOf(watch), watch, weightOf(soul + grant.wire));
     }
-    return watch?.loading;
+    if (!watch.needed && (this.guard.operator?.hosts(grant.owner) ?? true)) {
+      // Until now, the operator's rules may have kept its fields out.
+      if (watch.asked && !(this.guard.operator?.hosts(ownerOf(soul) ?? issuerOfEnded(soul)) ?? true))
+        watch = this.#start(watch);
+      watch.needed = true;
+    }
+    return watch.loading;
   }
 
-  /** Watches a place, and waits for this peer's own storage alone. */
-  stored({ soul, key }: Place): Promise<void> | undefined {
-    return this.#current(soul, key)?.stored;
+  /** The watch on a place, started if need be. A name that GUN cannot store has none, and no data either. */
+  open(place: Place, wave?: string): Watch | undefined {
+    const { soul, key } = place;
+    const name = nameOf(place);
+    const known = this.#table.get(name);
+    if (known && (!known.node || known.node === this.guard.root.graph[soul])) return known;
+    if (name.length > MAX_NAME) refuse('too-large', `A blocklist's name can have ${MAX_NAME} characters.`);
+    if (!isSafeName(soul) || (key !== undefined && !isSafeName(key))) return undefined;
+    return this.#start({ soul: detached(soul), key }, wave);
+  }
+
+  /** The watches on a field's node and on its key. */
+  covering(field: Pick<Field, 'soul' | 'key'>): Watch[] {
+    return [field.soul, nameOf(field)].flatMap((name) => this.#table.get(name) ?? []);
   }
 
   stateOf(soul: string, key: string): number | undefined {
@@ -75,34 +100,19 @@ export class Watches implements Records {
     return field && (ownerOf(soul) ? plainValue(field.value) : field.value);
   }
 
-  /** Whether a verified certificate depends on this field. */
-  isRecord(field: Field): boolean {
-    return (this.#table.get(field.soul) ?? this.#table.get(nameOf(field)))?.issuer !== undefined;
-  }
-
-  /** Whether a field is an entry of, or a link to, a blocklist that its own owner's certificate names. */
-  isOwnersList(soul: string, key: string, value: unknown): boolean {
-    const isEntry =
-      isPublicKey(key) && (typeof value === 'boolean' || value === 0 || value === 1 || value === null);
-    return Boolean(
-      (isEntry || linkOf(value)) && this.#table.get(isEntry ? soul : nameOf({ soul, key }))?.ownersList,
-    );
-  }
-
   /** Hears that a field has entered memory. */
   observe(soul: string, value: unknown): void {
     const watch = this.#table.get(soul);
     const { root, Gun, localReads } = this.guard;
+    if (watch) watch.node ??= root.graph[soul];
     if (watch && !value) localReads.noteUnblocked();
-    if (!watch || watch.node) return;
-    watch.node = root.graph[soul];
     // localStorage keeps only the nodes that have a chain.
-    if (Gun.window) root.$.get(soul);
+    if (Gun.window && (watch ?? issuerOfEnded(soul))) root.$.get(soul);
   }
 
   /** Subscribes to everything again on a new connection. */
   renew(connection: Connection): void {
-    for (const [, watch] of this.#table.entries()) if (watch.asked) this.#send(newId(), watch, connection);
+    for (const [, watch] of this.#table.entries()) if (watch.asked) this.ask(watch, connection);
   }
 
   /** A peer has stopped sending updates for a place, so the next write must ask again. */
@@ -113,22 +123,30 @@ export class Watches implements Records {
     this.guard.subscribers.end(name, watch);
   }
 
-  #current(soul: string, key: string | undefined): Watch | undefined {
-    const name = key === undefined ? soul : nameOf({ soul, key });
-    const known = this.#table.get(name);
-    if (known && (!known.node || known.node === this.guard.root.graph[soul])) return known;
-    if (!isSafeName(soul) || (key !== undefined && !isSafeName(key))) return undefined;
+  /** To a stock peer this is an ordinary read. Its id is unguessable, or a stranger could use it up first. */
+  ask(
+    { soul, key, wave, namedBy }: Watch,
+    connection: Connection,
+    id = this.guard.signatures.nonce(9),
+  ): void {
+    const watch = connection.trusted ? { wave, namedBy } : { namedBy };
+    this.guard.outbound.send({ '#': id, get: { '#': soul, '.': key }, watch }, connection);
+  }
 
-    const place = { soul: detached(soul), key };
+  #start(
+    { soul, key, needed, namedBy }: Place & Partial<Watch>,
+    wave = this.guard.signatures.nonce(9),
+  ): Watch {
+    const name = nameOf({ soul, key });
     // Started later, so that the watch is in the table before any answer is judged.
-    const stored = Promise.resolve().then(() => this.guard.storage.load(place.soul, key, false));
-    const watch: Watch = { ...place, stored };
+    const stored = Promise.resolve().then(() => this.guard.storage.load(soul, key, false));
+    const watch: Watch = { soul, key, wave, stored, needed, namedBy };
     watch.loading = Promise.all([stored, this.#askPeers(watch)]).then(() => {
       watch.loading = undefined;
       watch.node = this.guard.root.graph[soul];
     });
     watch.loading.catch(() => this.#table.delete(name));
-    return this.#table.set(nameOf(place), watch, weightOf(name));
+    return this.#table.set(name, watch, weightOf(name + (namedBy?.text ?? '')));
   }
 
   /** Untrusted relays are asked too, because a record proves itself. Only their "not found" means nothing. */
@@ -137,20 +155,18 @@ export class Watches implements Records {
     const deadline = Date.now() + settings.lookupTimeout;
     await links.starting();
     watch.asked = true;
-    for (const connection of challenger.relays)
-      if (!connection.trusted) this.#send(newId(), watch, connection);
+    for (const connection of challenger.relays) if (!connection.trusted) this.ask(watch, connection);
     const asks = links.trusted().map(async (connection) => {
       const lookup = answers.open(connection.peer, false);
-      this.#send(lookup.id, watch, connection);
-      if (await orTimeout(lookup.done.promise, deadline - Date.now())) return;
-      answers.close(lookup);
-      await lookup.done.promise;
+      this.ask(watch, connection, lookup.id);
+      const last = await answers.within(lookup, deadline - Date.now());
+      if (last && !last.err) return;
+      // A client's relay judges its writes again. Nobody does that for a relay.
+      if (last && links.serves)
+        refuse('unavailable', 'A trusted relay would not say what is revoked. Try again.');
+
+      setTimeout(() => connection.open && this.ask(watch, connection), settings.lookupTimeout);
     });
     await Promise.all(asks);
-  }
-
-  /** To a stock peer this is an ordinary read. */
-  #send(id: string, { soul, key }: Place, connection: Connection): void {
-    this.guard.outbound.send({ '#': id, get: { '#': soul, '.': key }, watch: true }, connection);
   }
 }

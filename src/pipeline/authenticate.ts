@@ -38,7 +38,7 @@ export class Authenticator {
     return openEnvelope(field.value, owner, this.certificates, this.limits);
   }
 
-  async checkSignature(field: Field, opened: Opened, { trusted = false, recurring }: Terms): Promise<void> {
+  async checkSignature(field: Field, opened: Opened, { unbound, recurring }: Terms): Promise<void> {
     const { value, writer } = opened;
     let valid: boolean;
     if ('signature' in opened) {
@@ -53,7 +53,7 @@ export class Authenticator {
     } else {
       valid =
         !opened.legacy ||
-        (await verifyLegacy(field, opened.legacy, { owner: writer, trusted }, this.signatures));
+        (await verifyLegacy(field, opened.legacy, { owner: writer, unbound }, this.signatures));
     }
     if (!valid)
       refuse('bad-signature', "Unverified data. The signature is not the writer's. Write it again with put.");

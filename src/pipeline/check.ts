@@ -151,7 +151,11 @@ export class Checker {
       refuse('malformed', 'Give each field a soul, key, state and value.');
     const owner = ownerOf(field.soul) ?? refuse('malformed', "Give a field of a user's graph.");
     const pipeline = facts.length ? this.#pipeline(facts) : this.#plain;
-    const terms = { now: timeOf(at, 'at') ?? this.clock(), live: !history, trusted: Boolean(history) };
+    const terms = {
+      now: timeOf(at, 'at') ?? this.clock(),
+      live: !history,
+      unbound: history ? 'account' : undefined,
+    } as const;
     const judgement = await pipeline.judge(field, owner, terms);
     const grant = judgement.ok ? judgement.write.grant : undefined;
     const links = grant ? describeLinks(grant.links).links : [];

@@ -16,6 +16,9 @@ export interface Field {
 /** The date of a way link, so early that it loses every conflict. */
 export const WAY_LINK_STATE = 1;
 
+/** The keys of a user's own node that SEA keeps the account in. */
+export const ACCOUNT_FIELDS = ['pub', 'epub', 'alias', 'auth'];
+
 /** The soul that a value links to, if it is a link. */
 export function linkOf(value: unknown): string | undefined {
   const soul = isRecord(value) && Object.keys(value).length === 1 ? value['#'] : undefined;
@@ -36,6 +39,11 @@ export function isValue(value: unknown): value is Value {
 /** Whether a value is the link that a nested put makes: from a key to the soul named after it. */
 export function isNaturalLink({ soul, key }: Pick<Field, 'soul' | 'key'>, value: unknown): boolean {
   return linkOf(value) === `${soul}/${key}`;
+}
+
+/** Whether a value is a natural link, or the link of a set's item, whose key is its soul. */
+export function isSharedLink(field: Field, value: unknown): boolean {
+  return isNaturalLink(field, value) || (linkOf(value) === field.key && field.key.includes('~'));
 }
 
 /** An account's `pub` is the one field that SEA leaves unsigned: it can only repeat its soul. */

@@ -1,10 +1,12 @@
 /** Owner-signed values in the two formats that SEA used before envelopes. No certified write comes here. */
 import { isSignature, type Signatures } from '../crypto/signatures';
-import { isWithin, pathOf, RECORDS } from '../policy/location';
+
 import { refuse } from '../support/errors';
 import { isNumber, isRecord, parseJson, type Json } from '../support/json';
 import type { Limits } from '../support/limits';
-import type { Field } from './field';
+import { ACCOUNT_FIELDS, type Field } from './field';
+import { isRecordSoul } from './records';
+import type { Terms } from './verdict';
 
 /** SEA has bound every signature to its field since the start of 2019. */
 const BINDING_REQUIRED_FROM = 1546329600000;
@@ -38,17 +40,18 @@ export function readLegacy(stored: string, limits: Limits): Legacy | undefined {
 }
 
 /**
- * Some old signatures do not cover the field's place, or an object's content. Anyone could reuse those,
- * so they count only from a trusted source, and never as a revocation record.
+ * Some old signatures do not cover the field's place, or an object's content. Anything that the owner has ever
+ * signed would pass for one, so they count only where the terms say, and never as a revocation record.
  */
 export async function verifyLegacy(
   field: Field,
   { message, value, signature }: Legacy,
-  { owner, trusted }: { owner: string; trusted: boolean },
+  { owner, unbound }: Pick<Terms, 'unbound'> & { owner: string },
   signatures: Signatures,
 ): Promise<boolean> {
   const bound = isTuple(message);
-  const lenient = trusted && !isWithin(pathOf(field.soul), RECORDS);
+  const isAccount = field.soul === `~${owner}` && ACCOUNT_FIELDS.includes(field.key);
+  const lenient = unbound === 'anywhere' ? !isRecordSoul(field.soul) : unbound === 'account' && isAccount;
   if (bound) {
     const [soul, key, , state] = message;
     if (

@@ -13,8 +13,9 @@ export interface Meter {
 
 export interface Operator {
   meter(): Meter;
-  /** Before any cryptography. `owner` is absent in public space. Throws a refusal. */
-  screen(field: Field, owner: string | undefined): void;
+  hosts(owner: string | undefined): boolean;
+  /** Before any cryptography. `owner` is absent in public space; `final` means that `vet` will not follow. Throws a refusal. */
+  screen(field: Field, owner: string | undefined, final?: boolean): void;
   /** After every other stage. `metered` writes count against their writer's rate. Throws a refusal. */
   vet(field: Field, write: VerifiedWrite, metered: boolean): Awaitable<void>;
 }
@@ -23,8 +24,8 @@ export interface Operator {
 export interface OperatorContext {
   certificates: Certificates;
   now: () => number;
-  /** Whether a certificate in use here depends on this field for a revocation or a block. */
-  isRecord: (field: Field) => boolean;
+  /** Whether a certificate for a hosted graph depends on this field's node. */
+  isNeeded: (field: Field) => boolean;
 }
 
 /** Operator rules as a part that an entry point plugs in. */

@@ -6,7 +6,7 @@ import { TIMELESS, type Moment } from '../policy/match';
 import { asRefusal, dateText, refuse } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { Authenticator } from './authenticate';
-import { isNaturalLink, WAY_LINK_STATE, type Field } from './field';
+import { isNaturalLink, isSharedLink, WAY_LINK_STATE, type Field } from './field';
 import { Reading, whenLoaded, type Records } from './records';
 import * as stages from './stages';
 import { standingOf, type Standing } from './standing';
@@ -87,11 +87,14 @@ export class Pipeline {
           ? read(new Reading(this.records))
           : await whenLoaded(this.records, read);
         // Other writers' data hangs from the last link written to a shared node, whoever wrote it.
-        const sharedLink = naturalLink && !terms.live;
-        if (!sharedLink) stages.checkGraphBlocks(standing);
+        if (!terms.live && isSharedLink(field, value)) {
+          write.wayLink ||= standing.blocked !== undefined || state >= (standing.endedAt ?? Infinity);
+        } else {
+          stages.checkGraphBlocks(standing);
 
-        stage = 'revocation';
-        if (!sharedLink) stages.checkRevocation(standing, terms.live ? Infinity : state);
+          stage = 'revocation';
+          stages.checkRevocation(standing, terms.live ? Infinity : state);
+        }
       }
 
       stage = 'rules';

@@ -4,14 +4,12 @@ import { holderOf } from '../certificate/verify';
 import { isWithin, RECORDS } from '../policy/location';
 import { leadsBelow } from '../policy/match';
 import { asRefusal, type CertifyError } from '../support/errors';
+import { ACCOUNT_FIELDS } from './field';
 import { protectionsSoul, whenLoaded, type Reading, type Records } from './records';
 import * as stages from './stages';
 import { standingOf } from './standing';
 
-/** Logging in reads these before the user has a key to prove. */
-const ACCOUNT_FIELDS = ['pub', 'epub', 'alias', 'auth'];
-
-/** Whether a location can be protected at all. Peers need the records to judge writes. */
+/** Whether a location can be protected at all. Judging writes needs the records, and logging in the account. */
 export function isProtectable(location: string): boolean {
   return !isWithin(location, RECORDS) && !ACCOUNT_FIELDS.includes(location);
 }

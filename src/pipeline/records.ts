@@ -1,6 +1,7 @@
 /** Where an issuer's revocations, blocks and protections live, and how the pipeline reads them. */
-import type { Permission } from '../certificate/types';
-import { RECORDS } from '../policy/location';
+import type { Grant, Permission } from '../certificate/types';
+import { isPublicKey } from '../crypto/signatures';
+import { isWithin, pathOf, RECORDS } from '../policy/location';
 import { refuse } from '../support/errors';
 import { linkOf, type Field } from './field';
 
@@ -8,9 +9,9 @@ import { linkOf, type Field } from './field';
 export interface Records {
   /**
    * Asks for a node, or one key of it, to be kept current. Returns a promise until it first is.
-   * `issuer` is given when a certificate of theirs depends on it.
+   * `grant` is the certificate that depends on it; `listOf` is the issuer who names it as a blocklist.
    */
-  watch(soul: string, key?: string, issuer?: string): Promise<void> | undefined;
+  watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined;
   /** A field's date, if it exists. */
   stateOf(soul: string, key: string): number | undefined;
   /** A field's plain value. */
@@ -44,6 +45,21 @@ export function issuerOfEnded(soul: string): string | undefined {
   return soul.startsWith(ENDED) ? soul.slice(ENDED.length) : undefined;
 }
 
+/** Whether a soul holds nothing but records. */
+export function isRecordSoul(soul: string): boolean {
+  return soul.startsWith(ENDED) || isWithin(pathOf(soul), RECORDS);
+}
+
+/** Whether a key and value could be an entry of a blocklist. */
+export function isListEntry(key: string, value: unknown): boolean {
+  return isPublicKey(key) && (typeof value === 'boolean' || value === 0 || value === 1 || value === null);
+}
+
+/** Whether a key and value could be an entry of a blocklist, a link on the way to one, or such a link's removal. */
+export function isListPart(key: string, value: unknown): boolean {
+  return isListEntry(key, value) || value === null || linkOf(value) !== undefined;
+}
+
 /** Whether a field lies in the node where `owner` publishes certificates. */
 export function isSlot({ soul }: Field, owner: string): boolean {
   return soul.endsWith(RECORDS) && soul === recordSouls(owner).slots;
@@ -60,25 +76,25 @@ export class Reading {
 
   constructor(readonly records: Records) {}
 
-  watch(soul: string, key?: string, issuer?: string): void {
-    const load = this.records.watch(soul, key, issuer);
+  watch(soul: string, key?: string, grant?: Grant, listOf?: string): void {
+    const load = this.records.watch(soul, key, grant, listOf);
     if (load) this.loading.push(load);
   }
 
   /** Follows a path from a soul. A missing link leads to the natural soul, and any other value to nothing. */
-  follow(soul: string, path: string, issuer?: string): string | undefined {
-    this.watch(soul, path, issuer);
+  follow(soul: string, path: string, grant?: Grant, listOf?: string): string | undefined {
+    this.watch(soul, path, grant, listOf);
     const value = this.records.valueOf(soul, path);
     if (value !== undefined) return linkOf(value);
     // GUN takes `a/b` as one key, but it is usually written as two.
     const slash = path.indexOf('/');
     if (slash <= 0) return `${soul}/${path}`;
-    const next = this.follow(soul, path.slice(0, slash), issuer);
-    return next && this.follow(next, path.slice(slash + 1), issuer);
+    const next = this.follow(soul, path.slice(0, slash), grant, listOf);
+    return next && this.follow(next, path.slice(slash + 1), grant, listOf);
   }
 
-  blocklist(list: Permission['blocklists'][number], issuer: string): string | undefined {
-    return 'soul' in list ? list.soul : this.follow(`~${issuer}`, list.path, issuer);
+  blocklist(list: Permission['blocklists'][number], issuer: string, grant?: Grant): string | undefined {
+    return 'soul' in list ? list.soul : this.follow(`~${issuer}`, list.path, grant, issuer);
   }
 }
 

@@ -36,8 +36,8 @@ export interface Terms {
   now: number;
   /** Judge at the clock as well as at the signed date. */
   live: boolean;
-  /** The field comes from this peer's storage or from a trusted peer. */
-  trusted?: boolean;
+  /** Where an old signature that does not name its field still counts. */
+  unbound?: 'account' | 'anywhere';
   /** Who writes what, for a field that has no envelope yet. The first two stages are skipped. */
   claim?: Claim;
   /** Use the records as they are. Records are themselves judged this way, or loading them could wait on itself. */

@@ -1,14 +1,17 @@
 /** The operator's rules: whose data is hosted, which certificates are good enough, and how fast anyone may write. */
+import { isCertificateId } from '../certificate/identify';
 import { certificateText } from '../certificate/parse';
 import type { Grant } from '../certificate/types';
 import { isPublicKey } from '../crypto/signatures';
+import { plainValue } from '../pipeline/envelope';
 import type { Field } from '../pipeline/field';
 import type { Meter, Operator, OperatorContext, OperatorRules } from '../pipeline/operator';
-import { issuerOfEnded, recordSouls } from '../pipeline/records';
+import { isListPart, issuerOfEnded, recordSouls } from '../pipeline/records';
 import type { VerifiedWrite } from '../pipeline/verdict';
 import type { Awaitable } from '../support/async';
 import { BoundedMap, detached } from '../support/bounded-map';
 import { CertifyError, refuse } from '../support/errors';
+import { DEFAULT_LIMITS } from '../support/limits';
 import { OPERATOR_OPTIONS, readOperatorOptions, type OperatorSettings } from './options';
 import { runOwnRule } from './own-rule';
 import { Bucket, type Allowance } from './rate-limit';
@@ -16,6 +19,7 @@ import { Bucket, type Allowance } from './rate-limit';
 const TRACKED_WRITERS = 20_000;
 const MAX_ALIAS_SOUL = 256;
 const MAX_GUEST_RECORD = 8192;
+const MAX_GUEST_REVOCATION = 2 * DEFAULT_LIMITS.certificate;
 
 /** Made once: a flood must not cost a stack trace for each refusal. */
 const TOO_FAST = {
@@ -51,10 +55,10 @@ class Rules implements Operator {
     return { write: spender(connection, TOO_FAST.connection), read: spender(reads, TOO_FAST.reads) };
   }
 
-  screen(field: Field, owner: string | undefined): void {
+  screen(field: Field, owner: string | undefined, final = false): void {
     if (owner === undefined) return this.#screenPublic(field);
     if (!this.#needsProof(field, owner)) return;
-    if (field.soul !== recordSouls(owner).revoked) notHosted();
+    if (final || field.soul !== recordSouls(owner).revoked) notHosted();
   }
 
   vet(field: Field, write: VerifiedWrite, metered: boolean): Awaitable<void> {
@@ -67,18 +71,18 @@ class Rules implements Operator {
     return this.#needsProof(field, write.owner) ? this.#checkGuestRevocation(field, write).then(own) : own();
   }
 
-  #hosts(owner: string): boolean {
-    return this.settings.owners?.has(owner) ?? true;
+  hosts(owner: string | undefined): boolean {
+    return owner === undefined || (this.settings.owners?.has(owner) ?? true);
   }
 
   /** A delegate's revocations lie in the delegate's own graph, so a relay keeps those that its certificates need. */
   #needsProof(field: Field, owner: string): boolean {
-    if (this.#hosts(owner)) return false;
-    return !(
-      typeof field.value === 'string' &&
-      field.value.length <= MAX_GUEST_RECORD &&
-      this.context.isRecord(field)
-    );
+    if (this.hosts(owner)) return false;
+    const { soul, key, value } = field;
+    if (typeof value !== 'string' || !this.context.isNeeded(field)) return true;
+    if (soul === recordSouls(owner).revoked)
+      return !isCertificateId(key) || value.length > MAX_GUEST_REVOCATION;
+    return value.length + key.length > MAX_GUEST_RECORD || !isListPart(key, plainValue(value));
   }
 
   /** A revoked chain is its record's value, so it can prove its place here before anyone has used it. */
@@ -88,7 +92,7 @@ class Rules implements Operator {
     const chain = certificates.parse(certificateText(value));
     const named = chain.links[0]?.issuer;
     for (const host of named ? [named] : [...(this.settings.owners ?? [])].slice(0, 16)) {
-      const grant = this.#hosts(host) && (await certificates.verify(chain, host).catch(() => undefined));
+      const grant = this.hosts(host) && (await certificates.verify(chain, host).catch(() => undefined));
       if (grant && grant.id === field.key && grant.links.some((link) => link.issuer === owner)) return;
     }
     notHosted();
@@ -100,7 +104,7 @@ class Rules implements Operator {
     const isAlias =
       soul.startsWith('~@') && soul.length <= MAX_ALIAS_SOUL && key.startsWith('~') && isPublicKey(account);
     if (!isAlias) refuse('relay-policy', "This relay stores no public data. Write to a user's graph.");
-    if (!this.#hosts(account)) notHosted();
+    if (!this.hosts(account)) notHosted();
   }
 
   #checkShape({ links }: Grant): void {

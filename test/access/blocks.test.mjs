@@ -39,6 +39,15 @@ describe('a blocklist in the graph', () => {
     await expectRefused(relay, fieldAt(alice, 'inbox/b', 1, bob, cert), 'blocked');
   });
 
+  it("does not hide the owner's item that a blocked writer had added to", async () => {
+    const { relay, alice, bob, owner, writer } = await scene();
+    expectOk(await owner.set(alice, 'todo', { text: 'mine' }));
+    const key = Object.keys(relay.gun._.graph[`~${alice.pub}/todo`]).find((name) => name !== '_');
+    expectOk(await writer.put(alice, ['todo', key, 'done'], true, await SEA.certify(bob, 'todo', alice)));
+    await owner.handle.block(bob);
+    expect(await (await startPeer(relay)).once(alice, ['todo', key, 'text'])).to.equal('mine');
+  });
+
   it('can be kept by a moderator whose own certificate names it', async () => {
     const { relay, alice, bob, carol, writer } = await scene();
     const cert = await SEA.certify('*', ['inbox', 'list'], alice, null, { block: 'list' });

@@ -1,5 +1,6 @@
 // Relays and peers in separate processes, with GUN's own disk storage.
 import { expect } from 'chai';
+import { inspect } from '../../dist/index.js';
 import { inMemory, onDisk, pairs, SEA, startPeer } from '../support/peers.mjs';
 import { peerProcess, relayProcess } from '../support/processes.mjs';
 import { startProxy } from '../support/proxy.mjs';
@@ -58,6 +59,27 @@ describe('after kill -9', () => {
       for (const field of newer) expect(await stored(relay, field)).to.equal(field.value);
       await relay.restart();
     }
+  });
+
+  it("a watch does not bring back a blocked writer's field", async () => {
+    const [relay, cert] = [await relayProcess(), await grant()];
+    await expectAccepted(relay, write(cert));
+    await expectAccepted(relay, fieldAt(alice, `list/${bob.pub}`, true, alice));
+    await relay.restart();
+    await (await connect(relay)).ask({ get: { '#': write(cert).soul }, watch: true });
+    expect(await stored(relay, write(cert))).to.equal(undefined);
+  });
+
+  it("a revocation that was made offline goes out from the owner's disk", async () => {
+    const [relay, cert, disk] = [await relayProcess(), await grant(), onDisk()];
+    const offline = await peerProcess(undefined, alice, disk);
+    expect(await offline.call('handle', 'revoke', cert)).to.deep.equal({ relayed: false });
+    await offline.kill();
+    await peerProcess(relay, alice, disk);
+    const record = fieldAt(alice, `certificates/revoked/${(await inspect(cert)).id}`, true, alice);
+    const client = await connect(relay);
+    await until(async () => (await client.ask({ get: { '#': record.soul }, watch: true })).put);
+    await expectRefused(relay, write(cert), 'revoked');
   });
 
   it('a way link replaces no value that is only on disk', async () => {

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { inMemory, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { startProxy } from '../support/proxy.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { past, until } from '../support/wait.mjs';
@@ -101,6 +102,21 @@ describe('trust', () => {
     await client.get(backdated);
     await until(() => relay.rejected.some(({ code }) => code === 'expired'));
     expect(await stored(relay, backdated)).to.equal(undefined);
+  });
+
+  it('dials a trusted relay again, even after a client has named its URL', async () => {
+    const proxy = await startProxy(await startRelay());
+    const relay = await startRelay({ peers: [proxy.url] });
+    const trusted = () => relay.gun.certificates().stats().trustedConnections;
+    await until(trusted);
+    const client = await connect(relay);
+    client.send({ dam: 'opt', opt: { peers: proxy.url } });
+    await client.get(backdated);
+    expect(relay.gun.certificates().stats().connections).to.equal(2);
+    proxy.cut();
+    await until(() => !trusted());
+    proxy.heal();
+    await until(trusted);
   });
 
   it("does not hand a trusted relay's place to a client that claims its pid", async () => {

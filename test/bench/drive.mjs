@@ -46,7 +46,7 @@ export async function flood(url, fields, name = 'the relay') {
           if (err) reject(new Error(err));
           if (!id || acknowledged.has(id)) continue;
           stalled.refresh();
-latest = performance.now();
+          latest = performance.now();
           if (acknowledged.add(id).size === frames.length) resolve(clearTimeout(stalled));
           send();
         }

@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { inMemory, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
+import { fieldAt } from '../support/signing.mjs';
 import { failure, past, until } from '../support/wait.mjs';
 import { connect } from '../support/wire.mjs';
 
@@ -201,9 +202,20 @@ describe('protecting', () => {
     expect(inMemory(blocked, alice, 'list/note')).to.equal(undefined);
   });
 
+  it('everything does not hide a blocklist from an edge relay, even one whose upstream has seen no certificate', async () => {
+    const { relay, alice, bob, owner } = await scene();
+    await owner.handle.protect('*');
+    await owner.handle.block(bob, 'admin/banned');
+    const edge = await startRelay({ peers: [relay.url] });
+    await (await connect(edge)).ask({ get: { '#': `~${alice.pub}/admin/banned` }, watch: true });
+    const cert = await SEA.certify('*', 'inbox', alice, null, { block: 'admin/banned' });
+    expectCode(await (await connect(edge)).put(fieldAt(alice, 'inbox/a', 1, bob, cert)), 'blocked');
+    expect(inMemory(edge, alice, 'inbox/a')).to.equal(undefined);
+  });
+
   it('takes only a path that can be protected', async () => {
     const { owner } = await scene();
-    for (const path of ['', '/a', 7, 'certificates', 'auth'])
+    for (const path of ['', '/a', 7, 'certificates', 'auth', '_', '__proto__'])
       expect((await failure(owner.handle.protect(path))).code).to.equal('malformed');
   });
 });

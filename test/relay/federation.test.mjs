@@ -1,9 +1,10 @@
 import { expect } from 'chai';
-import { pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { inMemory, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { relayProcess } from '../support/processes.mjs';
-import { expectAccepted, expectCode, expectOk } from '../support/refusal.mjs';
+import { startProxy } from '../support/proxy.mjs';
+import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { relayCommand } from '../support/relay-command.mjs';
-import { fieldAt } from '../support/signing.mjs';
+import { fieldAt, graphOf } from '../support/signing.mjs';
 import { past, until } from '../support/wait.mjs';
 import { connect, prove, stored } from '../support/wire.mjs';
 
@@ -11,6 +12,8 @@ const [alice, bob, second, third, mallory] = await pairs(5);
 const cert = await SEA.certify(bob, 'inbox', alice);
 const expired = await SEA.certify(bob, 'inbox', alice, null, { expiry: 9000 });
 const old = fieldAt(alice, 'inbox/old', 'x', bob, expired, { state: 5000 });
+
+const trustedAt = ({ gun }) => gun.certificates().stats().trustedConnections;
 
 /** Resolves once a relay, asked for the fields' nodes, has sent all of them. */
 async function serves(relay, fields) {
@@ -68,6 +71,33 @@ describe('trust', () => {
 });
 
 describe('three federated relays', () => {
+  it('in a line refuse at one end what was revoked at the other', async () => {
+    const slow = await startProxy(undefined, { delay: 40 });
+    const a = (slow.target = await startRelay({ certify: { trust: [second.pub], urls: [slow.url] } }));
+    await (await startPeer(a, alice)).handle.revoke(cert);
+    const b = await startRelay({ peers: [slow.url], certify: { identity: second, trust: [third.pub] } });
+    const c = await startRelay({ peers: [b.url], certify: { identity: third } });
+    await until(() => [a, b, c].map(trustedAt).join() === '1,2,1');
+    await expectRefused(c, fieldAt(alice, 'inbox/a', 'x', bob, cert, { state: 5000 }), 'revoked');
+  });
+
+  it('in a ring do not wait for each other', async () => {
+    const patient = { lookupTimeout: 600_000 };
+    const a = await startRelay({ certify: { ...patient, trust: [second.pub, third.pub] } });
+    const b = await startRelay({
+      peers: [a.url],
+      certify: { ...patient, identity: second, trust: [third.pub] },
+    });
+    const c = await startRelay({ peers: [a.url, b.url], certify: { ...patient, identity: third } });
+    await until(() => [a, b, c].every((relay) => trustedAt(relay) === 2));
+    const field = fieldAt(alice, 'inbox/a', 'x', bob, cert);
+    // Another client has used this id at the other relays.
+    for (const relay of [a, b])
+      await (await connect(relay)).ask({ '#': 'same', get: { '#': 'x' }, watch: true });
+    expectOk(await (await connect(c)).ask({ '#': 'same', put: graphOf([field]) }));
+    await until(() => [a, b].every((relay) => inMemory(relay, alice, 'inbox/a')));
+  });
+
   it('converge, old history included, while one is killed and restarted under load', async function () {
     this.timeout(120_000);
     const a = await relayCommand({ grace: 0, trust: [second.pub, third.pub] });

@@ -3,7 +3,7 @@ import { inMemory, pairs, SEA, startPeer, startRelay } from '../support/peers.mj
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { failure, until } from '../support/wait.mjs';
-import { connect, stored } from '../support/wire.mjs';
+import { connect, prove, stored } from '../support/wire.mjs';
 
 const [alice, bob, carol] = await pairs(3);
 const HOUR = 3_600_000;
@@ -43,6 +43,20 @@ describe("an operator's rules", () => {
     await expectAccepted(relay, write(used, carol));
     await delegate.handle.block(carol);
     await expectRefused(relay, write(used, carol, 'b'), 'blocked');
+  });
+
+  it("are not got round by a stranger's own read certificate, or by a watch on an upstream node", async () => {
+    const upstream = await startRelay();
+    const foreign = [fieldAt(carol, `list/${bob.pub}`, true, carol), PUBLIC];
+    for (const field of foreign) await expectAccepted(upstream, field);
+    const relay = await relayWith({ owners: [alice], public: false }, { peers: [upstream.url] });
+    const client = await connect(relay);
+    const own = await SEA.certify(carol, { read: '*' }, carol, null, { block: { read: 'list' } });
+    await prove(client, { pair: carol, url: relay.url, certificates: [[own, carol]] });
+    expectCode(await client.put(foreign[0]), 'relay-policy');
+    for (const { soul } of foreign) await client.ask({ get: { '#': soul }, watch: true });
+    await until(() => relay.rejected.some(({ soul }) => soul === 'public'));
+    expect(relay.gun._.graph).to.deep.equal({});
   });
 
   it('close public space, and leave account creation and login working', async () => {
@@ -156,6 +170,10 @@ describe('rate limits', () => {
     await codesOf(await connect(relay), [...noise, ...noise]);
     for (const key of ['b', 'c']) await expectAccepted(relay, write(cert, bob, key));
     await expectRefused(relay, write(cert, bob, 'd'), 'rate-limited');
+    expectCode(
+      await (await connect(relay)).ask({ '@': 'a-read', put: graphOf([write(cert, bob, 'd')]) }),
+      'rate-limited',
+    );
     await expectAccepted(relay, fieldAt(alice, 'name', 'Alice', alice));
   });
 
@@ -194,13 +212,15 @@ describe('a flood', () => {
     expect(inMemory(relay, alice, 'inbox/a')).to.equal(undefined);
   });
 
-  it('of future-dated writes is refused once its room is full', async () => {
+  it('of future-dated writes is refused once its room is full, and leaves room for others', async () => {
     const relay = await startRelay();
-    const client = await connect(relay);
+    const ahead = (n, size, state) => fieldAt(alice, `k${n}`, 'x'.repeat(size), alice, undefined, { state });
     const state = Date.now() + 300_000;
-    for (let n = 0; n < 6; n++)
-      client.put(fieldAt(alice, `k${n}`, 'x'.repeat(1_000_000), alice, undefined, { state }));
-    expectCode(await client.next(({ err }) => err), 'future-dated');
+    expectCode(await (await connect(relay)).put(ahead(0, 5_000_000, state)), 'future-dated');
+    const clients = await Promise.all(Array.from({ length: 9 }, () => connect(relay)));
+    for (const [n, client] of clients.entries()) client.put(ahead(n, 4_190_000, state));
+    await until(() => clients.some((client) => client.saw('future-dated')));
     expect(relay.gun._.graph).to.deep.equal({});
+    await expectAccepted(relay, ahead('honest', 5000, Date.now() + 200));
   });
 });

@@ -64,6 +64,19 @@ describe('a mixed network', () => {
     expect(await (await startPeer(relay)).read(alice, ['inbox', bob.pub])).to.equal('hi');
   });
 
+  it("does not let a revoked writer's link replace the owner's value behind a stock relay", async () => {
+    const relay = await relayProcess({ ...STOCK, axe: false });
+    const [owner, cert] = [await startPeer(relay, alice), await SEA.certify(bob, { '*': 'box' }, alice)];
+    await owner.handle.revoke(cert);
+    expectOk(await owner.put(alice, 'box', 'mine'));
+
+    (await connect(relay)).put(
+      fieldAt(alice, 'box', { '#': `~${alice.pub}/box` }, bob, cert, { state: Date.now() + 1 }),
+    );
+    await until(() => owner.rejected.length);
+    expect(inMemory(owner, alice, 'box')).to.include('mine');
+  });
+
   it('keeps what a stock relay let in from plugin readers, and from everyone once the relay has the plugin', async () => {
     const relay = await relayProcess(STOCK);
     const forged = fieldAt(alice, 'name', 'Mallory', bob, undefined, { extra: { '*': bob.pub } });
@@ -100,6 +113,16 @@ describe("an owner's value in an older format", () => {
     );
     await expectAccepted(relay, legacy(tuple, String(tuple), alice, tuple[3]));
     expect(await (await startPeer(relay)).read(alice, 'alias')).to.equal('alice');
+  });
+
+  it("counts outside the account only with the legacy option, because any of the owner's signatures would pass", async () => {
+    const relay = await relayProcess(STOCK);
+    const reused = { soul, key: 'status', state: 5, value: await SEA.sign('hello', alice) };
+    expectOk(await (await connect(relay)).put(reused));
+    expect(await (await startPeer(relay)).once(alice, 'status')).to.equal(undefined);
+    expect(
+      await (await startPeer(relay, undefined, { certify: { legacy: true } })).once(alice, 'status'),
+    ).to.equal('hello');
   });
 
   it('opens from storage, but not from a stranger, when it does not name its field', async () => {
