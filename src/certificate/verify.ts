@@ -8,7 +8,7 @@ import { lastOf, names, parseChain } from './parse';
 import type { Chain, Grant, Link, VerifiedLink } from './types';
 
 /** An estimate of the heap that cached chains may take. */
-const CACHE_BYTES = 16 * MIB;
+const CACHE_BYTES = 12 * MIB;
 
 /** A stock link does not name its issuer, so each of its parent's certificants is tried, up to this many. */
 const MAX_CANDIDATES = 16;
@@ -38,8 +38,8 @@ export class Certificates {
     CACHE_BYTES,
   );
 
-  /** Kept apart, so that junk cannot push verified chains out. It serves a burst of first writes. */
-  readonly #parsed = new BoundedMap<string, Chain>(CACHE_BYTES / 8);
+  /** Not verified, and so kept apart: junk must not push verified chains out. */
+  readonly #lastUsed = new BoundedMap<string, Chain>(CACHE_BYTES / 3);
 
   constructor(
     private readonly signatures: Signatures,
@@ -50,16 +50,15 @@ export class Certificates {
     return this.#verified.size;
   }
 
-  /** The chain for a text that has been seen before. */
-  known(text: string): Chain | undefined {
-    return this.#verified.get(text)?.chain ?? this.#parsed.get(text);
+  /** The chain in a writer's latest envelope. Comparing a text with it is cheaper than hashing the text. */
+  lastUsedBy(writer: string): Chain | undefined {
+    return this.#lastUsed.get(writer);
   }
 
-  parse(text: string): Chain {
-    const known = this.known(text);
-    if (known) return known;
-    const chain = parseChain(detached(text), this.limits);
-    return this.#parsed.set(chain.text, chain, weightOf(chain));
+  parse(text: string, writer?: string): Chain {
+    const chain = this.#verified.get(text)?.chain ?? parseChain(detached(text), this.limits);
+    if (writer) this.#lastUsed.set(detached(writer), chain, weightOf(chain));
+    return chain;
   }
 
   verify(chain: Chain, owner: string): Promise<Grant> {

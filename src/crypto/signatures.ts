@@ -1,5 +1,5 @@
 /** SEA's signature scheme and key format, on top of a provider, with imported keys cached. */
-import type { Awaitable } from '../support/async';
+import { andThen, type Awaitable } from '../support/async';
 import { BoundedMap, detached } from '../support/bounded-map';
 import { refuse } from '../support/errors';
 import type { Bytes, CryptoProvider, Jwk, Sign, Verify } from './provider';
@@ -34,21 +34,26 @@ function toJwk(pub: string): Jwk {
 }
 
 export class Signatures {
-  readonly #verifiers = new BoundedMap<string, Promise<Verify | undefined>>(CACHED_KEYS);
+  readonly #verifiers = new BoundedMap<string, Awaitable<Verify>>(CACHED_KEYS);
   /** Held weakly, so that a private key lives no longer than its owner's pair does. */
   readonly #signers = new WeakMap<KeyPair, KeyPair & { sign: Promise<Sign> }>();
 
   constructor(readonly provider: CryptoProvider) {}
 
   /** Checks a SEA signature: ECDSA over the SHA-256 of the text, which ECDSA hashes once more. */
-  async verify(text: string, signature: string, pub: string): Promise<boolean> {
+  verify(text: string, signature: string, pub: string): Awaitable<boolean> {
     if (!isSignature(signature)) return false;
-    return this.verifyBytes(await this.provider.sha256(text), this.provider.fromBase64(signature), pub);
+    const { provider } = this;
+    return andThen(provider.sha256(text), (digest) =>
+      this.verifyBytes(digest, provider.fromBase64(signature), pub),
+    );
   }
 
-  async verifyBytes(data: Bytes, signature: Bytes, pub: string): Promise<boolean> {
-    const verify = await this.#verifier(pub);
-    return verify !== undefined && signature.length === 64 && verify(data, signature);
+  verifyBytes(data: Bytes, signature: Bytes, pub: string): Awaitable<boolean> {
+    return (
+      signature.length === 64 &&
+      andThen(this.#verifiers.get(pub) ?? this.#importKey(pub), (verify) => verify(data, signature))
+    );
   }
 
   /** Makes a SEA signature. */
@@ -75,11 +80,14 @@ export class Signatures {
     return hex(this.provider.random(length));
   }
 
-  #verifier(pub: string): Awaitable<Verify | undefined> {
-    const known = this.#verifiers.get(pub);
-    if (known || !isPublicKey(pub)) return known;
-    const imported = (async () => this.provider.verifier(toJwk(pub)))().catch(() => undefined);
-    return this.#verifiers.set(detached(pub), imported);
+  #importKey(pub: string): Awaitable<Verify> {
+    const never: Verify = () => false;
+    if (!isPublicKey(pub)) return never;
+    const name = detached(pub);
+    // A key that is not on the curve fails to import.
+    const imported = (async () => this.provider.verifier(toJwk(pub)))().catch(() => never);
+    void imported.then((verify) => this.#verifiers.set(name, verify));
+    return this.#verifiers.set(name, imported);
   }
 
   /** Tries the pair once, so that a peer can store what it signs without verifying each signature. */

@@ -5,7 +5,7 @@ import type { Signal } from '../support/async';
 import type { CertifyError, Code } from '../support/errors';
 import { MIB } from '../support/limits';
 import { Inbox } from './inbox';
-import { newId, type Message, type Peer } from './internals';
+import { answerTo, newId, type Message, type Peer } from './internals';
 
 /** Fields in the pipeline at once. A small window is what keeps one client from starving the rest. */
 const WINDOW = 256;
@@ -48,6 +48,7 @@ export class Connection {
   heldBytes = 0;
   deferred = 0;
   readonly inbox: Inbox;
+  readonly #answers: Message[] = [];
 
   constructor(
     readonly peer: Peer,
@@ -75,9 +76,22 @@ export class Connection {
 
   /** Sends a one-hop message at once, ahead of whatever GUN has batched. */
   tell(body: Message & Record<string, unknown>): void {
+    this.#send({ dam: DAM, '#': newId(), ...body });
+  }
+
+  /** Acknowledges a message, or refuses it. The answers of one turn share a frame. */
+  answer({ '#': id, get }: Message, error?: CertifyError, ok?: unknown): void {
+    if (this.#answers.push({ '#': newId(), ...answerTo(id, error, ok), read: get }) > 1) return;
+    queueMicrotask(() => {
+      const answers = this.#answers.splice(0);
+      this.#send(answers.length > 1 ? answers : answers[0]);
+    });
+  }
+
+  #send(frame: unknown): void {
     if (this.dropIfDeaf()) return;
-    const text = JSON.stringify({ dam: DAM, '#': newId(), ...body });
     try {
+      const text = JSON.stringify(frame);
       if (this.peer.say) this.peer.say(text);
       else this.peer.wire?.send(text);
     } catch {

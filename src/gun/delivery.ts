@@ -1,14 +1,15 @@
-/** Hands judged fields to GUN, lets nothing else into a user's graph, and sees that each put is acknowledged. */
+/** Hands judged fields to GUN, and lets nothing else into a user's graph. */
 import { plainValue } from '../pipeline/envelope';
 import type { Field, Value } from '../pipeline/field';
 import { endedCopy, isSlot } from '../pipeline/records';
 import type { VerifiedWrite } from '../pipeline/verdict';
 import { RECORDS } from '../policy/location';
 import { orTimeout, signal } from '../support/async';
-import { asRefusal, CertifyError, refuse } from '../support/errors';
-import { fieldInMemory, guardianOf, SEPARATOR, toGraph } from './graph';
+import { CertifyError, refuse } from '../support/errors';
+import { guardianOf, SEPARATOR, toGraph } from './graph';
 import type { Guard } from './guard';
 import {
+  answerTo,
   newContext,
   newId,
   report,
@@ -84,7 +85,7 @@ export class Delivery {
     const via = message._?.via;
     if (via && message['#']) {
       const seen = root.dup.track((this.#resuming = message['#']));
-      if (!root.tag[message['#']]) seen.via = via;
+      seen.via = via;
       if (message.get) seen.it = message;
     }
     try {
@@ -92,7 +93,7 @@ export class Delivery {
     } catch (thrown) {
       report(thrown);
       if (message['@']) message._?.hatch?.();
-      else this.acknowledge(message, asRefusal(thrown));
+      else message._?.onStored?.({ err: thrown });
     } finally {
       this.#resuming = undefined;
     }
@@ -121,26 +122,14 @@ export class Delivery {
     return merged.promise;
   }
 
-  /** Storage acknowledges only what was new, and a peer without storage acknowledges nothing. This covers the rest. */
-  ensureAck(message: Message, context: Context, fields: readonly Field[], withoutStorage: boolean): void {
-    const { storage, clock } = this.guard;
-    const release = context.hatch;
-    context.hatch = () => {
-      release?.();
-      if (context.err) return;
-      if (!storage.exists) {
-        if (withoutStorage) this.acknowledge(message);
-      } else if (!context.all && fields.every(({ state }) => state <= clock())) {
-        this.#confirm(fields, (error) => this.acknowledge(message, error));
-      }
-    };
+  /** Gives a field to the listeners after the merge. */
+  toStorage(message: FieldMessage): void {
+    this.#observer.to.next(message);
   }
 
-  acknowledge({ '#': id }: Message, error?: CertifyError): void {
-    this.guard.root.on(
-      'in',
-      error ? { '@': id, err: error.message, code: error.code } : { '@': id, ok: { '': 1 } },
-    );
+  /** Answers a message that this process made. */
+  acknowledge({ '#': id }: Message, error?: CertifyError, ok?: unknown): void {
+    this.guard.root.on('in', answerTo(id, error, ok));
   }
 
   /** Whether SEA has a check of its own for a public soul. */
@@ -160,30 +149,6 @@ export class Delivery {
     const answer = await orTimeout(verdict.promise, SEA_TIMEOUT_MS);
     if (answer !== true)
       refuse('malformed', typeof answer === 'string' ? answer : 'Data hash not same as hash!');
-  }
-
-  /** A repeated write may not have reached the disk yet, so it is acknowledged after the next flush. */
-  #confirm(fields: readonly Field[], done: (error?: CertifyError) => void): void {
-    const { root, storage } = this.guard;
-    const current = storage.isRadisk
-      ? fields.flatMap(({ soul, key }) => fieldInMemory(root, soul, key) ?? [])
-      : [];
-    let left = current.length;
-    if (!left) return done();
-    const id = root.ask(function ({ err }) {
-      if (--left && !err) return;
-      this.off();
-      if (left >= 0) done(err ? asRefusal(err) : undefined);
-      left = -1;
-    });
-    for (const { soul, key, state, value } of current) {
-      this.#observer.to.next({
-        '#': id,
-        '@': id,
-        put: { '#': soul, '.': key, ':': value, '>': state },
-        _: newContext(),
-      });
-    }
   }
 
   #findSea(): Listener<FieldMessage> {

@@ -140,7 +140,7 @@ export class Frames {
   #refuse(message: Record<string, unknown>, connection: Connection, error: CertifyError): void {
     const id = message['#'];
     this.guard.events.reject({ error }, 'peer', message.get ? 'read' : 'write');
-    if (isSafeName(id) && !message.dam) this.guard.outbound.answer({ '#': id }, connection, error);
+    if (isSafeName(id) && !message.dam) connection.answer({ '#': id }, error);
     else connection.tell({ dam: '!', err: error.message, code: error.code });
   }
 }

@@ -110,9 +110,10 @@ export class Guard {
     if (message.get)
       return from ? this.reads.hear(message, message.get, from) : this.localReads.hear(message, message.get);
     if (typeof ack === 'string') return this.#hearAck(message, ack, from);
-    // A refusal of one field answers its whole message.
-    if (ack && message.err) this.#paid(ack._?.['#']);
-    this.passIn(message);
+    const onStored = ack?._?.onStored;
+    // A refusal must reach GUN as well, which would otherwise wait for that field.
+    if (!onStored || message.err) this.passIn(message);
+    onStored?.(message);
   }
 
   /** Hears an acknowledgement or a "not found". */
@@ -121,12 +122,10 @@ export class Guard {
     const lookup = answers.lookupFor(message, from?.peer);
     if (lookup) return answers.conclude(lookup, message);
     const seen = root.dup.s[id];
-    if (!from) {
-      this.#paid(id);
-    } else if (from.trusted) {
+    if (from?.trusted) {
       if (message.err) localReads.hearRefusal(message);
       if (!outboxes.settle(message, id, from)) return;
-    } else if (message.err && seen?.via) {
+    } else if (from && message.err && seen?.via) {
       // One client must not be able to tell another that its write or read was refused.
       return;
     }
@@ -139,11 +138,6 @@ export class Guard {
       if (seen) seen.missed = true;
       delivery.resume(message);
     });
-  }
-
-  #paid(id: string | undefined): void {
-    const seen = id === undefined ? undefined : this.root.dup.s[id];
-    if (seen) seen.owed = false;
   }
 
   #hearControl(body: Record<string, unknown>, from: Connection): void {

@@ -1,7 +1,6 @@
 /** Puts from peers and from storage. Each is judged whole before GUN sees it, so GUN can only pass on what passed. */
 import type { Field } from '../pipeline/field';
-import { signal } from '../support/async';
-import { asRefusal, CertifyError, fromAck } from '../support/errors';
+import { asRefusal, CertifyError } from '../support/errors';
 
 import { Admission, type Origin } from './admission';
 import type { Lookup } from './answers';
@@ -9,15 +8,13 @@ import { endedCopies, type Admitted } from './delivery';
 import { EarlyFields } from './early-fields';
 import { readGraph, stateInMemory } from './graph';
 import type { Guard } from './guard';
-import { contextOf, newContext, newId, report, type Message } from './internals';
+import { contextOf, newContext, newId, report, type Message, type Seen } from './internals';
+import { whenStored, type Done } from './receipts';
 
 const NO_ROOM = new CertifyError(
   'future-dated',
   "Too many writes are waiting for their date. Correct the writer's clock.",
 );
-
-/** How a part of a message ended: stored, refused, or not acknowledged by anything here. */
-type Outcome = CertifyError | 'stored' | 'silent';
 
 export class Inbound {
   readonly #early = new EarlyFields(() => this.guard.clock());
@@ -91,13 +88,10 @@ export class Inbound {
         answers.after(message['@'] as string, () => delivery.resume({ '@': message['@'] }));
       }
     } else if (!refusal && !later) {
-      this.#store(message, admitted, origin);
+      this.#store(message, admitted, origin, (error, ok) => this.#answer(message, origin, error, ok));
     } else {
-      const parts = [this.#storePart(admitted, message, origin), later];
-      if (!refusal)
-        void Promise.all(parts.flatMap((part) => part ?? [])).then((all) =>
-          this.#report(all, message, origin),
-        );
+      const outcomes = Promise.all([this.#storePart(admitted, message, origin), later]);
+      if (!refusal) void outcomes.then((errors) => this.#answer(message, origin, errors.find(Boolean)));
     }
     return undefined;
   }
@@ -117,16 +111,19 @@ export class Inbound {
     return copies.length ? this.guard.delivery.merge(copies, false) : undefined;
   }
 
-  /** Gives a put to GUN, whose storage then acknowledges it. */
-  #store(message: Message, admitted: Admitted[], { connection }: Origin): void {
+  /** Gives a put to GUN. `done` is called only if this peer owes an answer. */
+  #store(message: Message, admitted: Admitted[], { connection }: Origin, done: Done): void {
     const { root, delivery, outboxes } = this.guard;
-    const id = message['#']!;
-    const fields = [...admitted, ...endedCopies(admitted)];
+    const fields = admitted.concat(endedCopies(admitted));
     const context = delivery.approve(message, fields);
     // A client owes its relay no acknowledgement for the updates that it subscribed to.
     if (connection?.url === undefined || outboxes.isFederated(connection)) {
-      if (connection) root.dup.track(id).owed = true;
-      delivery.ensureAck(message, context, fields, true);
+      const seen: Seen = connection ? root.dup.track(message['#']!) : {};
+      seen.owed = true;
+      whenStored(this.guard, context, fields, true, (error, ok) => {
+        done(error, ok);
+        seen.owed = false;
+      });
     }
     const isNew = ({ soul, key, state }: Field): boolean =>
       state > (stateInMemory(root, soul, key) ?? -Infinity);
@@ -135,16 +132,9 @@ export class Inbound {
   }
 
   /** Stores some of a message's fields under an id of their own, so that its sender gets one answer only. */
-  #storePart(fields: Admitted[], message: Message, origin: Origin): Promise<Outcome> {
-    if (!fields.length) return Promise.resolve('stored');
-    const outcome = signal<Outcome>();
-    const id = this.guard.root.ask(function (ack) {
-      if (ack._?.via) return;
-      this.off();
-      outcome.fire(ack.lack ? 'silent' : ack.err ? fromAck(ack.err) : 'stored');
-    });
-    this.#store({ ...message, '#': id, _: newContext({ via: origin.connection?.peer }) }, fields, origin);
-    return outcome.promise;
+  #storePart(fields: Admitted[], message: Message, origin: Origin): Promise<CertifyError | undefined> {
+    const part = { ...message, '#': newId(), _: newContext({ via: origin.connection?.peer }) };
+    return new Promise((done) => (fields.length ? this.#store(part, fields, origin, done) : done(undefined)));
   }
 
   #reserve(admission: Admission, { connection }: Origin): Field[] {
@@ -155,9 +145,9 @@ export class Inbound {
   }
 
   /** Judges each field again at its date, because its certificate may have been revoked by then. */
-  async #admitWhenDue(early: Field[], message: Message, origin: Origin): Promise<Outcome> {
+  async #admitWhenDue(early: Field[], message: Message, origin: Origin): Promise<CertifyError | undefined> {
     const { delivery } = this.guard;
-    const outcomes: Promise<Outcome>[] = [];
+    const outcomes: Promise<CertifyError | undefined>[] = [];
     const complete = await this.#early.hold(early, origin.connection, async (due) => {
       const admission = new Admission(this.guard, { ...origin, isDue: true }, due);
       await admission.judge();
@@ -172,23 +162,11 @@ export class Inbound {
         delivery.resume(answer);
       }
     });
-    return complete ? worst(await Promise.all(outcomes)) : 'silent';
+    return complete ? (await Promise.all(outcomes)).find(Boolean) : NO_ROOM;
   }
 
-  #report(outcomes: Outcome[], message: Message, origin: Origin): void {
-    const outcome = worst(outcomes);
-    if (outcome !== 'silent') this.#answer(message, origin, outcome === 'stored' ? undefined : outcome);
+  #answer(message: Message, { connection }: Origin, error?: CertifyError, ok?: unknown): void {
+    if (connection) connection.answer(message, error, ok);
+    else this.guard.delivery.acknowledge(message, error, ok);
   }
-
-  #answer(message: Message, { connection }: Origin, error?: CertifyError): void {
-    if (connection) this.guard.outbound.answer(message, connection, error);
-    else this.guard.delivery.acknowledge(message, error);
-  }
-}
-
-function worst(outcomes: Outcome[]): Outcome {
-  return (
-    outcomes.find((outcome) => typeof outcome !== 'string') ??
-    (outcomes.includes('silent') ? 'silent' : 'stored')
-  );
 }

@@ -1,7 +1,7 @@
 /** Honest names for the parts of GUN 0.2020.1241 that the plugin touches. */
 import type { KeyPair } from '../crypto/signatures';
 import type { Value } from '../pipeline/field';
-import { refuse } from '../support/errors';
+import { refuse, type CertifyError } from '../support/errors';
 
 export interface GunNode {
   _: { '#': string; '>': Record<string, number> };
@@ -27,8 +27,8 @@ export interface Context {
   hatch?: () => void;
   /** How many fields were new. */
   all?: number;
-  err?: unknown;
-  '#'?: string;
+  /** Ours: hears storage acknowledge each field, in place of GUN. */
+  onStored?: (ack: Message) => void;
   /** Ours: the message has been judged, and these are its envelopes' plain values. */
   judged?: ReadonlyMap<Value, unknown>;
 }
@@ -222,6 +222,11 @@ export interface GunModule {
 
 export function unrecognised(part: string): never {
   refuse('unavailable', `gun-certify does not recognise this GUN's ${part}. Install gun@0.2020.1241.`);
+}
+
+/** An acknowledgement, or a refusal. */
+export function answerTo(id: string | undefined, error?: CertifyError, ok?: unknown): Message {
+  return error ? { '@': id, err: error.message, code: error.code } : { '@': id, ok: ok || { '': 1 } };
 }
 
 export function newContext(parts?: Partial<Context>): Context {

@@ -21,6 +21,7 @@ import type { Refusal } from './events';
 import { fieldInMemory, guardianOf, isForgotten, readGraph } from './graph';
 import type { Guard } from './guard';
 import { contextOf, loggedIn, newId, report, type Message } from './internals';
+import { whenStored } from './receipts';
 
 export const NOT_LOGGED_IN = 'Unverified data. Nobody is logged in. Call gun.user().auth first.';
 
@@ -92,7 +93,8 @@ export class LocalPuts {
       const repeated = field.write?.wayLink && fieldInMemory(root, field.soul, field.key);
       if (field.write && !repeated) events.accept(field, field.write, 'local');
     }
-    delivery.ensureAck(message, context, all, !links.configured.size && !links.open.size);
+    const isAlone = !links.configured.size && !links.open.size;
+    whenStored(this.guard, context, all, isAlone, (error, ok) => delivery.acknowledge(message, error, ok));
     this.guard.passOut(message);
     // Afterwards, because GUN ignores a message whose id it has already sent.
     outboxes.post(message['#']!, all);

@@ -1,6 +1,6 @@
 /** The one place where messages leave. Replies, range queries, subscriptions and broadcasts all pass here. */
 import { Reading } from '../pipeline/records';
-import { asRefusal, type CertifyError } from '../support/errors';
+import { asRefusal } from '../support/errors';
 
 import type { Connection } from './connection';
 import type { Guard } from './guard';
@@ -36,12 +36,6 @@ export class Outbound {
   send(message: Message, connection: Connection): void {
     message['#'] ??= newId();
     this.#leave(message, connection, true);
-  }
-
-  /** Acknowledges a peer's message, or refuses it. */
-  answer({ '#': id, get }: Message, connection: Connection, error?: CertifyError): void {
-    const body = error ? { err: error.message, code: error.code, read: get } : { ok: { '': 1 } };
-    this.send({ '@': id, ...body }, connection);
   }
 
   #route(message: Message, to: Peer | undefined): unknown {
@@ -88,8 +82,7 @@ export class Outbound {
     Promise.all(loading)
       .then(
         () => this.#leave(message, connection, own),
-        (thrown: unknown) =>
-          typeof id === 'string' && this.answer({ '#': id }, connection, asRefusal(thrown)),
+        (thrown: unknown) => typeof id === 'string' && connection.answer({ '#': id }, asRefusal(thrown)),
       )
       .catch(report)
       .finally(() => connection.deferred--);

@@ -69,7 +69,7 @@ export class ReadGate {
     if (!isPublicKey(owner) || owner === session.reader || isRecordSoul(soul)) return undefined;
     const protections = protectionsSoul(owner);
     reading.watch(protections);
-    return this.guard.root.graph[protections] && owner;
+    return this.guard.watches.has(protections) ? owner : undefined;
   }
 
   /** Refuses a read by its place alone, so that the answer does not show whether anything is there. */

@@ -73,6 +73,6 @@ export class Reads {
   #refuse(message: Message, query: Query, connection: Connection, error: CertifyError): void {
     connection.session.withheld = true;
     this.guard.events.reject({ error, soul: textOf(query['#']), key: textOf(query['.']) }, 'peer', 'read');
-    this.guard.outbound.answer(message, connection, error);
+    connection.answer(message, error);
   }
 }

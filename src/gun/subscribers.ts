@@ -48,7 +48,7 @@ export class Subscribers {
       const isRelay = connection.trusted || connection.session.saysRelay;
       if (isRelay && isNew) await orTimeout(watch?.loading, settings.lookupTimeout / 2);
     } catch (thrown) {
-      return outbound.answer({ '#': request['#'] }, connection, asRefusal(thrown));
+      return connection.answer({ '#': request['#'] }, asRefusal(thrown));
     }
     if (connection.open) this.#subscribe({ ...place, connection });
     const { soul, key } = place;

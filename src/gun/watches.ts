@@ -91,6 +91,10 @@ export class Watches implements Records {
     return [field.soul, nameOf(field)].flatMap((name) => this.#table.get(name) ?? []);
   }
 
+  has(soul: string): boolean {
+    return this.guard.root.graph[soul] !== undefined;
+  }
+
   stateOf(soul: string, key: string): number | undefined {
     return stateInMemory(this.guard.root, soul, key);
   }

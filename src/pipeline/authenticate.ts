@@ -1,7 +1,8 @@
 /** The first two stages: open a field's envelope, then check the writer's signature. */
 import type { Certificates } from '../certificate/verify';
-import { isPublicKey, type Signatures } from '../crypto/signatures';
-import { BoundedMap } from '../support/bounded-map';
+import { isPublicKey, isSignature, type Signatures } from '../crypto/signatures';
+import { andThen, type Awaitable } from '../support/async';
+import { BoundedMap, detached } from '../support/bounded-map';
 import { refuse } from '../support/errors';
 import { canonical } from '../support/json';
 import { withinBytes, type Limits } from '../support/limits';
@@ -17,7 +18,7 @@ const REMEMBERED_SIGNATURES = 32_768;
 
 export class Authenticator {
   /** A relay reads the same fields from disk again and again, and answers from both disk and memory. */
-  readonly #checked = new BoundedMap<string, Promise<boolean>>(REMEMBERED_SIGNATURES);
+  readonly #checked = new BoundedMap<string, Awaitable<boolean>>(REMEMBERED_SIGNATURES);
 
   constructor(
     private readonly signatures: Signatures,
@@ -38,32 +39,33 @@ export class Authenticator {
     return openEnvelope(field.value, owner, this.certificates, this.limits);
   }
 
-  async checkSignature(field: Field, opened: Opened, { unbound, recurring }: Terms): Promise<void> {
+  isSigned(field: Field, opened: Opened, { unbound, recurring }: Terms): Awaitable<boolean> {
     const { value, writer } = opened;
-    let valid: boolean;
-    if ('signature' in opened) {
-      const text = signedText(field, JSON.stringify(value));
-      valid = await (recurring
-        ? this.#verifyOnce(text, opened)
-        : this.signatures.verify(text, opened.signature, writer));
-      // Older releases signed whole objects, with keys sorted on Node.
-      if (!valid && !isValue(value)) {
-        valid = await this.signatures.verify(signedText(field, canonical(value)), opened.signature, writer);
-      }
-    } else {
-      valid =
-        !opened.legacy ||
-        (await verifyLegacy(field, opened.legacy, { owner: writer, unbound }, this.signatures));
+    if (!('signature' in opened)) {
+      return (
+        !opened.legacy || verifyLegacy(field, opened.legacy, { owner: writer, unbound }, this.signatures)
+      );
     }
-    if (!valid)
-      refuse('bad-signature', "Unverified data. The signature is not the writer's. Write it again with put.");
+    const verify = (valueJson: string): Awaitable<boolean> => {
+      const text = signedText(field, valueJson);
+      return recurring
+        ? this.#verifyOnce(text, opened)
+        : this.signatures.verify(text, opened.signature, writer);
+    };
+    const asGiven = verify(JSON.stringify(value));
+    // Older releases signed whole objects, with keys sorted on Node.
+    return isValue(value) ? asGiven : andThen(asGiven, (valid) => valid || verify(canonical(value)));
   }
 
-  async #verifyOnce(text: string, { signature, writer }: Envelope): Promise<boolean> {
+  #verifyOnce(text: string, { signature, writer }: Envelope): Awaitable<boolean> {
     const { provider } = this.signatures;
-    const name = provider.toBase64(await provider.sha256(JSON.stringify([signature, writer]) + text));
-    return (
-      this.#checked.get(name) ?? this.#checked.set(name, this.signatures.verify(text, signature, writer))
-    );
+    if (!isSignature(signature)) return false;
+    return andThen(provider.sha256(text), (digest) => {
+      const name = detached(`${provider.toBase64(digest)} ${signature} ${writer}`);
+      return (
+        this.#checked.get(name) ??
+        this.#checked.set(name, this.signatures.verifyBytes(digest, provider.fromBase64(signature), writer))
+      );
+    });
   }
 }

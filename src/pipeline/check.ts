@@ -72,6 +72,7 @@ function fixedRecords(given: readonly Field[]): Records {
     fields.find((field) => field.soul === soul && field.key === key);
   return {
     watch: () => undefined,
+    has: () => fields.length > 0,
     stateOf: (soul, key) => find(soul, key)?.state,
     valueOf: (soul, key) => find(soul, key)?.value,
   };

@@ -42,15 +42,17 @@ function unsigned(): never {
 }
 
 /**
- * Most of a certified envelope is a certificate that was seen before, so it is cut out and not parsed again.
+ * Most of a certified envelope is the certificate that its writer used last, so it is cut out and not parsed again.
  * A known text is a whole JSON value, which makes the cut the one that a parser would make.
  */
 function parseAroundKnown(text: string, certificates: Certificates, limits: Limits): [unknown, Chain?] {
-  const end = SORTED_START.test(text) ? text.indexOf(',":":', SORTED_HEAD) : -1;
-  const chain = end > 0 ? certificates.known(text.slice(SORTED_HEAD, end)) : undefined;
-  const rest = chain && parseJson(`{${text.slice(end + 1)}`, limits);
+  const writer = text.slice(6, 93);
+  const chain = SORTED_START.test(text) ? certificates.lastUsedBy(writer) : undefined;
+  const end = SORTED_HEAD + (chain?.text.length ?? 0);
+  const isSame = text[end] === ',' && text.slice(SORTED_HEAD, end) === chain?.text;
+  const rest = isSame && parseJson(`{${text.slice(end + 1)}`, limits);
   if (!isRecord(rest) || '*' in rest || '+' in rest) return [parseJson(text, limits)];
-  rest['*'] = text.slice(6, 93);
+  rest['*'] = writer;
   rest['+'] = true;
   return [rest, chain];
 }
@@ -80,7 +82,12 @@ export function openEnvelope(
   if (!certified) return { value, signature, writer: owner };
   if (!isPublicKey(writer)) refuse('malformed', "The envelope's writer is not a public key.");
   if (!isValue(value)) refuse('malformed', 'A certified value is a scalar or a link.');
-  return { value, signature, writer, chain: known ?? certificates.parse(JSON.stringify(certificate)) };
+  return {
+    value,
+    signature,
+    writer,
+    chain: known ?? certificates.parse(JSON.stringify(certificate), writer),
+  };
 }
 
 /** The plain value of a field that has been judged already. */

@@ -48,7 +48,12 @@ export class Pipeline {
       }
 
       stage = 'signature';
-      if (!terms.claim) await this.#authenticator.checkSignature(field, claim, terms);
+      if (!terms.claim && !(await this.#authenticator.isSigned(field, claim, terms))) {
+        refuse(
+          'bad-signature',
+          "Unverified data. The signature is not the writer's. Write it again with put.",
+        );
+      }
       const { writer, value, chain } = claim;
       const location = locate(field.soul, field.key);
       const write: VerifiedWrite = {
@@ -83,9 +88,9 @@ export class Pipeline {
         stage = 'blocklist';
         stages.checkInlineBlocks(grant, writer, 'write');
         const read = (reading: Reading): Standing => standingOf(grant, writer, 'write', reading);
-        const standing = terms.impatient
-          ? read(new Reading(this.records))
-          : await whenLoaded(this.records, read);
+        const reading = new Reading(this.records);
+        let standing = read(reading);
+        if (reading.loading.length && !terms.impatient) standing = await whenLoaded(this.records, read);
         // Other writers' data hangs from the last link written to a shared node, whoever wrote it.
         if (!terms.live && isSharedLink(field, value)) {
           write.wayLink ||= standing.blocked !== undefined || state >= (standing.endedAt ?? Infinity);

@@ -12,6 +12,8 @@ export interface Records {
    * `grant` is the certificate that depends on it; `listOf` is the issuer who names it as a blocklist.
    */
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined;
+  /** Whether a node exists. Most issuers have no records at all. */
+  has(soul: string): boolean;
   /** A field's date, if it exists. */
   stateOf(soul: string, key: string): number | undefined;
   /** A field's plain value. */

@@ -49,10 +49,11 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
     ]) {
       if (soul === undefined) continue;
       reading.watch(soul, undefined, grant, soul === souls.blocked ? undefined : issuer);
-      blocked ??= findFrom(grant, index, writer, (key) => {
-        const entry = records.valueOf(soul, key);
-        return entry === true || entry === 1;
-      });
+      if (records.has(soul))
+        blocked ??= findFrom(grant, index, writer, (key) => {
+          const entry = records.valueOf(soul, key);
+          return entry === true || entry === 1;
+        });
     }
 
     // A stock certificate has no date, so it cannot show that it came after the slot was emptied.
@@ -60,6 +61,7 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
     if (emptiedAt !== undefined && emptiedAt >= (link.issuedAt ?? -Infinity))
       endedAt = Math.min(endedAt, emptiedAt);
     // An issuer can revoke any link below their own. Any value counts, so overwriting the record undoes nothing.
+    if (!records.has(souls.revoked)) return;
     for (let below = index; below < grant.links.length; below++) {
       endedAt = Math.min(endedAt, records.stateOf(souls.revoked, grant.links[below]!.id) ?? Infinity);
     }

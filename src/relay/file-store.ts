@@ -38,9 +38,7 @@ export function fileStore(folder: string): RadiskStore {
         writeFileSync(join(folder, UNFINISHED), text);
         renameSync(join(folder, UNFINISHED), pathOf(file));
       } catch (error) {
-        return done(
-          `The relay could not write to its disk (${(error as NodeJS.ErrnoException).code}). [unavailable]`,
-        );
+        return done(`The relay could not write to its disk (${(error as NodeJS.ErrnoException).code}).`);
       }
       done(undefined, 1);
     },

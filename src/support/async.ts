@@ -2,6 +2,11 @@
 
 export type Awaitable<T> = T | Promise<T>;
 
+/** Like `await`, but with no promise and no delay for a value that is already there. */
+export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable<U>): Awaitable<U> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
 /** A promise and the function that fulfils it. */
 export interface Signal<T = void> {
   readonly promise: Promise<T>;
