@@ -11,9 +11,9 @@ import type {
 } from './certificate/types';
 import type { CryptoProvider } from './crypto/provider';
 import { Signatures, type KeyPair } from './crypto/signatures';
-import { install, recognise } from './gun/install';
+import { install, recognise, type NodeParts } from './gun/install';
 import { Checker, type CheckFieldRequest, type CheckRequest, type Verdict } from './pipeline/check';
-import type { OperatorRules } from './pipeline/operator';
+
 import { asRefusal, refuse, type CertifyError } from './support/errors';
 import { DEFAULT_LIMITS } from './support/limits';
 
@@ -49,7 +49,7 @@ export interface Api {
   inspect: (cert: CertificateInput) => Promise<CertificateInfo>;
 }
 
-export function start(module: unknown, provider: () => CryptoProvider, rules?: OperatorRules): Api {
+export function start(module: unknown, provider: () => CryptoProvider, parts?: NodeParts): Api {
   const Gun = recognise(module);
   const signatures = new Signatures(provider());
   const checker = new Checker(signatures, () => Gun.state());
@@ -75,7 +75,7 @@ export function start(module: unknown, provider: () => CryptoProvider, rules?: O
     return issued;
   }
 
-  install(Gun, signatures, certify, rules);
+  install(Gun, signatures, certify, parts);
   return {
     certify: certify as Certify,
     check: (request) => checker.check(request),

@@ -63,7 +63,7 @@ export class Delivery {
     this.#observer = root.on('put', (message: FieldMessage) => {
       const { '#': soul, '.': key, ':': value, '>': state } = message.put;
       guard.watches.observe(soul, '=' in message.put ? message.put['='] : value);
-      if (!message._?.rad) guard.subscribers.publish({ soul, key, state, value }, message._?.via);
+      if (!message._?.rad) guard.serving?.subscribers.publish({ soul, key, state, value }, message._?.via);
       this.#observer.to.next(message);
     }) as Listener<FieldMessage>;
 

@@ -5,7 +5,6 @@ import { Pipeline } from '../pipeline/pipeline';
 import { fromAck } from '../support/errors';
 import { textOf } from '../support/json';
 import { Answers } from './answers';
-import { Challenger } from './challenger';
 import { DAM, type Connection } from './connection';
 import { Delivery } from './delivery';
 import { Events } from './events';
@@ -28,9 +27,8 @@ import { Outbound } from './outbound';
 import { Outboxes } from './outboxes';
 import { Prover } from './prover';
 import { ReadGate } from './read-gate';
-import { Reads } from './reads';
+import type { Serving } from './serving';
 import { Storage } from './storage';
-import { Subscribers } from './subscribers';
 import { Watches } from './watches';
 
 export class Guard {
@@ -38,15 +36,12 @@ export class Guard {
   readonly mesh: Mesh;
   readonly events = new Events();
   readonly watches = new Watches(this);
-  readonly subscribers = new Subscribers(this);
   readonly answers = new Answers(this);
   readonly inbound = new Inbound(this);
   readonly localPuts = new LocalPuts(this);
-  readonly reads = new Reads(this);
   readonly localReads = new LocalReads(this);
   readonly readGate = new ReadGate(this);
   readonly prover = new Prover(this);
-  readonly challenger = new Challenger(this);
   readonly pipeline: Pipeline;
   readonly operator?: Operator;
   readonly storage: Storage;
@@ -55,6 +50,7 @@ export class Guard {
   readonly outbound: Outbound;
   readonly outboxes: Outboxes;
   readonly links: Links;
+  readonly serving?: Serving;
   /** Pass a message on to GUN's own listeners. */
   readonly passIn: (message: Message) => void;
   readonly passOut: (message: Message) => void;
@@ -64,6 +60,7 @@ export class Guard {
     readonly root: Root,
     readonly settings: Settings,
     readonly signatures: Signatures,
+    serve?: (guard: Guard) => Serving,
   ) {
     this.clock = () => Gun.state();
     this.mesh = root.opt.mesh ??= Gun.Mesh(root);
@@ -80,6 +77,7 @@ export class Guard {
     this.outbound = new Outbound(this);
     this.outboxes = new Outboxes(this);
     this.links = new Links(this);
+    this.serving = serve?.(this);
 
     this.passIn = listenFirst(root, 'in', (message: Message) => this.#hearIn(message));
     this.passOut = listenFirst(root, 'out', (message: Message) => {
@@ -107,8 +105,8 @@ export class Guard {
       if (seen) seen.answered = true;
     }
     if (message.put) return this.inbound.hear(message);
-    if (message.get)
-      return from ? this.reads.hear(message, message.get, from) : this.localReads.hear(message, message.get);
+    if (message.get && !from) return this.localReads.hear(message, message.get);
+    if (message.get && from && this.serving) return this.serving.reads.hear(message, message.get, from);
     if (typeof ack === 'string') return this.#hearAck(message, ack, from);
     const onStored = ack?._?.onStored;
     // A refusal must reach GUN as well, which would otherwise wait for that field.
@@ -143,11 +141,11 @@ export class Guard {
   #hearControl(body: Record<string, unknown>, from: Connection): void {
     switch (body.op) {
       case 'hello':
-        return this.challenger.hearHello(body, from);
+        return this.serving?.challenger.hearHello(body, from);
       case 'challenge':
         return void this.prover.hearChallenge(body, from).catch(report);
       case 'proof':
-        return void this.challenger.hearProof(body, from).catch(report);
+        return void this.serving?.challenger.hearProof(body, from).catch(report);
       case 'welcome':
         return this.prover.hearWelcome(body, from);
       case 'forget':

@@ -8,6 +8,13 @@ import { Guard } from './guard';
 import { createHandle, type Certificates } from './handle';
 import { unrecognised, type GunModule, type GunOptions, type Root } from './internals';
 import { readOptions, type Settings } from './options';
+import type { Serving } from './serving';
+
+/** What the entry point for Node adds. */
+export interface NodeParts {
+  rules: OperatorRules;
+  serve: (guard: Guard) => Serving;
+}
 
 /** Shared between copies of the package, so that a second copy does not guard an instance twice. */
 const INSTALLED = Symbol.for('gun-certify');
@@ -37,12 +44,7 @@ export function recognise(given: unknown): GunModule {
   return Gun as GunModule;
 }
 
-export function install(
-  Gun: GunModule,
-  signatures: Signatures,
-  certify: unknown,
-  rules?: OperatorRules,
-): void {
+export function install(Gun: GunModule, signatures: Signatures, certify: unknown, parts?: NodeParts): void {
   if (INSTALLED in Gun) return;
   Object.defineProperty(Gun, INSTALLED, { value: true });
   const settings = new WeakMap<Root, Settings>();
@@ -53,7 +55,7 @@ export function install(
   Gun.on('opt', function (root) {
     const { certify: given, from } = root.opt;
     if (!root.once) {
-      if (given !== false) settings.set(root, readOptions(given, rules));
+      if (given !== false) settings.set(root, readOptions(given, parts?.rules));
     } else if (from?.certify !== undefined && from.certify !== given) {
       refuse('malformed', 'Give the "certify" options to Gun(), not to a later opt().');
     }
@@ -65,7 +67,7 @@ export function install(
   Gun.on('create', function (root) {
     const own = settings.get(root);
     if (own) {
-      const guard = new Guard(Gun, root, own, signatures);
+      const guard = new Guard(Gun, root, own, signatures, parts?.serve);
       guards.set(root, guard);
       handles.set(root, createHandle(guard));
       guard.links.adopt(namedPeers(root.opt));

@@ -184,6 +184,8 @@ export interface GunOptions {
   store?: { stats?: unknown };
   compare?: (stored: unknown, incoming: unknown, name: string, file: string) => unknown;
   max?: number;
+  file?: unknown;
+  chunk?: number;
   uuid: (length?: number) => string;
 }
 

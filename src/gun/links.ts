@@ -105,7 +105,7 @@ export class Links {
   welcome(connection: Connection): void {
     this.guard.watches.renew(connection);
     this.guard.outboxes.flush(connection);
-    this.guard.reads.catchUp(connection);
+    this.guard.serving?.reads.catchUp(connection);
     this.#expected.get(connection.url ?? connection.session.relayKey ?? '')?.fire();
   }
 
@@ -130,10 +130,10 @@ export class Links {
 
   #closed(connection: Connection): void {
     const { peer, url } = connection;
-    const { root, answers, outboxes, subscribers, prover } = this.guard;
+    const { root, answers, outboxes, serving, prover } = this.guard;
     answers.abandon(peer);
     outboxes.interrupt(connection);
-    subscribers.remove(connection);
+    serving?.subscribers.remove(connection);
     prover.abandon(connection);
     connection.open = false;
     connection.session.challenge?.settled.fire();

@@ -10,6 +10,7 @@ import '../index';
 import { sleep } from '../support/async';
 import type { Certificates } from './handle';
 import type { Root } from './internals';
+import { radiskOf } from './serving/radisk-writes';
 
 /** Where Radisk keeps its files. */
 export interface RadiskStore {
@@ -99,11 +100,8 @@ export function servingPeer({ web, peers, maxPayload, storage, certify, log }: S
       wire instanceof WebSocket && wire.readyState === wire.OPEN ? wire : [],
     );
 
-  const radisks = (
-    require('gun/lib/radisk') as { has?: Record<string, { disk: Record<string, { Q?: unknown }> }> }
-  ).has;
-  const isFlushing = (): boolean =>
-    Object.values(radisks?.[storage?.name ?? '']?.disk ?? {}).some((file) => file.Q);
+  const unflushed = (): unknown[] =>
+    Object.values(radiskOf(root).radisk?.disk ?? {}).filter((page) => page?.Q);
   return {
     certificates: gun.certificates(),
     sockets,
@@ -112,12 +110,12 @@ export function servingPeer({ web, peers, maxPayload, storage, certify, log }: S
       for (const socket of sockets()) socket.pause();
       const deadline = Date.now() + STOP_MS;
       do await sleep(2 * FLUSH_MS);
-      while (isFlushing() && Date.now() < deadline);
+      while (storage && unflushed().length && Date.now() < deadline);
       const open = sockets();
       await sleep(FLUSH_MS);
       disconnect(root);
       for (const socket of open) socket.terminate();
-      if (storage) delete radisks?.[storage.name];
+      if (storage) radiskOf(root).forget();
     },
   };
 }

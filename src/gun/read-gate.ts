@@ -1,63 +1,31 @@
 /** Decides what an untrusted connection may see. */
-import type { Grant } from '../certificate/types';
 import { isPublicKey } from '../crypto/signatures';
 import { plainValue } from '../pipeline/envelope';
 import { isNaturalLink, linkOf, type Field } from '../pipeline/field';
-import { isProtected, readsBelow, refusalOfUse } from '../pipeline/read';
+import { isProtected } from '../pipeline/read';
 import { isListEntry, isRecordSoul, protectionsSoul, type Reading } from '../pipeline/records';
-import { checkPolicy } from '../pipeline/stages';
-import { locate, locationAt, ownerOf, pathOf, type Location } from '../policy/location';
+import { locate, ownerOf, pathOf, type Location } from '../policy/location';
 import { TIMELESS, type Moment } from '../policy/match';
-import { asRefusal, CertifyError } from '../support/errors';
-import type { Connection, Session } from './connection';
+import { CertifyError } from '../support/errors';
+import type { Connection } from './connection';
 import { readGraph, toGraph } from './graph';
 import type { Guard } from './guard';
 import type { Message, Query } from './internals';
 import type { Watch } from './watches';
 
-const ANONYMOUS = new CertifyError(
+export const ANONYMOUS = new CertifyError(
   'not-logged-in',
   'This data is protected. Log in, and present a certificate.',
 );
-const NOT_PRESENTED = new CertifyError(
-  'no-certificate',
-  'This data is protected. Call present(cert, ownerPub).',
-);
 
 /** What one connection may read of one owner's graph, at this moment. */
-class Access {
-  readonly #usable: Grant[] = [];
-  readonly #reader: string;
-  #refusal: CertifyError;
-
-  constructor({ reader, grants, failure }: Session, owner: string, now: number, reading: Reading) {
-    this.#reader = reader ?? '';
-    this.#refusal = reader ? NOT_PRESENTED : (failure ?? ANONYMOUS);
-    for (const grant of grants.get(owner) ?? []) {
-      const refusal = refusalOfUse(grant, this.#reader, 'read', now, reading);
-      if (refusal) this.#refusal = refusal;
-      else this.#usable.push(grant);
-    }
-  }
-
-  refusalOfField(location: Location, moment: Moment, naturalLink: boolean): CertifyError | undefined {
-    let refusal = this.#refusal;
-    for (const grant of this.#usable) {
-      try {
-        checkPolicy(grant, { action: 'read', key: this.#reader, location, moment, naturalLink });
-        return undefined;
-      } catch (thrown) {
-        refusal = asRefusal(thrown);
-      }
-    }
-    return refusal;
-  }
-
-  refusalOfNode(path: string): CertifyError | undefined {
-    if (this.#usable.some((grant) => readsBelow(grant, this.#reader, path))) return undefined;
-    return this.refusalOfField(locationAt(path), TIMELESS, false);
-  }
+export interface Access {
+  refusalOfField(location: Location, moment: Moment, naturalLink: boolean): CertifyError | undefined;
+  refusalOfNode(path: string): CertifyError | undefined;
 }
+
+/** A browser has no URL, so nobody can prove a key to it. */
+const NO_ACCESS: Access = { refusalOfField: () => ANONYMOUS, refusalOfNode: () => ANONYMOUS };
 
 export class ReadGate {
   constructor(private readonly guard: Guard) {}
@@ -78,13 +46,13 @@ export class ReadGate {
     connection: Connection,
     reading: Reading,
   ): CertifyError | undefined {
-    const { watches, clock } = this.guard;
+    const { watches, serving } = this.guard;
     const owner = this.protector(soul, connection, reading);
     if (!owner || typeof soul !== 'string') return undefined;
     const location = typeof key === 'string' && key ? locate(soul, key) : undefined;
     const place = location?.full ?? pathOf(soul);
     if (!place || !isProtected(watches, owner, place)) return undefined;
-    const access = new Access(connection.session, owner, clock(), reading);
+    const access = serving?.access(connection.session, owner, reading) ?? NO_ACCESS;
     return location ? access.refusalOfField(location, TIMELESS, true) : access.refusalOfNode(place);
   }
 
@@ -115,7 +83,7 @@ export class ReadGate {
     { session }: Connection,
     reading: Reading,
   ): Map<Field, CertifyError> {
-    const { watches, clock } = this.guard;
+    const { watches, serving } = this.guard;
     const refusals = new Map<Field, CertifyError>();
     const accesses = new Map<string, Access>();
     for (const field of fields) {
@@ -128,7 +96,7 @@ export class ReadGate {
       const isListed = ({ namedBy, key: only }: Watch): unknown =>
         namedBy && (only ? linkOf(value) : isListEntry(key, value));
       if (watches.covering(field).some(isListed)) continue;
-      const access = accesses.get(owner) ?? new Access(session, owner, clock(), reading);
+      const access = accesses.get(owner) ?? serving?.access(session, owner, reading) ?? NO_ACCESS;
       accesses.set(owner, access);
       const naturalLink = isNaturalLink(field, value);
       const refusal = access.refusalOfField(

@@ -50,7 +50,7 @@ export class Watches implements Records {
   readonly #table: BoundedMap<string, Watch>;
 
   constructor(private readonly guard: Guard) {
-    this.#table = new BoundedMap(MAX_WATCHES, (name, watch) => guard.subscribers.end(name, watch));
+    this.#table = new BoundedMap(MAX_WATCHES, (name, watch) => guard.serving?.subscribers.end(name, watch));
   }
 
   get size(): number {
@@ -124,7 +124,7 @@ export class Watches implements Records {
     const watch = this.#table.get(name);
     if (!watch || watch.loading) return;
     this.#table.delete(name);
-    this.guard.subscribers.end(name, watch);
+    this.guard.serving?.subscribers.end(name, watch);
   }
 
   /** To a stock peer this is an ordinary read. Its id is unguessable, or a stranger could use it up first. */
@@ -155,11 +155,12 @@ export class Watches implements Records {
 
   /** Untrusted relays are asked too, because a record proves itself. Only their "not found" means nothing. */
   async #askPeers(watch: Watch): Promise<void> {
-    const { links, answers, settings, challenger } = this.guard;
+    const { links, answers, settings, serving } = this.guard;
     const deadline = Date.now() + settings.lookupTimeout;
     await links.starting();
     watch.asked = true;
-    for (const connection of challenger.relays) if (!connection.trusted) this.ask(watch, connection);
+    for (const connection of serving?.challenger.relays ?? [])
+      if (!connection.trusted) this.ask(watch, connection);
     const asks = links.trusted().map(async (connection) => {
       const lookup = answers.open(connection.peer, false);
       this.ask(watch, connection, lookup.id);

@@ -184,10 +184,10 @@ describe("the ready relay's disk", () => {
     await serves(ready, fields);
   });
 
-  it('keeps keys that are too long for a file name', async () => {
+  it('keeps keys that cannot be file names', async () => {
     const relay = await relayCommand();
     const fields = Array.from({ length: 40 }, (_, n) =>
-      fieldAt(alice, `${'é'.repeat(300)}${n}`, 'x'.repeat(30_000), alice),
+      fieldAt(alice, `${['é'.repeat(300), '\ud800', '%1B'][n % 3]}${n}`, 'x'.repeat(30_000), alice),
     );
     expectOk(await (await connect(relay)).put(...fields));
     await relay.kill();

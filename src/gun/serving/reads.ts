@@ -1,12 +1,13 @@
 /** Other peers' reads on their way in. */
-import { Reading, whenLoaded } from '../pipeline/records';
-import { ownerOf } from '../policy/location';
-import { BoundedMap } from '../support/bounded-map';
-import { asRefusal, type CertifyError } from '../support/errors';
-import { textOf } from '../support/json';
-import type { Connection } from './connection';
-import type { Guard } from './guard';
-import { report, type Message, type Query } from './internals';
+import { Reading, whenLoaded } from '../../pipeline/records';
+import { ownerOf } from '../../policy/location';
+import { BoundedMap } from '../../support/bounded-map';
+import { asRefusal, type CertifyError } from '../../support/errors';
+import { textOf } from '../../support/json';
+import type { Connection } from '../connection';
+import type { Guard } from '../guard';
+import { report, type Message, type Query } from '../internals';
+import type { Subscribers } from './subscribers';
 
 const RECENT_READS = 1024;
 
@@ -14,10 +15,13 @@ export class Reads {
   /** What clients asked for lately, for a trusted relay that connects a moment too late. */
   readonly #recent = new BoundedMap<string, Message>(RECENT_READS);
 
-  constructor(private readonly guard: Guard) {}
+  constructor(
+    private readonly guard: Guard,
+    private readonly subscribers: Subscribers,
+  ) {}
 
   hear(message: Message, query: Query, connection: Connection): void {
-    const { watches, readGate, subscribers } = this.guard;
+    const { watches, readGate } = this.guard;
     const limited = connection.trusted ? undefined : connection.meter?.read();
     if (limited) {
       connection.inbox.rest();
@@ -27,7 +31,7 @@ export class Reads {
     if (message.watch && soul) {
       return connection.inbox.occupy(
         1,
-        subscribers.serve(message, { soul, key: textOf(query['.']) }, connection),
+        this.subscribers.serve(message, { soul, key: textOf(query['.']) }, connection),
       );
     }
     if (connection.trusted) return this.#pass(message, query, connection);

@@ -1,15 +1,15 @@
 /** The listening side of the challenge: learns who is on a connection, and what they may read. */
-import { isPublicKey, isSignature } from '../crypto/signatures';
-import { checkUsable } from '../pipeline/read';
-import { checkCertificant } from '../pipeline/stages';
-import { orTimeout, signal } from '../support/async';
-import { asRefusal, CertifyError, quote, refuse } from '../support/errors';
-import { isRecord, listOf } from '../support/json';
-import { MIB } from '../support/limits';
-import type { Connection, Session } from './connection';
-import type { Guard } from './guard';
-import { addressText, parseAddress } from './options';
-import { MAX_PRESENTED, PROOF_TIMEOUT_MS, proofBytes, type Role } from './proof';
+import { isPublicKey, isSignature } from '../../crypto/signatures';
+import { checkUsable } from '../../pipeline/read';
+import { checkCertificant } from '../../pipeline/stages';
+import { orTimeout, signal } from '../../support/async';
+import { asRefusal, CertifyError, quote, refuse } from '../../support/errors';
+import { isRecord, listOf } from '../../support/json';
+import { MIB } from '../../support/limits';
+import type { Connection, Session } from '../connection';
+import type { Guard } from '../guard';
+import { addressText, parseAddress } from '../options';
+import { MAX_PRESENTED, PROOF_TIMEOUT_MS, proofBytes, type Role } from '../proof';
 
 type Body = Record<string, unknown>;
 

@@ -2,20 +2,20 @@
  * Serves other plugin peers' watches. An ordinary read would be passed to other clients, whose "not found"
  * would then look like this peer's own.
  */
-import type { Grant } from '../certificate/types';
-import { isPublicKey } from '../crypto/signatures';
-import type { Field } from '../pipeline/field';
-import { Reading } from '../pipeline/records';
-import { standingOf } from '../pipeline/standing';
-import { orTimeout } from '../support/async';
-import { BoundedMap } from '../support/bounded-map';
-import { asRefusal } from '../support/errors';
-import { isRecord, textOf } from '../support/json';
-import type { Connection } from './connection';
-import { fieldInMemory, fieldsInMemory, toGraph } from './graph';
-import type { Guard } from './guard';
-import type { Message, Peer } from './internals';
-import { MAX_WATCHES, nameOf, weightOf, type Place } from './watches';
+import type { Grant } from '../../certificate/types';
+import { isPublicKey } from '../../crypto/signatures';
+import type { Field } from '../../pipeline/field';
+import { Reading } from '../../pipeline/records';
+import { standingOf } from '../../pipeline/standing';
+import { orTimeout } from '../../support/async';
+import { BoundedMap } from '../../support/bounded-map';
+import { asRefusal } from '../../support/errors';
+import { isRecord, textOf } from '../../support/json';
+import type { Connection } from '../connection';
+import { fieldInMemory, fieldsInMemory, toGraph } from '../graph';
+import type { Guard } from '../guard';
+import type { Message, Peer } from '../internals';
+import { MAX_WATCHES, nameOf, weightOf, type Place } from '../watches';
 
 const CLIENT_WATCHES = 4096;
 const FIELDS_PER_ANSWER = 128;

@@ -1,0 +1,49 @@
+/**
+ * Radisk's file format: a tree of objects whose keys are fragments of names, with each value under the key `''`.
+ * Radisk's own code tries every prefix of a name in turn, which is slow for names that start with a public key.
+ */
+
+export interface Tree {
+  [fragment: string]: unknown;
+}
+
+/** Where Radisk caches a node's sorted keys. */
+const SORTED = '\x18';
+
+function sharedLength(fragment: string, name: string, from: number): number {
+  let length = 0;
+  while (length < fragment.length && fragment.charCodeAt(length) === name.charCodeAt(from + length)) length++;
+  return length;
+}
+
+/** The node for a name, made if need be. */
+export function nodeFor(tree: Tree, name: string): Tree {
+  let node = tree;
+  for (let at = 0; at < name.length;) {
+    const first = name.charCodeAt(at);
+    const fragment = Object.keys(node).find((key) => key.charCodeAt(0) === first && key !== SORTED);
+    const shared = fragment === undefined ? name.length - at : sharedLength(fragment, name, at);
+    if (shared === fragment?.length) {
+      node = node[fragment] as Tree;
+    } else {
+      const child: Tree = {};
+      if (fragment !== undefined) {
+        child[fragment.slice(shared)] = node[fragment];
+        delete node[fragment];
+      }
+      if (SORTED in node) delete node[SORTED];
+      node = node[name.slice(at, at + shared)] = child;
+    }
+    at += shared;
+  }
+  return node;
+}
+
+/** Every name and value, in order. */
+export function entriesOf(tree: Tree, prefix = '', entries: [string, unknown][] = []): [string, unknown][] {
+  for (const key of Object.keys(tree).sort()) {
+    if (key === '') entries.push([prefix, tree[key]]);
+    else if (key !== SORTED) entriesOf(tree[key] as Tree, prefix + key, entries);
+  }
+  return entries;
+}
