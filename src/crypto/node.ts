@@ -1,19 +1,34 @@
 /** The provider for Node, and the choice of a fallback where `node:crypto` is incomplete. */
 import crypto from 'node:crypto';
-import type { CryptoProvider } from './provider';
+import type { CryptoProvider, Verify } from './provider';
+import { VerifyWorkers } from './verify-workers';
 import { webProvider } from './web';
 
 const dsaEncoding = 'ieee-p1363';
+
+/** With this many verifications on the thread pool, the rest go to workers. A quiet peer never starts one. */
+const POOL_BACKLOG = 128;
+const workers = new VerifyWorkers();
+let backlog = 0;
 
 /** Uses the callback forms, which run on the thread pool and leave the main thread to GUN. */
 const nodeProvider: CryptoProvider = {
   sha256: (text) => crypto.hash('sha256', text, 'buffer'),
   verifier(jwk) {
     const key = { key: crypto.createPublicKey({ key: jwk, format: 'jwk' }), dsaEncoding } as const;
-    return (data, signature) =>
+    const name = JSON.stringify(jwk);
+    const onPool: Verify = (data, signature) =>
       new Promise((resolve) => {
-        crypto.verify('sha256', data, key, signature, (error, valid) => resolve(!error && valid));
+        backlog++;
+        crypto.verify('sha256', data, key, signature, (error, valid) => {
+          backlog--;
+          resolve(!error && valid);
+        });
       });
+    return (data, signature) =>
+      (backlog >= POOL_BACKLOG || workers.busy) && workers.takes(data, signature)
+        ? new Promise((settle) => workers.add({ key: name, data, signature, fallback: onPool, settle }))
+        : onPool(data, signature);
   },
   signer(jwk) {
     const key = { key: crypto.createPrivateKey({ key: jwk, format: 'jwk' }), dsaEncoding } as const;

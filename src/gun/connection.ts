@@ -7,9 +7,6 @@ import { MIB } from '../support/limits';
 import { Inbox } from './inbox';
 import { answerTo, newId, type Message, type Peer } from './internals';
 
-/** Fields in the pipeline at once. A small window is what keeps one client from starving the rest. */
-const WINDOW = 256;
-const TRUSTED_WINDOW = 4096;
 const MAX_UNREAD = 128 * MIB;
 
 /** The plugin's one-hop messages. Stock peers ignore a `dam` that they do not know. */
@@ -53,12 +50,14 @@ export class Connection {
   constructor(
     readonly peer: Peer,
     hear: (message: unknown, connection: Connection) => void,
+    crowd: { busy: number },
     readonly meter?: Meter,
   ) {
     this.inbox = new Inbox(
       peer,
       (message) => hear(message, this),
-      () => (this.trusted ? TRUSTED_WINDOW : WINDOW),
+      () => this.trusted,
+      crowd,
     );
   }
 

@@ -4,6 +4,10 @@ import type { Peer, Socket } from './internals';
 
 /** Messages handed over before other connections get a turn. */
 const TURN = 128;
+/** Fields in the pipeline at once. The busy connections share it, which keeps one from starving the rest. */
+const WINDOW = 512;
+const SMALLEST_WINDOW = 4;
+const TRUSTED_WINDOW = 4096;
 /** With this much queued, the socket is no longer read. */
 const PAUSE_AT = MIB;
 /** With this much queued on a transport that cannot be paused, frames are refused. */
@@ -33,8 +37,9 @@ export class Inbox {
   constructor(
     private readonly peer: Peer,
     private readonly hear: (message: unknown) => void,
-    /** How many fields may be in the pipeline at once. */
-    private readonly window: () => number,
+    private readonly isTrusted: () => boolean,
+    /** Shared by an instance's inboxes: how many of them have fields in the pipeline. */
+    private readonly crowd: { busy: number },
   ) {}
 
   /** Returns `false` if there is no room. */
@@ -49,9 +54,9 @@ export class Inbox {
 
   /** Counts `weight` against the window until `work` ends. */
   occupy(weight: number, work: Promise<unknown>): void {
-    this.#busy += weight;
+    this.#count(weight);
     const release = (): void => {
-      this.#busy -= weight;
+      this.#count(-weight);
       this.#pump();
     };
     work.then(release, release);
@@ -67,6 +72,16 @@ export class Inbox {
     this.#later((task) => setTimeout(task, REST_MS));
   }
 
+  #count(weight: number): void {
+    const wasBusy = this.#busy > 0;
+    this.#busy += weight;
+    this.crowd.busy += Number(this.#busy > 0) - Number(wasBusy);
+  }
+
+  #window(): number {
+    return this.isTrusted() ? TRUSTED_WINDOW : Math.max(SMALLEST_WINDOW, WINDOW / (this.crowd.busy || 1));
+  }
+
   #later(schedule: (task: () => void) => unknown): void {
     if (this.#waiting) return;
     this.#waiting = true;
@@ -79,7 +94,7 @@ export class Inbox {
   #pump(): void {
     if ((this.peer.wire?.bufferedAmount ?? 0) > CONGESTED_AT) this.rest();
     // A rest starts after the turn, so that a peer over its rate still gets its refusals in good time.
-    for (let turn = this.#waiting ? 0 : TURN; turn > 0 && this.#busy < this.window(); turn--) {
+    for (let turn = this.#waiting ? 0 : TURN; turn > 0 && this.#busy < this.#window(); turn--) {
       const frame = this.#frames[0];
       if (!frame) break;
       const message = frame.messages[frame.taken++];

@@ -14,6 +14,7 @@ export class Links {
   readonly open = new Set<Connection>();
   readonly configured = new Set<Connection>();
   readonly #connections = new WeakMap<Peer, Connection>();
+  readonly #crowd = { busy: 0 };
   readonly #tries = new Map<Connection, number>();
   /** The trusted peers whose first connection is still awaited, by URL or key. */
   readonly #expected = new Map<string, Signal>();
@@ -66,6 +67,7 @@ export class Links {
       connection = new Connection(
         peer,
         (message, from) => guard.frames.hear(message, from),
+        this.#crowd,
         guard.operator?.meter(),
       );
       this.#connections.set(peer, connection);
