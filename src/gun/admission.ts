@@ -66,7 +66,12 @@ export class Admission {
     this.refusals.push({ soul, key, error: asRefusal(thrown) });
   }
 
-  async judge(): Promise<void> {
+  judge(): Promise<void> {
+    const [first] = this.#undecided;
+    return first && this.undecided === 1 ? this.#judge(first) : this.#judgeInBatches();
+  }
+
+  async #judgeInBatches(): Promise<void> {
     for (let at = 0; at < this.#undecided.length; at += BATCH) {
       await Promise.all(this.#undecided.slice(at, at + BATCH).map((field) => this.#judge(field)));
     }

@@ -22,7 +22,10 @@ const MAX_DEPTH = 32;
 const decoder = new TextDecoder();
 
 const BAD_FRAME = new CertifyError('malformed', 'DAM JSON parse error. Send JSON messages.');
-const BIG_FRAME = new CertifyError('too-large', 'Message too big! Send less, or nest it less deeply.');
+const BIG_FRAME = new CertifyError(
+  'too-large',
+  'Message too big! Send fewer fields at once, or nest them less deeply.',
+);
 const BAD_MESSAGE = new CertifyError(
   'malformed',
   "The message's id, query or put is not one that GUN can use.",

@@ -49,6 +49,9 @@ export class Outbound {
       // Another peer's acknowledgement must not reach a writer before this peer's own.
       return seen?.owed && !message.dam ? false : this.#say(message, to);
     }
+    const context = message._;
+    // On Node, GUN's own serialiser would take longer over a put than signing it does.
+    if (context?.judged && !context.via && !ack) context.raw ??= JSON.stringify(message);
     // GUN would find an answer's peer by itself, past this gate.
     const peer = to ?? seen?.via ?? seen?.it?._?.via;
     if (peer?.id) return peer === message._?.via ? false : this.#leave(message, links.of(peer), false);

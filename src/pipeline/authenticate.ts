@@ -2,7 +2,7 @@
 import type { Certificates } from '../certificate/verify';
 import { isPublicKey, isSignature, type Signatures } from '../crypto/signatures';
 import { andThen, type Awaitable } from '../support/async';
-import { BoundedMap, detached } from '../support/bounded-map';
+import { BoundedMap } from '../support/bounded-map';
 import { refuse } from '../support/errors';
 import { canonical } from '../support/json';
 import { withinBytes, type Limits } from '../support/limits';
@@ -61,7 +61,8 @@ export class Authenticator {
     const { provider } = this.signatures;
     if (!isSignature(signature)) return false;
     return andThen(provider.sha256(text), (digest) => {
-      const name = detached(`${provider.toBase64(digest)} ${signature} ${writer}`);
+      // Joining copies the parts, so the name does not keep its envelope alive.
+      const name = [provider.toBase64(digest), signature, writer].join();
       return (
         this.#checked.get(name) ??
         this.#checked.set(name, this.signatures.verifyBytes(digest, provider.fromBase64(signature), writer))

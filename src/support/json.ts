@@ -22,22 +22,32 @@ export function listOf(value: unknown): unknown[] {
   return Array.isArray(value) ? Array.from(value) : [value];
 }
 
-/** Scans before parsing, because parsing megabytes of brackets would build every level first. */
-function nestsDeeper(text: string, limit: number): boolean {
-  for (let at = 0, depth = 0; at < text.length; at++) {
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const BACKSLASH = 0x5c;
+
+/** A parsed item takes many times the memory of its text. No certificate or batch of messages has nearly this many. */
+const MAX_ITEMS = 500_000;
+
+/** Scans before parsing, because parsing megabytes of brackets would build every one of them first. */
+function checkShape(text: string, limits: Limits): void {
+  for (let at = 0, depth = 0, items = 0; at < text.length; at++) {
     const char = text.charCodeAt(at);
-    if (char === 0x22) {
-      for (let inner; ++at < text.length && (inner = text.charCodeAt(at)) !== 0x22;) if (inner === 0x5c) at++;
-    } else if (char === 0x7b || char === 0x5b) {
-      if (++depth > limit) return true;
-    } else if (char === 0x7d || char === 0x5d) depth--;
+    if (char === QUOTE) {
+      for (let inner; ++at < text.length && (inner = text.charCodeAt(at)) !== QUOTE;)
+        if (inner === BACKSLASH) at++;
+    } else if (char === 0x7d || char === 0x5d) {
+      depth--;
+    } else if (char === 0x7b || char === 0x5b || char === COMMA) {
+      if (char !== COMMA && ++depth > limits.depth) tooLarge('depth', limits);
+      if (++items > MAX_ITEMS) refuse('too-large', `Send JSON of at most ${MAX_ITEMS} items.`);
+    }
   }
-  return false;
 }
 
-/** Parses JSON. Text that is not JSON gives `undefined`; text nested too deep is refused. */
+/** Parses JSON. Text that is not JSON gives `undefined`; text with too many levels or items is refused. */
 export function parseJson(text: string, limits: Limits): Json | undefined {
-  if (nestsDeeper(text, limits.depth)) tooLarge('depth', limits);
+  checkShape(text, limits);
   try {
     return JSON.parse(text) as Json;
   } catch {

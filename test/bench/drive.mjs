@@ -16,15 +16,17 @@ const PROFILE = process.env.BENCH_PROFILE
 
 export const dataFile = () => join(temporaryFolder(), 'data');
 
-/** Gives a job to a new process, and resolves with its result. The process lives until `cleanUp`. */
+/** Gives a job to a new process, and resolves with its result. The process lives until `cleanUp`, except a reader, which would answer the next one's reads. */
 export async function inProcess(script, request) {
   const options = { stdio: ['ignore', 'ignore', 'inherit', 'ipc'], execArgv: ['--expose-gc', ...PROFILE] };
   const child = fork(new URL(script, import.meta.url), options);
   const exited = once(child, 'exit');
-  afterTest(() => (child.connected && child.disconnect(), exited));
+  const stop = () => (child.connected && child.disconnect(), exited);
+  afterTest(stop);
   child.send(request);
   const [result] = await Promise.race([once(child, 'message'), exited]);
   if (typeof result !== 'object' || !result) throw new Error(`The ${request.job} process failed.`);
+  if (request.job === 'reader') await stop();
   return result;
 }
 

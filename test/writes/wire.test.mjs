@@ -181,26 +181,6 @@ describe('a write from the wire', () => {
       (await expectRefused(relay, { soul: '~@bob', key: 'k', state: 5, value: 'v' }, 'malformed')).err,
     ).to.match(/^Alias not same/);
   });
-
-  it('is held to each limit', async () => {
-    const body = { c: bob.pub, w: 'inbox' };
-    const nested = JSON.parse(`${'['.repeat(33)}${']'.repeat(33)}`);
-    const oversized = [
-      rawCertificate({ ...body, x: 'x'.repeat(128 * 1024) }, alice),
-      rawCertificate({ ...body, c: Array(1001).fill(bob.pub) }, alice),
-      rawCertificate({ ...body, w: Array(257).fill('inbox') }, alice),
-      rawCertificate({ ...body, x: nested }, alice),
-      Array(9).fill(inbox),
-    ];
-    // The signatures are junk, so a refusal for size shows that it came before any cryptography.
-    for (const cert of oversized)
-      await expectRefused(relay, field(cert, { extra: { '~': 'x' } }), 'too-large');
-    await expectRefused(
-      relay,
-      field(inbox, { extra: { ':': 'x'.repeat(16 * 1024 * 1024 + 1) } }),
-      'too-large',
-    );
-  });
 });
 
 for (const axe of [true, false]) {

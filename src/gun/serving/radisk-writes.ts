@@ -20,6 +20,8 @@ interface Flush {
 
 interface Radisk {
   disk: Record<string, Page | undefined>;
+  /** The index of files. It finds a name, or any name that starts with it. */
+  list: (file: string) => unknown;
   find: (name: string, found: (file: string) => void) => void;
   parse: (file: string, done: (error: unknown, page?: Page) => void) => void;
   save: (name: string, entry: unknown, done?: Done, ...rest: unknown[]) => void;
@@ -37,6 +39,7 @@ interface RadiskModule {
 const FILL = 0.6;
 /** File systems take 255 bytes, and GUN adds to a name for its temporary file. */
 const MAX_FILE_NAME = 200;
+const FIRST_FILE = '!';
 const tuned = new WeakSet<Radisk>();
 
 /** The Radisk of an instance that has one. Its module is loaded by then. */
@@ -47,7 +50,8 @@ export function radiskOf({ opt }: Root): { radisk?: Radisk; newPage: () => Page;
   return { radisk: has?.[folder], newPage: Radix, forget: () => delete has?.[folder] };
 }
 
-function speedUpSave(radisk: Radisk, { opt }: Root): void {
+/** A write finds its file again after any wait, because the file may have been split meanwhile. */
+function speedUpSave(radisk: Radisk, newPage: () => Page, { opt }: Root): void {
   const { save } = radisk;
   const waitingFor = new Map<string, Parameters<Radisk['save']>[]>();
 
@@ -55,20 +59,24 @@ function speedUpSave(radisk: Radisk, { opt }: Root): void {
     const waiting = waitingFor.get(file);
     if (waiting) return void waiting.push(write);
     waitingFor.set(file, [write]);
-    radisk.parse(file, (_, page) => {
+    radisk.parse(file, (error, read) => {
+      const page = read ?? (!error && file === FIRST_FILE ? Object.assign(newPage(), { file }) : undefined);
       const writes = waitingFor.get(file) ?? [];
       waitingFor.delete(file);
       if (page) radisk.disk[file] ??= page;
-      // A file that is missing or unreadable is Radisk's to deal with.
+      // A file that is lost or unreadable is Radisk's to deal with.
       for (const each of writes) (page ? radisk.save : save)(...each);
     });
   }
 
   radisk.save = (...write) => {
     const [name, entry, done, tag] = write;
+    if (!done || tag) return save(...write);
     let file: string | undefined;
-    radisk.find(name, (found) => (file = found));
-    if (!file || !done || tag) return save(...write);
+    let isWaiting = false;
+    radisk.find(name, (found) => (isWaiting ? radisk.save(...write) : (file = found)));
+    isWaiting = true;
+    if (!file) return;
     const page = radisk.disk[file];
     if (!page) return load(file, write);
     // The first write to a page starts its timer.
@@ -99,7 +107,12 @@ function fileBetween(previous: string, next: string): string | undefined {
   return file > previous && !/^\.\.?$/.test(file) ? file : undefined;
 }
 
-function partition(tree: Tree, firstFile: string, size: number): { file: string; tree: Tree }[] {
+function partition(
+  tree: Tree,
+  firstFile: string,
+  size: number,
+  { list }: Radisk,
+): { file: string; tree: Tree }[] {
   const entries = entriesOf(tree).map(([name, entry]) => {
     const value = (entry as { ':'?: unknown })[':'];
     return { name, entry, length: name.length + (typeof value === 'string' ? value.length : 0) };
@@ -109,7 +122,9 @@ function partition(tree: Tree, firstFile: string, size: number): { file: string;
   let filled = 0;
   entries.forEach(({ name, entry, length }, at) => {
     const file = at && filled + length / 2 > share && fileBetween(entries[at - 1]!.name, name);
-    if (file && file > firstFile) {
+    const previous = parts.at(-1)!.file;
+    // Radisk leaves a file out of its index if the name is the start of one that is there, and later parts get there first.
+    if (file && file > previous && !list(file) && (list(previous) === 1 || !file.startsWith(previous))) {
       parts.push({ file, tree: {} });
       filled = 0;
     }
@@ -124,7 +139,7 @@ function speedUpSplit(radisk: Radisk, newPage: () => Page, { opt }: Root): void 
   const { jsonify } = radisk.write;
   radisk.write.jsonify = (flush, page, done, ...rest) => {
     flush.split = () => {
-      const parts = partition(page.$ ?? {}, flush.file, Number(opt.chunk));
+      const parts = partition(page.$ ?? {}, flush.file, Number(opt.chunk), radisk);
       let left = parts.length;
       if (left === 1) return jsonify(flush, page, done, { force: true });
       let failure: unknown;
@@ -146,6 +161,6 @@ export function speedUpRadisk(root: Root): void {
   const parts = [radisk?.save, radisk?.find, radisk?.parse, radisk?.write?.jsonify, newPage];
   if (!radisk || tuned.has(radisk) || parts.some((part) => typeof part !== 'function')) return;
   tuned.add(radisk);
-  speedUpSave(radisk, root);
+  speedUpSave(radisk, newPage, root);
   speedUpSplit(radisk, newPage, root);
 }
