@@ -10,7 +10,7 @@ const PLUGIN_EXPORTS = 'certify, check, checkField, inspect, CertifyError, CODES
 const shared = {
   name: 'shared',
   setup(bundler) {
-    bundler.onResolve({ filter: /^\.\.?\/(index|(support\/)?errors)$/ }, ({ path }) => ({
+    bundler.onResolve({ filter: /^(\.\.?\/)+(index|(support\/)?errors)$/ }, ({ path }) => ({
       path: `./${path.split('/').at(-1)}.js`,
       external: true,
     }));
