@@ -9,7 +9,7 @@ import { certifiedWrites, inboxCertificate, newPair } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds } from './drive.mjs';
 import { hasChromium, readInChromium } from './in-chromium.mjs';
 
-const options = { runs: { type: 'string', default: '3' }, keys: { type: 'string', default: '1000000' } };
+const options = { runs: { type: 'string', default: '3' }, keys: { type: 'string', default: '100000' } };
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
 const MODES = ['stock', 'unchecked', 'plugin'];
 
