@@ -1,6 +1,6 @@
 /** Decides about the fields of one message: which enter, which wait for their date, and which are refused. */
 import { plainValue } from '../pipeline/envelope';
-import { WAY_LINK_STATE, type Field } from '../pipeline/field';
+import { isAccountKey, WAY_LINK_STATE, type Field } from '../pipeline/field';
 import { isListPart, isRecordSoul, isSlot, issuerOfEnded, recordSouls } from '../pipeline/records';
 import type { Terms } from '../pipeline/verdict';
 import { asRefusal, CertifyError, quote, refuse } from '../support/errors';
@@ -172,8 +172,9 @@ export class Admission {
     const trusted = source === 'storage' || source === 'trusted';
     const early = field.state > this.#now;
     const vetted = operator && source !== 'storage' && !isRecordLookup && !early;
-    // Replaying a writer's old fields must not use up that writer's allowance.
-    const isNew = (): boolean => field.state > (stateInMemory(root, field.soul, field.key) ?? -Infinity);
+    // Anyone can replay old fields, or send an account's unsigned key. Neither may use up a writer's allowance.
+    const isNew = (owner: string): boolean =>
+      !isAccountKey(field, owner) && field.state > (stateInMemory(root, field.soul, field.key) ?? -Infinity);
     return {
       now: this.#now,
       live: !trusted && !(settings.anyHistory && source === 'peer'),
@@ -181,7 +182,9 @@ export class Admission {
         source === 'storage' || (trusted && settings.legacy) ? 'anywhere' : trusted ? 'account' : undefined,
       impatient: isRecordLookup,
       recurring: isAnswer || early || this.origin.isDue,
-      rules: vetted ? (write) => operator.vet(field, write, source === 'peer' && isNew()) : undefined,
+      rules: vetted
+        ? (write) => operator.vet(field, write, source === 'peer' && isNew(write.owner))
+        : undefined,
     };
   }
 }

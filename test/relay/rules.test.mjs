@@ -167,7 +167,8 @@ describe('rate limits', () => {
       fieldAt(alice, 'inbox/a', 'old', bob, cert, { state: 5 }),
       { ...first, key: 'moved' },
     ];
-    await codesOf(await connect(relay), [...noise, ...noise]);
+    const accountKey = { soul: `~${bob.pub}`, key: 'pub', state: 5, value: bob.pub };
+    await codesOf(await connect(relay), [...noise, ...noise, accountKey]);
     for (const key of ['b', 'c']) await expectAccepted(relay, write(cert, bob, key));
     await expectRefused(relay, write(cert, bob, 'd'), 'rate-limited');
     expectCode(

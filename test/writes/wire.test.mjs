@@ -299,6 +299,13 @@ describe('a malformed message', () => {
     expectOk(await writer.put(owner, 'a', 1, await SEA.certify(key, 'a', owner)));
   });
 
+  it('is not echoed at any size by the challenge', async () => {
+    const client = await connect(await startRelay());
+    for (const round of ['LONG'.repeat(100), 1])
+      client.send({ dam: 'certify', op: 'hello', round, reader: bob.pub });
+    expect(await client.next(({ op }) => op === 'challenge')).to.include({ round: 1 });
+  });
+
   it('cannot enter as a bare put event', async () => {
     const peer = await startPeer();
     peer.gun._.on('put', { '#': 'x', put: forged, _: () => {} });
