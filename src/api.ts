@@ -3,6 +3,7 @@ import { inspectLinks, type CertificateInfo } from './certificate/inspect';
 import { issue } from './certificate/issue';
 import { certificateText, parseChain } from './certificate/parse';
 import type {
+  Authority,
   Certificants,
   CertificateInput,
   CertifyOptions,
@@ -10,8 +11,9 @@ import type {
   RawCertificate,
 } from './certificate/types';
 import type { CryptoProvider } from './crypto/provider';
-import { Signatures, type KeyPair } from './crypto/signatures';
+import { Signatures } from './crypto/signatures';
 import { install, recognise, type NodeParts } from './gun/install';
+import { isUser, loggedIn } from './gun/internals';
 import { Checker, type CheckFieldRequest, type CheckRequest, type Verdict } from './pipeline/check';
 
 import { asRefusal, refuse, type CertifyError } from './support/errors';
@@ -25,14 +27,14 @@ export interface Certify {
   (
     certificants: Certificants,
     policy: Policy,
-    authority: KeyPair,
+    authority: Authority,
     callback: CertifyCallback<RawCertificate> | null | undefined,
     options: CertifyOptions & { raw: true },
   ): Promise<RawCertificate>;
   (
     certificants: Certificants,
     policy: Policy,
-    authority: KeyPair,
+    authority: Authority,
     callback?: CertifyCallback<string> | null,
     options?: CertifyOptions & { raw?: false },
   ): Promise<string>;
@@ -65,7 +67,10 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
       if (callback && typeof callback !== 'function') {
         refuse('malformed', 'The fourth argument is a callback. Pass null there, and the options fifth.');
       }
-      return issue({ certificants, policy, authority, options }, signatures, Gun.state());
+      const pair = isUser(Gun, authority)
+        ? (loggedIn(authority._.root) ?? refuse('not-logged-in', 'Log in before you issue a certificate.'))
+        : authority;
+      return issue({ certificants, policy, authority: pair, options }, signatures, Gun.state());
     })();
     // This also marks a rejection as handled, for callers who use only the callback.
     if (typeof callback === 'function') {

@@ -4,13 +4,13 @@ import type { GunOptions, GunSchema, GunSoul, GunValueSimple, IGunInstance, IGun
 import type { IGunChain2TNode } from 'gun/types/utils';
 import type { CertifyCallback } from './api';
 import type {
+  Authority,
   Certificants,
   CertificateInput,
   CertifyOptions,
   Policy,
   RawCertificate,
 } from './certificate/types';
-import type { KeyPair } from './crypto/signatures';
 import type { Certificates } from './gun/handle';
 import type { InstanceOptions } from './public';
 import type { Code } from './support/errors';
@@ -107,14 +107,14 @@ declare module 'gun/types/sea/ISEA' {
     certify(
       certificants: Certificants,
       policy: Policy,
-      authority: KeyPair,
+      authority: Authority,
       callback: CertifyCallback<RawCertificate> | null | undefined,
       options: CertifyOptions & { raw: true },
     ): Promise<RawCertificate>;
     certify(
       certificants: Certificants,
       policy: Policy,
-      authority: KeyPair,
+      authority: Authority,
       callback?: CertifyCallback<string> | null,
       options?: CertifyOptions & { raw?: false },
     ): Promise<string>;

@@ -9,6 +9,7 @@ export type { Limits } from './support/limits';
 export type { Certify, CertifyCallback } from './api';
 export type { CertificateInfo, LinkInfo } from './certificate/inspect';
 export type {
+  Authority,
   Block,
   Certificants,
   CertificateInput,

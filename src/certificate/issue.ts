@@ -25,14 +25,18 @@ export function publicKeyOf(someone: unknown, role: string): string {
   const holder = isRecord(someone) && isRecord(someone.is) ? someone.is : someone;
   const key = isRecord(holder) ? holder.pub : holder;
   // Never quoted: a mistaken argument could be a private key.
-  if (!isPublicKey(key)) refuse('malformed', `The ${role} is not a public key. Pass pair.pub.`);
+  if (!isPublicKey(key))
+    refuse('malformed', `The ${role} is not a public key. Give the "pub" of a key pair.`);
   return key;
 }
 
 /** Checks that a caller's value is a key pair, and returns that same object. */
 export function keyPairOf(pair: unknown, role: string): KeyPair {
   if (!isRecord(pair) || !isPublicKey(pair.pub) || typeof pair.priv !== 'string') {
-    refuse('malformed', `The ${role} needs pub and priv. Pass a pair from SEA.pair().`);
+    refuse(
+      'malformed',
+      `The ${role} needs pub and priv. Give a key pair${role === 'authority' ? ', or gun.user()' : ''}.`,
+    );
   }
   return pair as unknown as KeyPair;
 }

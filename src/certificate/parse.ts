@@ -89,6 +89,7 @@ function withoutPrefix(text: string): string {
 
 /** Any accepted spelling of a certificate, as the text that `parseChain` reads. */
 export function certificateText(input: unknown): string {
+  if (input instanceof Promise) refuse('malformed', 'The certificate is still a promise. Await it.');
   return typeof input === 'string' ? withoutPrefix(input.trim()) : toJson(input, 'The certificate');
 }
 
@@ -103,7 +104,7 @@ export function rawLinks(text: string, limits: Limits): unknown[] {
   // A bound certificate carries the links above it. Later in a list, those are already there.
   const above = isRecord(links[0]) && links[0].p !== undefined ? listOf(links[0].p) : [];
   withinLimit('links', above.length + links.length, limits);
-  need(links.length, 'chain');
+  if (!links.length) refuse('malformed', 'The list of certificates is empty. Pass a certificate.');
   return [...above, ...links];
 }
 

@@ -1,4 +1,5 @@
 /** Certificates as callers hand them in, and as the pipeline sees them. */
+import type { KeyPair } from '../crypto/signatures';
 import type { Rule } from '../policy/compile';
 
 /** A pattern over a path or a key: an exact text, a prefix, or a range. */
@@ -34,6 +35,9 @@ export type Policy = Rules | { read?: Rules; write?: Rules };
 
 /** A public key, or anything that has one. */
 export type Someone = string | { pub: string };
+
+/** Who signs a certificate: a key pair, or `gun.user()` once logged in. */
+export type Authority = KeyPair | { is?: { pub: string }; leave(): unknown };
 
 /** Who receives a certificate; `'*'` is everyone. */
 export type Certificants = Someone | readonly Someone[];

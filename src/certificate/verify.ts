@@ -23,7 +23,10 @@ export function checkDelegation(parent: Link, link: Pick<Link, 'binding' | 'wild
   if (parent.delegate === false)
     refuse('bad-chain', 'The parent certificate has delegate: false. Ask its issuer.');
   if (link.issuer !== undefined && !names(parent, link.issuer)) {
-    refuse('bad-chain', 'Only a certificant of the parent certificate can hand it on.');
+    refuse(
+      'bad-chain',
+      'Only a certificant of the parent certificate can hand it on. A list is one chain, not a choice.',
+    );
   }
   if (link.binding === undefined && (parent.delegate !== 'any' || link.wildcard)) {
     refuse(
@@ -125,7 +128,10 @@ export class Certificates {
 }
 
 function wrongAuthority(): never {
-  refuse('wrong-authority', "The certificate is not signed by this graph's owner. Ask the owner for one.");
+  refuse(
+    'wrong-authority',
+    "The certificate is not signed by this graph's owner. Ask the owner for one, or hand one on with { parent }.",
+  );
 }
 
 function rootIssuer(link: Link, owner: string): string[] {

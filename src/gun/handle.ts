@@ -3,10 +3,12 @@ import { idOf, isCertificateId } from '../certificate/identify';
 import { publicKeyOf } from '../certificate/issue';
 import { certificateText, lastOf } from '../certificate/parse';
 import type { Chain, CertificateInput, Link, Someone } from '../certificate/types';
+import { isPublicKey } from '../crypto/signatures';
 import type { Field, Value } from '../pipeline/field';
 import { checkUsable, isProtectable } from '../pipeline/read';
 import { protectionsSoul, recordSouls, whenLoaded } from '../pipeline/records';
 import { isPath, RECORDS } from '../policy/location';
+import { refuseStar } from '../policy/validate';
 import { refuse, type Code } from '../support/errors';
 import { withKnownKeys } from '../support/names';
 import { findCertificates } from './discovery';
@@ -79,7 +81,7 @@ export function createHandle(guard: Guard): Certificates {
     for (const { signedForms, signature } of candidates) {
       for (const form of signedForms) if (await signatures.verify(form, signature, issuer)) return;
     }
-    refuse('wrong-authority', 'You did not issue this certificate. Log in as its issuer.');
+    refuse('wrong-authority', "You did not issue this certificate. Use its issuer's key.");
   }
 
   async function setBlock(someone: unknown, list: unknown, blocked: boolean): Promise<Receipt> {
@@ -100,6 +102,7 @@ export function createHandle(guard: Guard): Certificates {
     if (!isPath(path) || !isProtectable(path)) {
       refuse('malformed', `Give a path such as "files". The account and "${RECORDS}" stay readable.`);
     }
+    refuseStar(path);
     return writeRecords(guard, [field(protectionsSoul(owner), path, on)]);
   }
 
@@ -130,8 +133,9 @@ export function createHandle(guard: Guard): Certificates {
       return findCertificates(guard, { owner, issuer, certificant: seeker, path });
     },
 
-    async revoke(cert) {
+    async revoke(cert: unknown) {
       const issuer = me();
+      if (isPublicKey(cert)) refuse('malformed', 'Pass a certificate to revoke, or pass the key to block.');
       const chain = isCertificateId(cert) ? undefined : parse(cert);
       if (chain) await checkIssuer(chain.links, issuer);
       const id = chain ? await idOf(lastOf(chain), signatures) : (cert as string);

@@ -254,6 +254,11 @@ export function listenFirst<T>(root: Root, event: string, next: (event: T) => vo
   return (passed) => first.to.next(passed);
 }
 
+/** Whether a value is what `gun.user()` returns. */
+export function isUser(Gun: GunModule, value: unknown): value is Chain {
+  return Gun.is(value) && value === value._.root.user;
+}
+
 /** The pair of the user who is logged in. */
 export function loggedIn({ user }: Root): KeyPair | undefined {
   const pair = user?._.sea;

@@ -52,7 +52,11 @@ function outsidePolicy(rules: Rule[], { action, location }: Act, holder: string,
   }
   const what = `No ${action} rule${link} covers ${quote(location.full)}`;
   const when = rules.some((rule) => covers(rule, location, holder)) ? ' at this time' : '';
-  refuse('outside-policy', `Certificate verification fail. ${what}${when}. Ask for a certificate that does.`);
+  const own = rules.find((rule) => rule.own && rule.own !== '*')?.own;
+  const fix = own
+    ? `Your own place is ${quote(own.replace('*', holder))}`
+    : 'Ask for a certificate that does';
+  refuse('outside-policy', `Certificate verification fail. ${what}${when}. ${fix}.`);
 }
 
 /** Every link must cover the field, or have it as a way link. Returns whether it is only a way link. */

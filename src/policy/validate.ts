@@ -26,9 +26,16 @@ function checkPattern(pattern: Record<string, unknown>, isRange: (bound: unknown
   return ways.length;
 }
 
+/** A star in a path is only a character, so `a/*` would silently miss all that it was meant for. */
+export function refuseStar(path: string): void {
+  if (path === '*' || !path.split('/').includes('*')) return;
+  refuse('malformed', 'A path already covers all below it. Write "inbox", not "inbox/*".');
+}
+
 function checkRule(source: unknown): void {
   if (!isRecord(source)) {
     need(isPath(source), 'a rule is a pattern, or a path such as "a/b" with no slash at either end');
+    refuseStar(source as string);
     return;
   }
   const rule = withKnownKeys(source, RULE_KEYS, 'rule key');

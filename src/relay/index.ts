@@ -14,6 +14,7 @@ import { MIB } from '../support/limits';
 import { withKnownKeys } from '../support/names';
 import { list, option } from '../support/options';
 import { fileStore } from './file-store';
+import { lockFolder } from './folder-lock';
 import { Log } from './log';
 import { createMetrics } from './metrics';
 import { createRoutes } from './routes';
@@ -94,8 +95,12 @@ export async function startRelay(options: RelayOptions = {}): Promise<Relay> {
   const log = new Log(options.log ?? toStandardOutput);
 
   const storage = data === undefined ? undefined : { name: data, store: fileStore(data) };
+  const unlock = data === undefined ? undefined : lockFolder(data);
   const web = createServer().listen(port, host);
-  await once(web, 'listening');
+  await once(web, 'listening').catch((error: unknown) => {
+    unlock?.();
+    throw error;
+  });
   const peer = servingPeer({
     web,
     peers: peers ?? [],
@@ -119,6 +124,7 @@ export async function startRelay(options: RelayOptions = {}): Promise<Relay> {
     web.close();
     await peer.stop();
     web.closeAllConnections();
+    unlock?.();
     log.flush();
     log.note('stopped');
   };

@@ -215,7 +215,7 @@ describe('protecting', () => {
 
   it('takes only a path that can be protected', async () => {
     const { owner } = await scene();
-    for (const path of ['', '/a', 7, 'certificates', 'auth', '_', '__proto__'])
+    for (const path of ['', '/a', 7, 'certificates', 'auth', '_', '__proto__', 'files/*'])
       expect((await failure(owner.handle.protect(path))).code).to.equal('malformed');
   });
 });

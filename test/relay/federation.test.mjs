@@ -5,7 +5,7 @@ import { startProxy } from '../support/proxy.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { relayCommand } from '../support/relay-command.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
-import { past, until } from '../support/wait.mjs';
+import { failure, past, until } from '../support/wait.mjs';
 import { connect, prove, stored } from '../support/wire.mjs';
 
 const [alice, bob, second, third, mallory] = await pairs(5);
@@ -182,6 +182,15 @@ describe("the ready relay's disk", () => {
     await stock.kill();
     await ready.start();
     await serves(ready, fields);
+  });
+
+  it('is for one relay at a time', async () => {
+    const first = await relayCommand();
+    expect((await failure(relayCommand({ data: first.data }))).message).to.include(
+      'Another relay uses this data folder',
+    );
+    await first.kill();
+    await expectAccepted(await relayCommand({ data: first.data }), fieldAt(alice, 'a', 1, alice));
   });
 
   it('keeps keys that cannot be file names', async () => {

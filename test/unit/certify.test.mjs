@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { certify, CertifyError, check, checkField, inspect } from '../../dist/index.js';
-import { pairs, SEA } from '../support/peers.mjs';
+import { pairs, SEA, startPeer } from '../support/peers.mjs';
 import { fieldAt, mirrored, rawCertificate } from '../support/signing.mjs';
 import { failure } from '../support/wait.mjs';
 
@@ -29,6 +29,13 @@ describe('certify', () => {
       [[bob, '*'], '*'],
     ];
     for (const [given, c] of forms) expect((await bodyOf(given, 'a', alice)).c).to.deep.equal(c);
+  });
+
+  it('takes a logged-in user as the authority', async () => {
+    const user = (await startPeer(undefined, alice)).gun.user();
+    expect(await SEA.verify(await certify(bob, 'a', user), alice.pub)).to.include({ a: alice.pub });
+    user.leave();
+    expect((await failure(certify(bob, 'a', user))).code).to.equal('not-logged-in');
   });
 
   it('writes the body with its keys sorted, at every level', async () => {
@@ -99,6 +106,7 @@ describe('certify', () => {
     'a rule with no place': [[bob, { '+': '*' }, alice], /needs a place/],
     'a "?" with no star': [[bob, { '?': 'posts' }, alice], /"posts\/\*"/],
     'a range that a prefix would hide': [[bob, { '*': 'a', '<': 'am' }, alice], /one of/],
+    'a star in a plain path': [[bob, 'inbox/*', alice], /already covers/],
     'a cyclic policy': [[bob, cyclic, alice], /Bad policy/],
     'delegate: true': [[bob, 'a', alice, null, { delegate: true }], /'any' or false/],
   };
@@ -162,6 +170,7 @@ describe('inspect', () => {
 
   it('rejects what is no certificate', async () => {
     expect((await failure(inspect('SEA{}'))).code).to.equal('malformed');
+    expect((await failure(inspect(certify(bob, 'a', alice)))).message).to.include('Await it');
   });
 });
 
