@@ -171,6 +171,12 @@ export interface Chain {
   certificates?: (this: Chain) => unknown;
 }
 
+/** Where Radisk keeps its files. */
+export interface Store {
+  get(file: string, done: (error: unknown, data?: { toString(): string }) => void): void;
+  put(file: string, text: string, done: (error: unknown, ok?: number) => void): void;
+}
+
 export interface GunOptions {
   certify?: unknown;
   /** The argument of the latest `opt` call. */
@@ -181,7 +187,7 @@ export interface GunOptions {
   secure?: unknown;
   radisk?: unknown;
   rad?: unknown;
-  store?: { stats?: unknown };
+  store?: Store & { stats?: unknown };
   compare?: (stored: unknown, incoming: unknown, name: string, file: string) => unknown;
   max?: number;
   file?: unknown;

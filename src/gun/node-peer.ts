@@ -9,14 +9,9 @@ import type { KeyPair } from '../crypto/signatures';
 import '../index';
 import { sleep } from '../support/async';
 import type { Certificates } from './handle';
-import type { Root } from './internals';
-import { radiskOf } from './serving/radisk-writes';
-
-/** Where Radisk keeps its files. */
-export interface RadiskStore {
-  get(file: string, done: (error: unknown, text?: string) => void): void;
-  put(file: string, text: string, done: (error: unknown, ok?: number) => void): void;
-}
+import type { Root, Store } from './internals';
+import { strengthenRadisk } from './radisk';
+import { diskOf } from './radisk/internals';
 
 export interface ServingPeer {
   certificates: Certificates;
@@ -30,7 +25,7 @@ export interface ServingOptions {
   web: Server;
   peers: readonly string[];
   maxPayload: number;
-  storage?: { name: string; store: RadiskStore };
+  storage?: { name: string; store: Store };
   certify: object;
   log: (...parts: unknown[]) => void;
 }
@@ -57,8 +52,8 @@ function promptly(work: (input: never) => unknown) {
 }
 
 /**
- * Radisk takes GUN's yielding JSON parser when it starts. That is several times slower than the native one, and
- * a flush that overlaps a parse can lose writes.
+ * Radisk takes GUN's yielding JSON parser when it starts. It reads the index of files with it before the plugin can
+ * step in, and that parser can lose its place in a large index.
  */
 /* eslint-disable @typescript-eslint/no-require-imports -- these must load in this order */
 function withNativeJson<T>(start: () => T): T {
@@ -100,8 +95,7 @@ export function servingPeer({ web, peers, maxPayload, storage, certify, log }: S
       wire instanceof WebSocket && wire.readyState === wire.OPEN ? wire : [],
     );
 
-  const unflushed = (): unknown[] =>
-    Object.values(radiskOf(root).radisk?.disk ?? {}).filter((page) => page?.Q);
+  const flusher = storage && strengthenRadisk(root);
   return {
     certificates: gun.certificates(),
     sockets,
@@ -110,12 +104,12 @@ export function servingPeer({ web, peers, maxPayload, storage, certify, log }: S
       for (const socket of sockets()) socket.pause();
       const deadline = Date.now() + STOP_MS;
       do await sleep(2 * FLUSH_MS);
-      while (storage && unflushed().length && Date.now() < deadline);
+      while (flusher?.idle === false && Date.now() < deadline);
       const open = sockets();
       await sleep(FLUSH_MS);
       disconnect(root);
       for (const socket of open) socket.terminate();
-      if (storage) radiskOf(root).forget();
+      if (storage) diskOf(root)?.forget();
     },
   };
 }

@@ -1,16 +1,13 @@
 /** Radisk's files on disk, in the layout that stock GUN reads. */
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { RadiskStore } from '../gun/node-peer';
+import type { Store } from '../gun/internals';
 
 /** Radisk encodes `#` in names, so none of its files can have this one. */
 const UNFINISHED = '#unfinished';
 
-/**
- * Synchronous on purpose. When Radisk splits a file it starts three writes at once, and a crash that lets the
- * shortened file land before the new one loses data that was acknowledged long ago. Here each lands in turn.
- */
-export function fileStore(folder: string): RadiskStore {
+/** Synchronous, because the files are small: a trip through the thread pool would take longer than the write. */
+export function fileStore(folder: string): Store {
   mkdirSync(folder, { recursive: true });
   return {
     get(file, done) {

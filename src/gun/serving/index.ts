@@ -3,10 +3,11 @@ import type { Reading } from '../../pipeline/records';
 import type { Session } from '../connection';
 import type { Guard } from '../guard';
 import { report, type Listener, type Root } from '../internals';
+import { strengthenRadisk } from '../radisk';
 import type { Access } from '../read-gate';
 import { ReaderAccess } from './access';
 import { Challenger } from './challenger';
-import { speedUpRadisk } from './radisk-writes';
+
 import { Reads } from './reads';
 import { Subscribers } from './subscribers';
 
@@ -22,7 +23,7 @@ export class Serving {
     // Storage starts after the guard, and before the instance's own `create` event.
     guard.root.on('create', function (this: Listener<Root>, root: Root) {
       try {
-        if (guard.storage.isRadisk) speedUpRadisk(root);
+        if (guard.storage.isRadisk) strengthenRadisk(root);
       } catch (thrown) {
         report(thrown);
       }

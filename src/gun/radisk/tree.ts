@@ -3,6 +3,8 @@
  * Radisk's own code tries every prefix of a name in turn, which is slow for names that start with a public key.
  */
 
+import { isRecord } from '../../support/json';
+
 export interface Tree {
   [fragment: string]: unknown;
 }
@@ -24,6 +26,7 @@ export function nodeFor(tree: Tree, name: string): Tree {
     const fragment = Object.keys(node).find((key) => key.charCodeAt(0) === first && key !== SORTED);
     const shared = fragment === undefined ? name.length - at : sharedLength(fragment, name, at);
     if (shared === fragment?.length) {
+      if (!isRecord(node[fragment])) node[fragment] = {};
       node = node[fragment] as Tree;
     } else {
       const child: Tree = {};
@@ -39,11 +42,12 @@ export function nodeFor(tree: Tree, name: string): Tree {
   return node;
 }
 
-/** Every name and value, in order. */
+/** Every name and value, in order. Like Radisk, it passes over the stray scalars in a damaged file. */
 export function entriesOf(tree: Tree, prefix = '', entries: [string, unknown][] = []): [string, unknown][] {
   for (const key of Object.keys(tree).sort()) {
-    if (key === '') entries.push([prefix, tree[key]]);
-    else if (key !== SORTED) entriesOf(tree[key] as Tree, prefix + key, entries);
+    const inner = tree[key];
+    if (key === '') entries.push([prefix, inner]);
+    else if (isRecord(inner)) entriesOf(inner, prefix + key, entries);
   }
   return entries;
 }
