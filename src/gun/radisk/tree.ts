@@ -18,12 +18,18 @@ function sharedLength(fragment: string, name: string, from: number): number {
   return length;
 }
 
+/** At most one of a node's fragments starts with a given character. In a crowded node, it is often that alone. */
+function fragmentFrom(node: Tree, first: string): string | undefined {
+  if (isRecord(node[first])) return first;
+  for (const key in node) if (key[0] === first && key !== SORTED) return key;
+  return undefined;
+}
+
 /** The node for a name, made if need be. */
 export function nodeFor(tree: Tree, name: string): Tree {
   let node = tree;
   for (let at = 0; at < name.length;) {
-    const first = name.charCodeAt(at);
-    const fragment = Object.keys(node).find((key) => key.charCodeAt(0) === first && key !== SORTED);
+    const fragment = fragmentFrom(node, name[at]!);
     const shared = fragment === undefined ? name.length - at : sharedLength(fragment, name, at);
     if (shared === fragment?.length) {
       if (!isRecord(node[fragment])) node[fragment] = {};
