@@ -15,12 +15,19 @@ let backlog = 0;
 const nodeProvider: CryptoProvider = {
   sha256: (text) => crypto.hash('sha256', text, 'buffer'),
   verifier(jwk) {
-    const key = { key: crypto.createPublicKey({ key: jwk, format: 'jwk' }), dsaEncoding } as const;
+    // Imported on first use, because a key that only workers see is imported there.
+    let key: crypto.KeyObject | undefined;
     const name = JSON.stringify(jwk);
     const onPool: Verify = (data, signature) =>
       new Promise((resolve) => {
+        try {
+          key ??= crypto.createPublicKey({ key: jwk, format: 'jwk' });
+        } catch {
+          // It is not on the curve.
+          return resolve(false);
+        }
         backlog++;
-        crypto.verify('sha256', data, key, signature, (error, valid) => {
+        crypto.verify('sha256', data, { key, dsaEncoding }, signature, (error, valid) => {
           backlog--;
           resolve(!error && valid);
         });

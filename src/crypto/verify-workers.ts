@@ -20,7 +20,11 @@ const keys = new Map();
 parentPort.on('message', ({ bytes, names }) => {
   if (keys.size > 2048) keys.clear();
   parentPort.postMessage(names.map((name, at) => {
-    if (!keys.has(name)) keys.set(name, { key: createPublicKey({ key: JSON.parse(name), format: 'jwk' }), dsaEncoding: 'ieee-p1363' });
+    try {
+      if (!keys.has(name)) keys.set(name, { key: createPublicKey({ key: JSON.parse(name), format: 'jwk' }), dsaEncoding: 'ieee-p1363' });
+    } catch {
+      return false;
+    }
     const job = bytes.subarray(at * ${JOB}, (at + 1) * ${JOB});
     return verify('sha256', job.subarray(0, ${DIGEST}), keys.get(name), job.subarray(${DIGEST}));
   }));

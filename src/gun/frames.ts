@@ -42,9 +42,12 @@ export function namesEvent(root: Root, id: string): boolean {
 const isScalar = (value: unknown): boolean => typeof value !== 'object' || value === null;
 const isTerm = (term: unknown): boolean =>
   typeof term === 'string' ? !term || isSafeName(term) : isScalar(term);
+const isBound = (name: string): boolean => name === '>' || name === '<';
 const isPattern = (part: unknown): boolean =>
   isRecord(part)
-    ? Object.entries(part).every(([name, term]) => isSafeName(name) && isTerm(term))
+    ? Object.entries(part).every(
+        ([name, term]) => isSafeName(name) && isTerm(term) && (typeof term === 'string' || !isBound(name)),
+      )
     : isTerm(part);
 
 /** GUN passes unknown parts of a message on, and a deep one overflows the stack when it is written out. */
@@ -53,6 +56,12 @@ function isShallow(value: unknown, room = MAX_DEPTH): boolean {
     isScalar(value) ||
     (room > 0 && Object.values(value as object).every((inner) => isShallow(inner, room - 1)))
   );
+}
+
+/** Radisk throws on a range whose ends are numbers, and names are text. */
+function spellBounds(pattern: unknown): void {
+  if (!isRecord(pattern)) return;
+  for (const end of ['>', '<']) if (isNumber(pattern[end])) pattern[end] = String(pattern[end]);
 }
 
 function isQuery(get: unknown): boolean {
@@ -94,6 +103,7 @@ export class Frames {
     try {
       if (isNumber(given['#'])) given['#'] = String(given['#']);
       given['#'] ??= newId();
+      if (isRecord(given.get)) Object.values(given.get).forEach(spellBounds);
       if (!isWellFormed(root, given)) return this.#refuse(given, connection, BAD_MESSAGE);
       const message = given as Message;
       if (message.dam && (message.dam === 'one' || !Object.hasOwn(mesh.hear, message.dam))) return;

@@ -12,9 +12,10 @@ const backlog = (setUp) => `
   const { checkField } = require('gun-certify');
   Promise.all([import('./test/bench/data.mjs'), import('./test/support/signing.mjs')]).then(async ([{ newPair }, { fieldAt }]) => {
     const [owner, other] = [newPair(), newPair()];
-    const fields = Array.from({ length: 1000 }, (_, n) => fieldAt(owner, 'k' + n, n, n % 7 ? owner : other));
+    const offCurve = { pub: owner.pub.slice(0, 44) + other.pub.slice(44) };
+    const fields = Array.from({ length: 1000 }, (_, n) => fieldAt(n % 14 ? owner : offCurve, 'k' + n, n, n % 7 ? owner : other));
     const verdicts = await Promise.all(fields.map(checkField));
-    console.log(JSON.stringify({ started: started > 0, wrong: verdicts.filter(({ ok }, n) => ok !== n % 7 > 0).length }));
+    console.log(JSON.stringify({ started: started > 0, wrong: verdicts.filter(({ code }, n) => code !== (n % 7 ? undefined : 'bad-signature')).length }));
   });`;
 
 describe('a backlog of signatures', () => {

@@ -163,6 +163,13 @@ describe('a write from the wire', () => {
     expect(await stored(relay, newer)).to.equal(newer.value);
   });
 
+  it('can be read back by a range whose ends are numbers', async () => {
+    const client = await connect(relay);
+    expectOk(await client.put(...['11', '22', '33'].map((key) => fieldAt(alice, key, 'x', alice))));
+    const { put } = await client.ask({ get: { '#': `~${alice.pub}`, '.': { '>': 20, '<': 30 }, '%': 9999 } });
+    expect(put[`~${alice.pub}`]).to.have.keys('_', '22');
+  });
+
   it('is answered under its own id when ids are counted up', async () => {
     const client = await connect(relay);
     for (const n of [1, 10, 100]) {
@@ -262,6 +269,7 @@ describe('a malformed message', () => {
     '"@":{"_":{"root":1}},"err":"x"',
     '"@":"__pro","##":"to__"',
     '"get":{"#":"a","%":{"toString":1}}',
+    '"get":{"#":"a",".":{">":true}}',
     `"##":5,"get":{"#":{"*":"a"}},"x":${'['.repeat(20_000)}${']'.repeat(20_000)}`,
     `"put":{"#":{"_":{"#":"#"}},${node('.', 'k').slice(1)}`,
     `"put":${node('s', 'k')},"ok":{"@":{"toString":1}}`,
