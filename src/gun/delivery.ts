@@ -25,6 +25,7 @@ const UNJUDGED = new CertifyError(
   'Unverified data. Send fields in a put message, not as events.',
 );
 const SEA_TIMEOUT_MS = 2000;
+const WRONG_HASH = 'Data hash not same as hash!';
 
 /** A field that may enter. One with no `write` is public, or is in memory already. */
 export interface Admitted extends Field {
@@ -139,6 +140,9 @@ export class Delivery {
 
   /** Runs SEA's check ahead of time, because a refusal in its usual place would stop the whole message. */
   async askSea({ soul, key, value, state }: Field): Promise<void> {
+    // No hash has a minus sign, and SEA's hexadecimal reader throws on one.
+    const isHashed = soul.includes('#') && !soul.startsWith('~@');
+    if (isHashed && key.includes('-', key.lastIndexOf('#') + 1)) refuse('malformed', WRONG_HASH);
     const verdict = signal<unknown>();
     const as = {
       opt: { secure: this.guard.root.opt.secure },
@@ -147,8 +151,7 @@ export class Delivery {
     const listener = { as, to: { next: () => verdict.fire(true) } } as unknown as Listener<FieldMessage>;
     this.#seaCheck.call(listener, { '#': '', put: { '#': soul, '.': key, ':': value, '>': state } });
     const answer = await orTimeout(verdict.promise, SEA_TIMEOUT_MS);
-    if (answer !== true)
-      refuse('malformed', typeof answer === 'string' ? answer : 'Data hash not same as hash!');
+    if (answer !== true) refuse('malformed', typeof answer === 'string' ? answer : WRONG_HASH);
   }
 
   #findSea(): Listener<FieldMessage> {

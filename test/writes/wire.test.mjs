@@ -180,7 +180,8 @@ describe('a write from the wire', () => {
   it('leaves public, alias and content-addressed souls to SEA', async () => {
     const hash = await SEA.work('text', null, null, { name: 'SHA-256' });
     await expectAccepted(relay, { soul: 'public', key: 'k', state: 5, value: 'v' });
-    await expectAccepted(relay, { soul: '#', key: hash, state: 5, value: 'text' });
+    await expectAccepted(relay, { soul: '#', key: `a-b#${hash}`, state: 5, value: 'text' });
+    await expectRefused(relay, { soul: '#', key: '-1', state: 5, value: 'text' }, 'malformed');
     expect(
       (await expectRefused(relay, { soul: '#', key: 'wrong', state: 5, value: 'text' }, 'malformed')).err,
     ).to.match(/^Data hash not/);
