@@ -1,4 +1,5 @@
 // npm run fuzz [-- --seconds N --seed N]. Feeds junk to the parsers, then to live relays of its own on loopback.
+import { randomUUID } from 'node:crypto';
 import { parseArgs } from 'node:util';
 import fc from 'fast-check';
 import { certify, CertifyError, check, checkField, inspect } from '../../dist/index.js';
@@ -56,6 +57,12 @@ async function fuzzParsers() {
   console.log(`Parsers: ${count} certificates and as many envelopes, each with a result or a coded refusal.`);
 }
 
+/** GUN holds a future-dated public field for as long as it takes. */
+const hasFutureDate = (put) =>
+  Object.values(put).some((node) =>
+    Object.values(node?._?.['>'] ?? {}).some((state) => typeof state === 'number' && state > Date.now()),
+  );
+
 async function fuzzRelay(name, relay) {
   const watcher = await connect(relay);
   await watcher.ask({ get: { '#': field.soul } });
@@ -63,14 +70,12 @@ async function fuzzRelay(name, relay) {
   const count = await feed(fc.tuple(junkMessage(field, owner), damage, fc.nat(9)), async (batch) => {
     const client = await connect(relay);
     const owed = new Map();
-    for (const [n, [junk, edit, luck]] of batch.entries()) {
-      const message = { '#': `f${seed}-${n}-`, ...junk };
+    for (const [junk, edit, luck] of batch) {
+      const message = { '#': randomUUID(), ...junk };
       const text = JSON.stringify(message);
       const at = edit && !luck ? edit.at % text.length : -1;
       client.socket.send(at < 0 ? text : text.slice(0, at) + edit.text + text.slice(at + 1));
-      // GUN holds a future-dated public field for as long as it takes.
-      const isPublicFuture = /"_":\{"#":"[^~][^}]*":(\d{13}|[\d.]+e\+)/.test(text);
-      if (at < 0 && junk.put && !isPublicFuture && !['#', '@', 'dam'].some((key) => key in junk))
+      if (at < 0 && junk.put && !hasFutureDate(junk.put) && !['#', '@', 'dam'].some((key) => key in junk))
         owed.set(message['#'], message);
     }
     const honest = await Promise.race([
