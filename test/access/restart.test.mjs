@@ -112,7 +112,7 @@ describe('after kill -9', () => {
   it('a new reader gets the history of a writer who has since expired or been revoked', async () => {
     const relay = await relayProcess({ certify: { grace: 0 } });
     const [owner, writer] = [await peerProcess(relay, alice), await peerProcess(relay, bob)];
-    const expiry = Date.now() + 1500;
+    const expiry = Date.now() + 3000;
     const certs = { expired: await grant({ expiry }), revoked: await grant(), emptied: await grant() };
     for (const [key, cert] of Object.entries(certs))
       expectOk(await writer.call('put', alice.pub, ['inbox', key, 'text'], key, cert));

@@ -68,7 +68,7 @@ describe('expiry', () => {
 
   it('gives a late reader what was written in time, with its way links', async () => {
     const relay = await startRelay();
-    const [writer, expiry] = [await startPeer(relay, bob), Date.now() + 700];
+    const [writer, expiry] = [await startPeer(relay, bob), Date.now() + 2500];
     const cert = await SEA.certify(bob, 'a/b/c', alice, null, { notBefore: HOUR_AGO, expiry });
     expectOk(await writer.put(alice, 'a/b/c', 'in time', cert));
     await past(expiry);

@@ -58,7 +58,7 @@ for (const axe of [true, false]) {
       it(`stops reaching a running subscription after ${name}`, async () => {
         const people = await protectedScene({ axe });
         const { alice, owner, reader, grant } = people;
-        const expiry = Date.now() + (name === 'expiry' ? 1200 : 1e6);
+        const expiry = Date.now() + (name === 'expiry' ? 2500 : 1e6);
         const cert = await grant({ expiry, block: { read: 'banned' } });
         await reader.handle.present(cert, alice);
         const [secret, open] = [reader.follow(alice, 'files/a'), reader.follow(alice, 'open')];
