@@ -7,7 +7,7 @@ import { asRefusal, CertifyError, quote, refuse } from '../support/errors';
 import type { Connection } from './connection';
 import type { Admitted } from './delivery';
 import type { Refusal, Source } from './events';
-import { fieldInMemory, guardianOf, isForgotten, sameValue, stateInMemory } from './graph';
+import { fieldInMemory, guardianOf, isForgotten, isNewer, sameValue, stateInMemory } from './graph';
 import type { Guard } from './guard';
 
 /** Fields judged at once, so that one large message cannot crowd out other connections. */
@@ -173,8 +173,7 @@ export class Admission {
     const early = field.state > this.#now;
     const vetted = operator && source !== 'storage' && !isRecordLookup && !early;
     // Anyone can replay old fields, or send an account's unsigned key. Neither may use up a writer's allowance.
-    const isNew = (owner: string): boolean =>
-      !isAccountKey(field, owner) && field.state > (stateInMemory(root, field.soul, field.key) ?? -Infinity);
+    const isNew = (owner: string): boolean => !isAccountKey(field, owner) && isNewer(root, field);
     return {
       now: this.#now,
       live: !trusted && !(settings.anyHistory && source === 'peer'),

@@ -90,6 +90,11 @@ export function stateInMemory(root: Root, soul: string, key: string): number | u
   return typeof state === 'number' ? state : undefined;
 }
 
+/** Whether a field is dated later than what memory holds in its place. */
+export function isNewer(root: Root, { soul, key, state }: Field): boolean {
+  return state > (stateInMemory(root, soul, key) ?? -Infinity);
+}
+
 export function fieldInMemory(root: Root, soul: string, key: string): Field | undefined {
   const state = stateInMemory(root, soul, key);
   const value = root.graph[soul]?.[key] as Value | undefined;

@@ -6,7 +6,7 @@ import { Admission, type Origin } from './admission';
 import type { Lookup } from './answers';
 import { endedCopies, type Admitted } from './delivery';
 import { EarlyFields } from './early-fields';
-import { readGraph, stateInMemory } from './graph';
+import { isNewer, readGraph } from './graph';
 import type { Guard } from './guard';
 import { contextOf, newContext, newId, report, type Message, type Seen } from './internals';
 import { whenStored, type Done } from './receipts';
@@ -125,9 +125,12 @@ export class Inbound {
         seen.owed = false;
       });
     }
-    const isNew = ({ soul, key, state }: Field): boolean =>
-      state > (stateInMemory(root, soul, key) ?? -Infinity);
-    if (connection && !outboxes.isEmpty) outboxes.share(fields.filter(isNew), connection);
+
+    if (connection && !outboxes.isEmpty)
+      outboxes.share(
+        fields.filter((field) => isNewer(root, field)),
+        connection,
+      );
     delivery.resume(message);
   }
 

@@ -142,8 +142,7 @@ export interface ChainState {
   get?: string;
   put?: unknown;
   err?: unknown;
-  /** The keys that have been asked for; `''` is the whole node. */
-  ask?: Record<string, unknown>;
+
   /** Radisk's mark that it has read the whole node. */
   rad?: number;
   sea?: KeyPair;
