@@ -75,7 +75,7 @@ export class Inbound {
     const refusal = admission.refusals[0]?.error;
     // One bad field decides the answer at once. The good ones still go on.
     if (refusal && origin.source !== 'storage') this.#answer(message, origin, refusal);
-    const later = early.length ? this.#admitWhenDue(early, message, origin) : undefined;
+    const later = early.length ? this.#admitWhenDue(early, message, origin).catch(asRefusal) : undefined;
 
     if (origin.isAnswer) {
       const copied = this.#keepCopies(admitted);

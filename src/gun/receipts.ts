@@ -39,13 +39,14 @@ export function whenStored(
 ): void {
   const { storage, clock } = guard;
   let merged = false;
-  const look = count(context, () => (merged ? context.all : undefined), done);
+  const expected = (): number | undefined => (fromMemory && !storage.exists ? 0 : context.all);
+  const look = count(context, () => (merged ? expected() : undefined), done);
   const release = context.hatch;
   context.hatch = () => {
     release?.();
     merged = true;
     if (!storage.exists) {
-      if (fromMemory) done();
+      if (fromMemory) look();
     } else if (context.all) {
       look();
     } else if (fields.every(({ state }) => state <= clock())) {
