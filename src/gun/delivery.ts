@@ -65,7 +65,7 @@ export class Delivery {
       const { '#': soul, '.': key, ':': value, '>': state } = message.put;
       guard.watches.observe(soul, '=' in message.put ? message.put['='] : value);
       if (!message._?.rad) guard.serving?.subscribers.publish({ soul, key, state, value }, message._?.via);
-      this.#observer.to.next(message);
+      this.toStorage(message);
     }) as Listener<FieldMessage>;
 
     // GUN noted a message's id when it arrived, and would take the judged message for a duplicate.
@@ -125,6 +125,8 @@ export class Delivery {
 
   /** Gives a field to the listeners after the merge. */
   toStorage(message: FieldMessage): void {
+    const id = message['#'];
+    if (typeof id === 'object') id.merged = true;
     this.#observer.to.next(message);
   }
 

@@ -109,8 +109,8 @@ export class Guard {
     if (message.get && from && this.serving) return this.serving.reads.hear(message, message.get, from);
     if (typeof ack === 'string') return this.#hearAck(message, ack, from);
     const onStored = ack?._?.onStored;
-    // A refusal must reach GUN as well, which would otherwise wait for that field.
-    if (!onStored || message.err) this.passIn(message);
+    // GUN waits for a field that a listener refused. Given storage's error, it would answer with it, once a field.
+    if (!onStored || (message.err && !ack.merged)) this.passIn(message);
     onStored?.(message);
   }
 

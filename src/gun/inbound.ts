@@ -112,8 +112,8 @@ export class Inbound {
   }
 
   /** Gives a put to GUN. `done` is called only if this peer owes an answer. */
-  #store(message: Message, admitted: Admitted[], { connection }: Origin, done: Done): void {
-    const { root, delivery, outboxes } = this.guard;
+  #store(message: Message, admitted: Admitted[], { connection, source }: Origin, done: Done): void {
+    const { root, delivery, outboxes, events } = this.guard;
     const fields = admitted.concat(endedCopies(admitted));
     const context = delivery.approve(message, fields);
     // A client owes its relay no acknowledgement for the updates that it subscribed to.
@@ -121,6 +121,7 @@ export class Inbound {
       const seen: Seen = connection ? root.dup.track(message['#']!) : {};
       seen.owed = true;
       whenStored(this.guard, context, fields, true, (error, ok) => {
+        if (error) events.reject({ error }, source);
         done(error, ok);
         seen.owed = false;
       });

@@ -37,6 +37,8 @@ export interface Context {
 export interface FieldId {
   toString(): string;
   _: Context;
+  /** Ours: the field is in memory, so an error for it is storage's. */
+  merged?: boolean;
 }
 
 export interface Query {

@@ -94,7 +94,10 @@ export class LocalPuts {
       if (field.write && !repeated) events.accept(field, field.write, 'local');
     }
     const isAlone = !links.configured.size && !links.open.size;
-    whenStored(this.guard, context, all, isAlone, (error, ok) => delivery.acknowledge(message, error, ok));
+    whenStored(this.guard, context, all, isAlone, (error, ok) => {
+      if (error) events.reject({ error }, 'local');
+      delivery.acknowledge(message, error, ok);
+    });
     this.guard.passOut(message);
     // Afterwards, because GUN ignores a message whose id it has already sent.
     outboxes.post(message['#']!, all);

@@ -39,6 +39,7 @@ async function startInPage({ peers, pair }) {
     memory: (soul, key) => gun._.graph[soul]?.[key],
     disk: (soul, key) => JSON.parse(localStorage.getItem('gun/'))?.[soul]?.[key],
     rejected: () => rejected,
+    connect: (url) => void gun.opt({ peers: [url] }),
     connected: () => gun._.opt.mesh.near,
   };
 }
@@ -125,6 +126,24 @@ describe('the plugin in a browser', () => {
         await expectAbsent(writer, 'notes/first');
       });
     }
+
+    it('says so when localStorage is full, and still reaches the relay', async () => {
+      const writer = await openTab(bob);
+      const cert = await SEA.certify(bob.pub, 'notes', alice);
+      await writer.reload({ online: false });
+      await writer.page.evaluate(() => {
+        for (let size = 2 ** 23; size >= 1; size /= 2) {
+          try {
+            localStorage.setItem(`filler ${size}`, 'x'.repeat(size));
+          } catch {
+            // A smaller piece may fit.
+          }
+        }
+      });
+      expectCode(await writer.call('put', alice, 'notes/first', 'hi', cert), 'unavailable');
+      await writer.call('connect', relay.url);
+      await until(async () => (await onRelay(alice, 'notes/first')) === 'hi');
+    });
 
     it('ends a revoked certificate, and keeps what was written before', async () => {
       const [owner, writer] = await Promise.all([openTab(alice), openTab(bob)]);
