@@ -1,8 +1,9 @@
 // Builds dist/: the plugin for Node, for bundlers and for a script tag, the relay, the command, and the types.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
+import { minify } from 'terser';
 
 const PLUGIN_EXPORTS = 'certify, check, checkField, inspect, CertifyError, CODES';
 
@@ -20,7 +21,22 @@ const shared = {
 const common = { bundle: true, target: 'es2022', outdir: 'dist', logLevel: 'warning' };
 const modules = { ...common, format: 'cjs', packages: 'external', plugins: [shared] };
 
+/** Terser's pass over esbuild's output takes about a kilobyte more off the gzipped size. */
+async function buildScript() {
+  const { outputFiles } = await build({
+    ...common,
+    entryPoints: { 'gun-certify.min': 'src/script.ts' },
+    globalName: 'GunCertify',
+    minify: true,
+    write: false,
+  });
+  const [{ path, text }] = outputFiles;
+  const { code } = await minify(text, { ecma: 2022, compress: { passes: 3 }, format: { ascii_only: true } });
+  writeFileSync(path, code);
+}
+
 rmSync('dist', { recursive: true, force: true });
+mkdirSync('dist');
 await Promise.all([
   build({
     ...modules,
@@ -28,12 +44,7 @@ await Promise.all([
     entryPoints: { index: 'src/index.ts', relay: 'src/relay/index.ts', cli: 'src/cli/main.ts' },
   }),
   build({ ...modules, entryPoints: { browser: 'src/browser.ts', errors: 'src/support/errors.ts' } }),
-  build({
-    ...common,
-    entryPoints: { 'gun-certify.min': 'src/script.ts' },
-    globalName: 'GunCertify',
-    minify: true,
-  }),
+  buildScript(),
 ]);
 chmodSync('dist/cli.js', 0o755);
 
