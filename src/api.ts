@@ -1,7 +1,6 @@
 /** The public functions, made once for a runtime's cryptography and installed in its GUN. */
-import { inspectLinks, type CertificateInfo } from './certificate/inspect';
+import { inspectCertificate, type CertificateInfo } from './certificate/inspect';
 import { issue } from './certificate/issue';
-import { certificateText, parseChain } from './certificate/parse';
 import type {
   Authority,
   Certificants,
@@ -17,7 +16,6 @@ import { isUser, loggedIn } from './gun/internals';
 import { Checker, type CheckFieldRequest, type CheckRequest, type Verdict } from './pipeline/check';
 
 import { asRefusal, refuse, type CertifyError } from './support/errors';
-import { DEFAULT_LIMITS } from './support/limits';
 
 /** Called with the certificate, or with `undefined` and the error. */
 export type CertifyCallback<T> = (certificate: T | undefined, error?: CertifyError) => void;
@@ -85,7 +83,6 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
     certify: certify as Certify,
     check: (request) => checker.check(request),
     checkField: (request) => checker.checkField(request),
-    inspect: async (cert) =>
-      inspectLinks(parseChain(certificateText(cert), DEFAULT_LIMITS).links, signatures),
+    inspect: (cert) => inspectCertificate(cert, signatures),
   };
 }

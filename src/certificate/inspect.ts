@@ -1,6 +1,8 @@
 /** A certificate as plain, readable data. Nothing here verifies a signature. */
 import type { Signatures } from '../crypto/signatures';
+import { DEFAULT_LIMITS } from '../support/limits';
 import { idOf } from './identify';
+import { certificateText, parseChain } from './parse';
 import type { Action, Link, Permission, Rules } from './types';
 
 /** One link of a certificate. Times are in milliseconds since 1970; what is not set is `null`. */
@@ -79,4 +81,9 @@ export async function inspectLinks(chain: Link[], signatures: Signatures): Promi
   return describeLinks(
     await Promise.all(chain.map(async (link) => ({ ...link, id: await idOf(link, signatures) }))),
   );
+}
+
+/** Describes a certificate in any accepted spelling. */
+export async function inspectCertificate(cert: unknown, signatures: Signatures): Promise<CertificateInfo> {
+  return inspectLinks(parseChain(certificateText(cert), DEFAULT_LIMITS).links, signatures);
 }

@@ -85,7 +85,7 @@ export class Certificates {
     for (const link of chain.links) {
       const parent = links.at(-1);
       const candidates = parent ? await this.#delegators(parent, link) : rootIssuer(link, owner);
-      const found = await this.#findSigner(link, candidates);
+      const found = await findSigner(link, candidates, this.signatures);
       if (!found) {
         if (link.issuer)
           refuse('bad-signature', 'The certificate was changed after it was signed. Get a new copy.');
@@ -95,9 +95,9 @@ export class Certificates {
       }
       links.push({ ...link, issuer: found.issuer, id: await idOf(link, this.signatures) });
       // Only an oddly spaced body has to travel as a string to keep its signature.
-      const body =
-        JSON.stringify(JSON.parse(found.form)) === found.form ? found.form : JSON.stringify(found.form);
-      wire.push(`{"m":${found.form === link.canonical ? found.form : body},"s":"${link.signature}"}`);
+      const { form } = found;
+      const isCompact = form === link.canonical || JSON.stringify(JSON.parse(form)) === form;
+      wire.push(`{"m":${isCompact ? form : JSON.stringify(form)},"s":"${link.signature}"}`);
     }
     return {
       owner,
@@ -116,15 +116,20 @@ export class Certificates {
       ? [link.issuer]
       : [...parent.certificants].filter(isPublicKey).slice(0, MAX_CANDIDATES);
   }
+}
 
-  async #findSigner(link: Link, candidates: string[]): Promise<{ issuer: string; form: string } | undefined> {
-    for (const issuer of candidates) {
-      for (const form of link.signedForms) {
-        if (await this.signatures.verify(form, link.signature, issuer)) return { issuer, form };
-      }
+/** The first of `candidates` who signed a link, and the text that they signed. */
+export async function findSigner(
+  link: Link,
+  candidates: string[],
+  signatures: Signatures,
+): Promise<{ issuer: string; form: string } | undefined> {
+  for (const issuer of candidates) {
+    for (const form of link.signedForms) {
+      if (await signatures.verify(form, link.signature, issuer)) return { issuer, form };
     }
-    return undefined;
   }
+  return undefined;
 }
 
 function wrongAuthority(): never {

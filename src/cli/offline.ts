@@ -1,13 +1,11 @@
 /** The commands that need no network, and so never load GUN: `pair`, `issue`, `inspect` and `check`. */
 import { generateKeyPairSync } from 'node:crypto';
-import { inspectLinks, type CertificateInfo } from '../certificate/inspect';
+import { inspectCertificate, type CertificateInfo } from '../certificate/inspect';
 import { issue } from '../certificate/issue';
-import { certificateText, parseChain } from '../certificate/parse';
 import { bestProvider } from '../crypto/node';
 import { Signatures } from '../crypto/signatures';
 import { Checker } from '../pipeline/check';
 import { quote } from '../support/errors';
-import { DEFAULT_LIMITS } from '../support/limits';
 import { explainCertificate, explainVerdict } from './explain';
 import { readCertificate, readKeyPair, unwrap } from './input';
 import { EXIT, Misuse, print, printJson, refusedBy } from './output';
@@ -36,8 +34,8 @@ export interface CheckFlags {
   json?: boolean;
 }
 
-export async function describe(cert: unknown): Promise<CertificateInfo> {
-  return inspectLinks(parseChain(certificateText(cert), DEFAULT_LIMITS).links, signatures);
+export function describe(cert: unknown): Promise<CertificateInfo> {
+  return inspectCertificate(cert, signatures);
 }
 
 export function pairCommand(): void {

@@ -3,6 +3,7 @@ import { idOf, isCertificateId } from '../certificate/identify';
 import { publicKeyOf } from '../certificate/issue';
 import { certificateText, lastOf } from '../certificate/parse';
 import type { Chain, CertificateInput, Link, Someone } from '../certificate/types';
+import { findSigner } from '../certificate/verify';
 import { isPublicKey } from '../crypto/signatures';
 import type { Field, Value } from '../pipeline/field';
 import { checkUsable, isProtectable } from '../pipeline/read';
@@ -78,9 +79,7 @@ export function createHandle(guard: Guard): Certificates {
   });
 
   async function checkIssuer(candidates: Link[], issuer: string): Promise<void> {
-    for (const { signedForms, signature } of candidates) {
-      for (const form of signedForms) if (await signatures.verify(form, signature, issuer)) return;
-    }
+    for (const link of candidates) if (await findSigner(link, [issuer], signatures)) return;
     refuse('wrong-authority', "You did not issue this certificate. Use its issuer's key.");
   }
 

@@ -12,7 +12,7 @@ export { Gun };
 export const { SEA } = Gun;
 
 const QUIET = { multicast: false, stats: false };
-const NO_STORAGE = { radisk: false, rfs: false };
+export const NO_STORAGE = { radisk: false, rfs: false };
 export const onDisk = () => ({ radisk: true, rfs: true, file: join(temporaryFolder(), 'data'), until: 10 });
 
 export const pairs = (count) => Promise.all(Array.from({ length: count }, () => SEA.pair()));

@@ -1,13 +1,11 @@
 // What a writer hears when the peer itself fails.
 import { expect } from 'chai';
 import { afterTest } from '../support/cleanup.mjs';
-import { pairs, startPeer, startRelay } from '../support/peers.mjs';
+import { NO_STORAGE, pairs, startPeer, startRelay } from '../support/peers.mjs';
 import { expectAccepted, expectCode, expectOk } from '../support/refusal.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect, stored, storedValue } from '../support/wire.mjs';
-
-const NO_DISK = { radisk: false, rfs: false };
 
 /** A storage adapter that holds nothing, and fails each write while `adapter.error` is set. */
 function addAdapter({ gun }, error, schedule) {
@@ -49,7 +47,7 @@ describe('storage that cannot write', () => {
       });
 
       it(`answers a peer's put once, with a code, for ${kind} given ${when}`, async () => {
-        const [relay, [alice]] = await Promise.all([startRelay(NO_DISK), pairs(1)]);
+        const [relay, [alice]] = await Promise.all([startRelay(NO_STORAGE), pairs(1)]);
         const adapter = addAdapter(relay, error, schedule);
         const client = await connect(relay);
         const id = client.send({ put: graphOf(['a', 'b', 'c'].map((key) => fieldAt(alice, key, 1, alice))) });
@@ -101,7 +99,7 @@ describe('an exception in the peer', () => {
   });
 
   it('adds no second answer on a peer without storage', async () => {
-    const [relay, [alice]] = await Promise.all([startRelay(NO_DISK), pairs(1)]);
+    const [relay, [alice]] = await Promise.all([startRelay(NO_STORAGE), pairs(1)]);
     const reports = catchReports();
     const fault = new Error('A fault.');
     // GUN sends a put on after it has merged it, which is when such a peer acknowledges.
