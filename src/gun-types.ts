@@ -11,7 +11,7 @@ import type {
   Policy,
   RawCertificate,
 } from './certificate/types';
-import type { Certificates } from './gun/handle';
+import type { Certificates } from './peer/handle';
 import type { InstanceOptions } from './public';
 import type { Code } from './support/errors';
 

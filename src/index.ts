@@ -3,11 +3,11 @@ import Gun from 'gun/gun';
 import 'gun/sea';
 import { start } from './api';
 import { bestProvider } from './crypto/node';
-import { Serving } from './gun/serving';
+import { serveClients } from './gun/serving';
 import { operatorRules } from './relay/rules';
 
 export * from './public';
 export const { certify, check, checkField, inspect } = start(Gun, bestProvider, {
   rules: operatorRules,
-  serve: (guard) => new Serving(guard),
+  serve: serveClients,
 });

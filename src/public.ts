@@ -1,6 +1,6 @@
 /** The exports that are the same on every runtime. */
 
-import type { PeerOptions } from './gun/options';
+import type { PeerOptions } from './peer/options';
 import type { OperatorOptions } from './relay/options';
 
 export { CertifyError, CODES, type Code } from './support/errors';
@@ -22,9 +22,9 @@ export type {
   Someone,
 } from './certificate/types';
 export type { KeyPair } from './crypto/signatures';
-export type { AcceptEvent, RejectEvent, Source } from './gun/events';
-export type { Certificates, FindOptions, Stats } from './gun/handle';
-export type { Receipt } from './gun/record-writer';
+export type { AcceptEvent, RejectEvent } from './peer/events';
+export type { Source } from './pipeline/origin';
+export type { Certificates, FindOptions, Receipt, Stats } from './peer/handle';
 export type { CheckFieldRequest, CheckRequest, Verdict } from './pipeline/check';
 export type { Field, Value } from './pipeline/field';
 export type { Stage } from './pipeline/verdict';

@@ -1,7 +1,7 @@
 /** The `relay` command: merges the config file and the flags, and runs the ready relay until a signal stops it. */
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { PEER_OPTIONS } from '../gun/options';
+import { PEER_OPTIONS } from '../peer/options';
 import { OPERATOR_OPTIONS } from '../relay/options';
 import { quote } from '../support/errors';
 import { isRecord } from '../support/json';

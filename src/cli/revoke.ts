@@ -1,6 +1,6 @@
 /** The `revoke` command. It succeeds only once the relay has acknowledged the record. */
 import { isCertificateId } from '../certificate/identify';
-import { parseAddress } from '../gun/options';
+import { parseAddress } from '../peer/options';
 import { CertifyError, quote } from '../support/errors';
 import { readCertificate, readKeyPair } from './input';
 import { describe } from './offline';

@@ -1,10 +1,12 @@
 /** `put` and `set`, taught to take a certificate in any spelling and to keep a user's data in that user's graph. */
 import { certificateText } from '../certificate/parse';
+import type { Certificates } from '../certificate/verify';
+import type { Events } from '../peer/events';
+import { NOT_LOGGED_IN } from '../peer/writes/signer';
 import { linkOf } from '../pipeline/field';
 import { ownerOf } from '../policy/location';
 import { CertifyError } from '../support/errors';
 import { isRecord } from '../support/json';
-import type { Guard } from './guard';
 import {
   loggedIn,
   type AckCallback,
@@ -14,7 +16,14 @@ import {
   type PutState,
   type Root,
 } from './internals';
-import { NOT_LOGGED_IN } from './local-puts';
+import type { Intent } from './puts/local-puts';
+
+/** What `put` and `set` use of a guarded instance. */
+export interface ChainParts {
+  certificates: Certificates;
+  events: Events;
+  intents: WeakMap<object, Intent>;
+}
 
 /** Where a chain points. */
 interface Target {
@@ -58,9 +67,9 @@ function readArguments(
 }
 
 /** The keys that a `+` rule would look for in a location. */
-function keysWanted(guard: Guard, cert: unknown, writer: string): string[] {
+function keysWanted(guard: ChainParts, cert: unknown, writer: string): string[] {
   try {
-    const { links } = guard.pipeline.certificates.parse(certificateText(cert));
+    const { links } = guard.certificates.parse(certificateText(cert));
     return links.flatMap((link, at) => {
       const holder = at + 1 < links.length ? (links[at + 1]!.issuer ?? [...link.certificants][0]!) : writer;
       return link.write.rules.some((rule) => rule.containsKey) ? holder : [];
@@ -99,12 +108,12 @@ function withSouls(value: unknown, soul: string, seen = new Map<unknown, object>
   return Object.defineProperties(copy, Object.getOwnPropertyDescriptors(Object.fromEntries(entries)));
 }
 
-export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void {
+export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts | undefined): void {
   const { put, set } = Gun.chain;
 
   Gun.chain.put = function (data, second, third) {
     const { root } = this._;
-    const guard = guards.get(root);
+    const guard = partsOf(root);
     // GUN calls `put` again with its own state as the options.
     if (!guard || (third as PutState | undefined)?.root === root) return put.call(this, data, second, third);
     const { callback, state, cert } = readArguments(second, third);
@@ -119,7 +128,7 @@ export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void 
       setTimeout(refused, 0, fault ?? BAD_KEY);
       return this;
     }
-    if (owner || cert) guard.localPuts.intents.set((state.opt ??= {}), { pair: loggedIn(root), cert });
+    if (owner || cert) guard.intents.set((state.opt ??= {}), { pair: loggedIn(root), cert });
     if (owner) {
       state.ack = function (this: unknown, ack, listener) {
         if (state.end) return tell?.call(this, ack, listener);
@@ -133,7 +142,7 @@ export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void 
 
   Gun.chain.set = function (item, second, third) {
     const { root } = this._;
-    const guard = guards.get(root);
+    const guard = partsOf(root);
     if (!guard) return set.call(this, item, second, third);
     const { callback, state, cert } = readArguments(second, third);
     const options = { ...state, cert };

@@ -1,19 +1,17 @@
 /** Hooks the plugin into a GUN module, once, so that every instance made afterwards is guarded. */
 import type { Signatures } from '../crypto/signatures';
+import { readOptions, type Settings } from '../peer/options';
 import type { OperatorRules } from '../pipeline/operator';
 import { ownerOf } from '../policy/location';
 import { refuse } from '../support/errors';
 import { extendChain } from './chain';
-import { Guard } from './guard';
-import { createHandle, type Certificates } from './handle';
+import { guardInstance, type Guard, type StartServing } from './guard';
 import { unrecognised, type GunModule, type GunOptions, type Root } from './internals';
-import { readOptions, type Settings } from './options';
-import type { Serving } from './serving';
 
 /** What the entry point for Node adds. */
 export interface NodeParts {
   rules: OperatorRules;
-  serve: (guard: Guard) => Serving;
+  serve: StartServing;
 }
 
 /** Shared between copies of the package, so that a second copy does not guard an instance twice. */
@@ -49,7 +47,6 @@ export function install(Gun: GunModule, signatures: Signatures, certify: unknown
   Object.defineProperty(Gun, INSTALLED, { value: true });
   const settings = new WeakMap<Root, Settings>();
   const guards = new WeakMap<Root, Guard>();
-  const handles = new WeakMap<Root, Certificates>();
   const namedPeers = (options?: GunOptions): string[] => Object.keys(options?.peers ?? {});
 
   Gun.on('opt', function (root) {
@@ -60,26 +57,25 @@ export function install(Gun: GunModule, signatures: Signatures, certify: unknown
       refuse('malformed', 'Give the "certify" options to Gun(), not to a later opt().');
     }
     // Only local code calls `opt`, so the peers that it names are the trusted ones.
-    guards.get(root)?.links.adopt(namedPeers(from));
+    guards.get(root)?.dialling.adopt(namedPeers(from));
     this.to.next(root);
   });
 
   Gun.on('create', function (root) {
     const own = settings.get(root);
     if (own) {
-      const guard = new Guard(Gun, root, own, signatures, parts?.serve);
+      const guard = guardInstance(Gun, root, own, signatures, parts?.serve);
       guards.set(root, guard);
-      handles.set(root, createHandle(guard));
-      guard.links.adopt(namedPeers(root.opt));
+      guard.dialling.adopt(namedPeers(root.opt));
     }
     this.to.next(root);
   });
 
-  extendChain(Gun, guards);
+  extendChain(Gun, (root) => guards.get(root)?.chains);
   Gun.chain.certificates = function () {
     const reason =
       'This instance is not guarded. Load gun-certify before Gun(), and leave out certify: false.';
-    return handles.get(this._.root) ?? refuse('unavailable', reason);
+    return guards.get(this._.root)?.handle ?? refuse('unavailable', reason);
   };
   const { prototype } = Gun.User!;
   const { leave } = prototype;

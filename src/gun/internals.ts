@@ -1,20 +1,15 @@
 /** Honest names for the parts of GUN 0.2020.1241 that the plugin touches. */
 import type { KeyPair } from '../crypto/signatures';
 import type { Value } from '../pipeline/field';
-import { refuse, type CertifyError } from '../support/errors';
-
-export interface GunNode {
-  _: { '#': string; '>': Record<string, number> };
-  [key: string]: unknown;
-}
-
-export type Graph = Record<string, GunNode>;
+import type { Message, WireNode } from '../peer/wire/message';
+import type { Admitted } from '../peer/writes/admitted';
+import { refuse } from '../support/errors';
 
 /** What GUN hangs on a message at `_`. It is a function, so that JSON leaves it out and no peer can forge it. */
 export interface Context {
   (): void;
   /** The peer that the message came from. */
-  via?: Peer;
+  via?: GunPeer;
   /** Peers that have had it already. */
   yo?: object;
   /** Set on a copy of this peer's own memory. */
@@ -27,50 +22,37 @@ export interface Context {
   hatch?: () => void;
   /** How many fields were new. */
   all?: number;
-  /** Ours: hears storage acknowledge each field, in place of GUN. */
-  onStored?: (ack: Message) => void;
-  /** Ours: the message has been judged, and these are its envelopes' plain values. */
-  judged?: ReadonlyMap<Value, unknown>;
+  /** Set once a listener has refused one of the fields. */
+  err?: unknown;
+  /** Ours: hears each field's acknowledgement, in place of GUN. */
+  onStored?: (ack: Message, field: FieldId) => void;
+  /** Ours: this process wrote the fields. */
+  isOwn?: boolean;
+  /** Ours: the one peer that the message is for. */
+  to?: GunPeer;
+  /** Ours: the message has been judged, and these are its signed fields, by envelope. */
+  judged?: ReadonlyMap<Value, Admitted>;
 }
 
 /** The id of one field of a message, which storage acknowledges. */
 export interface FieldId {
   toString(): string;
+  toJSON?: () => string;
   _: Context;
   /** Ours: the field is in memory, so an error for it is storage's. */
   merged?: boolean;
 }
 
-export interface Query {
-  '#'?: unknown;
-  '.'?: unknown;
-}
-
-export interface Message {
-  '#'?: string;
-  /** The message that this one answers. */
-  '@'?: string | FieldId;
-  /** A hash of an answer's data. */
-  '##'?: number;
-  /** More of this answer follows. */
-  '%'?: unknown;
-  put?: Graph;
-  get?: Query;
-  ok?: unknown;
-  err?: unknown;
-  code?: string;
-  /** Names a handler for a message that goes one hop only. */
-  dam?: string;
+export interface GunMessage extends Message {
   opt?: { cert?: unknown };
   /** A function once GUN has processed the message and is sending it on. */
   out?: unknown;
   $?: Chain;
   _?: Context;
-  /** Ours: a read that asks for records and their updates. */
-  watch?: unknown;
-  /** Ours: what a refused read asked for. */
-  read?: Query;
 }
+
+/** An answer may name one field by its id, in place of a message. */
+export type AnyMessage = Omit<GunMessage, '@'> & { '@'?: string | FieldId };
 
 /** One field on its way through the `put` listeners. */
 export interface FieldMessage {
@@ -94,9 +76,13 @@ export interface Wire {
   readyState?: number;
   bufferedAmount?: number;
   _socket?: Socket;
+  onopen?: unknown;
+  onmessage?: unknown;
+  onerror?: unknown;
+  onclose?: unknown;
 }
 
-export interface Peer {
+export interface GunPeer {
   id?: string;
   url?: string;
   pid?: string;
@@ -106,21 +92,26 @@ export interface Peer {
   defer?: ReturnType<typeof setTimeout>;
 }
 
-export type DamHandler = (message: Message & Record<string, unknown>, peer: Peer) => void;
+export type DamHandler = (message: Message & Record<string, unknown>, peer: GunPeer) => void;
 
 export interface Mesh {
-  hear: ((raw: unknown, peer: Peer) => void) & Record<string, DamHandler | undefined>;
-  say: (this: unknown, message: Message, to?: Peer) => unknown;
-  wire?: (peer: Peer) => void;
-  bye(peer: Peer): void;
+  hear: ((raw: unknown, peer: GunPeer) => void) & Record<string, DamHandler | undefined>;
+  say: (this: unknown, message: GunMessage, to?: GunPeer) => unknown;
+  wire?: (peer: GunPeer) => void;
+  hi(peer: GunPeer | string): void;
+  bye(peer: GunPeer): void;
 }
 
 /** What GUN remembers about a message id for nine seconds. */
 export interface Seen {
-  via?: Peer;
-  it?: Message;
-  /** Ours: a put that this peer has yet to answer itself. */
-  owed?: boolean;
+  via?: GunPeer;
+  it?: GunMessage;
+  /** For the id of one field: its message's id. */
+  '#'?: string;
+  /** For one of AXE's batches: the ids of the fields in it. */
+  back?: Record<string, unknown>;
+  /** Ours: the id of one field, for an adapter that gives it back as text. */
+  field?: FieldId;
   /** Ours: a read that has had an answer, and one that has had a "not found". */
   answered?: boolean;
   missed?: boolean;
@@ -130,7 +121,7 @@ export interface Seen {
 export interface Listener<T> {
   next: (this: Listener<T>, event: T) => void;
   to: Listener<T>;
-  back?: unknown;
+  back?: { to?: unknown };
   as?: unknown;
   /** A timer, if the listener waits for the answer to a message. */
   err?: unknown;
@@ -150,7 +141,7 @@ export interface ChainState {
   sea?: KeyPair;
 }
 
-export type AckCallback = (ack: Message, listener?: unknown) => void;
+export type AckCallback = (ack: GunMessage, listener?: unknown) => void;
 
 /** The options of `put`, on which GUN keeps the put's whole state. */
 export interface PutState {
@@ -182,7 +173,7 @@ export interface GunOptions {
   certify?: unknown;
   /** The argument of the latest `opt` call. */
   from?: GunOptions;
-  peers: Record<string, Peer>;
+  peers: Record<string, GunPeer>;
   mesh?: Mesh;
   ws?: { web?: unknown };
   secure?: unknown;
@@ -199,12 +190,12 @@ export interface GunOptions {
 export interface Root {
   $: Chain;
   opt: GunOptions;
-  graph: Record<string, GunNode | undefined>;
+  graph: Record<string, WireNode | undefined>;
   next?: Record<string, ChainState | undefined>;
   tag: Record<string, { to?: { err?: unknown } } | undefined>;
   on: (this: Root, event: string, argument?: unknown, as?: unknown) => unknown;
   /** Makes a message id, and calls back with each answer to it, or with `lack` after nine seconds. */
-  ask(callback: (this: { off(): void }, ack: Message & { lack?: boolean }) => void): string;
+  ask(callback: (this: { off(): void }, ack: GunMessage & { lack?: boolean }) => void): string;
   dup: {
     s: Record<string, Seen | undefined>;
     check: (id: string) => unknown;
@@ -212,7 +203,7 @@ export interface Root {
   };
   user?: Chain;
   /** `up` exists on Node's AXE, which sends a put only to the peers that asked for its node. */
-  axe?: { up?: Record<string, Peer | undefined> };
+  axe?: { up?: Record<string, GunPeer | undefined> };
   /** Exists while a local put is under way. */
   stun?: unknown;
   once?: number;
@@ -233,11 +224,6 @@ export function unrecognised(part: string): never {
   refuse('unavailable', `gun-certify does not recognise this GUN's ${part}. Install gun@0.2020.1241.`);
 }
 
-/** An acknowledgement, or a refusal. */
-export function answerTo(id: string | undefined, error?: CertifyError, ok?: unknown): Message {
-  return error ? { '@': id, err: error.message, code: error.code } : { '@': id, ok: ok || { '': 1 } };
-}
-
 export function newContext(parts?: Partial<Context>): Context {
   return Object.assign(() => {}, parts);
 }
@@ -245,20 +231,6 @@ export function newContext(parts?: Partial<Context>): Context {
 /** A message's context, if GUN made it. */
 export function contextOf(message: { _?: unknown }): Context | undefined {
   return typeof message._ === 'function' ? (message._ as Context) : undefined;
-}
-
-/** An id that only has to differ from others. Nothing secret depends on it. */
-export function newId(): string {
-  return Math.random().toString(36).slice(2) + 'c';
-}
-
-/** Puts a listener ahead of all others. Returns the function that passes an event on to them. */
-export function listenFirst<T>(root: Root, event: string, next: (event: T) => void): (event: T) => void {
-  const tag = root.tag[event] ?? unrecognised(`"${event}" listeners`);
-  const first: Listener<T> = { next, to: tag.to as Listener<T>, back: tag };
-  first.to.back = first;
-  tag.to = first;
-  return (passed) => first.to.next(passed);
 }
 
 /** Whether a value is what `gun.user()` returns. */
@@ -270,9 +242,4 @@ export function isUser(Gun: GunModule, value: unknown): value is Chain {
 export function loggedIn({ user }: Root): KeyPair | undefined {
   const pair = user?._.sea;
   return pair?.priv && pair.pub === user?.is?.pub ? pair : undefined;
-}
-
-/** Reports a fault that has no caller to go to. A relay must outlive any one message. */
-export function report(thrown: unknown): void {
-  console.error('gun-certify:', thrown);
 }

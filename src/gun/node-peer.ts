@@ -8,7 +8,7 @@ import { WebSocket, WebSocketServer } from 'ws';
 import type { KeyPair } from '../crypto/signatures';
 import '../index';
 import { sleep } from '../support/async';
-import type { Certificates } from './handle';
+import type { Certificates } from '../peer/handle';
 import type { Root, Store } from './internals';
 import { strengthenRadisk } from './radisk';
 import { diskOf } from './radisk/internals';

@@ -9,7 +9,7 @@ import { withinBytes, type Limits } from '../support/limits';
 import { openEnvelope, type Claim, type Envelope } from './envelope';
 import { isAccountKey, isValue, signedText, type Field } from './field';
 import { isLegacy, readLegacy, verifyLegacy, type Legacy } from './legacy';
-import type { Terms } from './verdict';
+import { legacyScopeOf, type Arrival, type HistorySettings } from './origin';
 
 /** An opened field. The account key has no signature to check. */
 export type Opened = Envelope | (Claim & { legacy?: Legacy });
@@ -23,34 +23,34 @@ export class Authenticator {
   constructor(
     private readonly signatures: Signatures,
     private readonly certificates: Certificates,
-    private readonly limits: Limits,
+    private readonly settings: HistorySettings & { limits: Limits },
   ) {}
 
   open(field: Field, owner: string): Opened {
+    const { limits } = this.settings;
     if (isAccountKey(field, owner)) {
       if (field.value === owner && isPublicKey(owner)) return { value: owner, writer: owner };
       refuse('malformed', `Account not same! An account's "pub" must be its public key.`);
     }
     if (isLegacy(field.value)) {
-      withinBytes('value', field.value, this.limits);
-      const legacy = readLegacy(field.value, this.limits);
+      withinBytes('value', field.value, limits);
+      const legacy = readLegacy(field.value, limits);
       if (legacy) return { value: legacy.value, writer: owner, legacy };
     }
-    return openEnvelope(field.value, owner, this.certificates, this.limits);
+    return openEnvelope(field.value, owner, this.certificates, limits);
   }
 
-  isSigned(field: Field, opened: Opened, { unbound, recurring }: Terms): Awaitable<boolean> {
+  isSigned(field: Field, opened: Opened, arrival: Arrival): Awaitable<boolean> {
     const { value, writer } = opened;
     if (!('signature' in opened)) {
-      return (
-        !opened.legacy || verifyLegacy(field, opened.legacy, { owner: writer, unbound }, this.signatures)
-      );
+      const scope = legacyScopeOf(arrival, this.settings);
+      return !opened.legacy || verifyLegacy(field, opened.legacy, { owner: writer, scope }, this.signatures);
     }
     const verify = (valueJson: string): Awaitable<boolean> => {
       const text = signedText(field, valueJson);
-      return recurring
-        ? this.#verifyOnce(text, opened)
-        : this.signatures.verify(text, opened.signature, writer);
+      return arrival.carrier === 'put'
+        ? this.signatures.verify(text, opened.signature, writer)
+        : this.#verifyOnce(text, opened);
     };
     const asGiven = verify(JSON.stringify(value));
     // Older releases signed whole objects, with keys sorted on Node.

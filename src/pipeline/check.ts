@@ -75,6 +75,8 @@ function fixedRecords(given: readonly Field[]): Records {
     has: () => fields.length > 0,
     stateOf: (soul, key) => find(soul, key)?.state,
     valueOf: (soul, key) => find(soul, key)?.value,
+    // Plain values do not say, and nothing is served here.
+    writerOf: () => undefined,
   };
 }
 
@@ -136,7 +138,7 @@ export class Checker {
       state: now,
       value: null,
     };
-    const judgement = await this.#plain.judge(field, owner, { now, live: true, claim });
+    const judgement = await this.#plain.judge(field, owner, { now, origin: { source: 'draft', claim } });
     return explain(
       judgement,
       skipped,
@@ -154,8 +156,7 @@ export class Checker {
     const pipeline = facts.length ? this.#pipeline(facts) : this.#plain;
     const terms = {
       now: timeOf(at, 'at') ?? this.clock(),
-      live: !history,
-      unbound: history ? 'account' : undefined,
+      origin: { source: history ? 'trusted' : 'peer', carrier: 'put' },
     } as const;
     const judgement = await pipeline.judge(field, owner, terms);
     const grant = judgement.ok ? judgement.write.grant : undefined;

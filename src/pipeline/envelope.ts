@@ -3,7 +3,7 @@ import type { Chain } from '../certificate/types';
 import type { Certificates } from '../certificate/verify';
 import { isPublicKey } from '../crypto/signatures';
 import { refuse } from '../support/errors';
-import { isRecord, parseJson } from '../support/json';
+import { isRecord, parseJson, textOf } from '../support/json';
 import { DEFAULT_LIMITS, tooLarge, withinBytes, type Limits } from '../support/limits';
 import { isValue, type Value } from './field';
 import { isLegacy, readLegacy } from './legacy';
@@ -22,6 +22,8 @@ export interface Envelope extends Claim {
 /** The length of `{"*":"<key>","+":`, which starts a certified envelope whose keys are sorted. */
 const SORTED_HEAD = 99;
 const SORTED_START = /^\{"\*":"[\w.-]{87}","\+":/;
+
+const ANY_DEPTH = { ...DEFAULT_LIMITS, depth: Infinity };
 
 export function seal(
   value: unknown,
@@ -90,11 +92,16 @@ export function openEnvelope(
   };
 }
 
+/** The writer that the envelope of a judged field names. The owner's own envelopes name none. */
+export function namedWriter(stored: Value): string | undefined {
+  const parts = typeof stored === 'string' ? parseJson(stored, ANY_DEPTH) : undefined;
+  return isRecord(parts) ? textOf(parts['*']) : undefined;
+}
+
 /** The plain value of a field that has been judged already. */
 export function plainValue(stored: Value): unknown {
   if (typeof stored !== 'string') return stored;
-  const anyDepth = { ...DEFAULT_LIMITS, depth: Infinity };
-  if (isLegacy(stored)) return readLegacy(stored, anyDepth)?.value;
-  const parts = parseJson(stored, anyDepth);
+  if (isLegacy(stored)) return readLegacy(stored, ANY_DEPTH)?.value;
+  const parts = parseJson(stored, ANY_DEPTH);
   return isRecord(parts) && ':' in parts ? parts[':'] : stored;
 }

@@ -5,8 +5,8 @@ import { refuse } from '../support/errors';
 import { isNumber, isRecord, parseJson, type Json } from '../support/json';
 import type { Limits } from '../support/limits';
 import { ACCOUNT_FIELDS, type Field } from './field';
+import type { LegacyScope } from './origin';
 import { isRecordSoul } from './records';
-import type { Terms } from './verdict';
 
 /** SEA has bound every signature to its field since the start of 2019. */
 const BINDING_REQUIRED_FROM = 1546329600000;
@@ -41,17 +41,17 @@ export function readLegacy(stored: string, limits: Limits): Legacy | undefined {
 
 /**
  * Some old signatures do not cover the field's place, or an object's content. Anything that the owner has ever
- * signed would pass for one, so they count only where the terms say, and never as a revocation record.
+ * signed would pass for one, so they count only within the scope, and never as a revocation record.
  */
 export async function verifyLegacy(
   field: Field,
   { message, value, signature }: Legacy,
-  { owner, unbound }: Pick<Terms, 'unbound'> & { owner: string },
+  { owner, scope }: { owner: string; scope: LegacyScope },
   signatures: Signatures,
 ): Promise<boolean> {
   const bound = isTuple(message);
   const isAccount = field.soul === `~${owner}` && ACCOUNT_FIELDS.includes(field.key);
-  const lenient = unbound === 'anywhere' ? !isRecordSoul(field.soul) : unbound === 'account' && isAccount;
+  const lenient = scope === 'anywhere' ? !isRecordSoul(field.soul) : scope === 'account' && isAccount;
   if (bound) {
     const [soul, key, , state] = message;
     if (

@@ -1,18 +1,22 @@
 /** The pipeline. Local puts, wire puts, stored data, `check` and the command line all pass through `judge`. */
+import type { Grant } from '../certificate/types';
 import { Certificates } from '../certificate/verify';
 import type { Signatures } from '../crypto/signatures';
 import { locate } from '../policy/location';
 import { TIMELESS, type Moment } from '../policy/match';
-import { asRefusal, dateText, refuse } from '../support/errors';
+import type { Awaitable } from '../support/async';
+import { asRefusal } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { Authenticator } from './authenticate';
-import { isNaturalLink, isSharedLink, WAY_LINK_STATE, type Field } from './field';
+import { isNaturalLink, type Field } from './field';
+import { isHistory, waitsForRecords, type HistorySettings, type Origin } from './origin';
 import { Reading, whenLoaded, type Records } from './records';
 import * as stages from './stages';
 import { standingOf, type Standing } from './standing';
 import type { Judgement, Stage, Terms, VerifiedWrite } from './verdict';
+import { checkWritePolicy, isUndatedWayLink, keepAsSharedHistory } from './way-links';
 
-export interface PipelineSettings {
+export interface PipelineSettings extends HistorySettings {
   limits: Limits;
   /** How long after an expiry a live write that is dated before it may still arrive. */
   grace: number;
@@ -33,39 +37,25 @@ export class Pipeline {
     private readonly settings: PipelineSettings,
   ) {
     this.certificates = new Certificates(signatures, settings.limits);
-    this.#authenticator = new Authenticator(signatures, this.certificates, settings.limits);
+    this.#authenticator = new Authenticator(signatures, this.certificates, settings);
   }
 
   /** Judges one field of `owner`'s graph. It never rejects: a fault is a refusal. */
   async judge(field: Field, owner: string, terms: Terms): Promise<Judgement> {
-    const { state } = field;
+    const { origin, now } = terms;
+    const history = isHistory(origin, this.settings);
+    const location = locate(field.soul, field.key);
     let stage: Stage = 'envelope';
-    let signer: string | undefined;
+    let write: VerifiedWrite | undefined;
     try {
-      const claim = terms.claim ?? this.#authenticator.open(field, owner);
-      if (state > terms.now + this.settings.maxDrift) {
-        refuse('future-dated', `The write is dated ${dateText(state)}. Correct the writer's clock.`);
-      }
+      const claim = origin.source === 'draft' ? origin.claim : this.#authenticator.open(field, owner);
+      stages.checkDrift(field.state, now + this.settings.maxDrift);
 
       stage = 'signature';
-      if (!terms.claim && !(await this.#authenticator.isSigned(field, claim, terms))) {
-        refuse(
-          'bad-signature',
-          "Unverified data. The signature is not the writer's. Write it again with put.",
-        );
-      }
+      if (origin.source !== 'draft')
+        stages.checkSigned(await this.#authenticator.isSigned(field, claim, origin));
       const { writer, value, chain } = claim;
-      const location = locate(field.soul, field.key);
-      const write: VerifiedWrite = {
-        owner,
-        writer,
-        location: location.full,
-        value,
-        state,
-        grant: undefined,
-        wayLink: false,
-      };
-      signer = writer;
+      write = { owner, writer, location: location.full, value, state: field.state };
 
       if (chain) {
         stage = 'certificate';
@@ -75,43 +65,48 @@ export class Pipeline {
         stages.checkCertificant(grant, writer);
 
         stage = 'time';
-        const naturalLink = isNaturalLink(field, value);
-        const undated = naturalLink && state === WAY_LINK_STATE;
-        const moment = this.#momentOf(undated ? undefined : state, terms);
+        const moment = history ? momentInHistory(field, value) : this.#liveMoment(field, value, now);
         stages.checkTime(grant, moment);
 
         stage = 'policy';
+        const naturalLink = isNaturalLink(field, value);
         const act: stages.Act = { action: 'write', key: writer, location, moment, naturalLink };
-        write.wayLink = stages.checkPolicy(grant, act) || undated;
-        if (write.wayLink && !undated && !terms.claim) stages.checkDatedWayLink(grant, act);
+        write.wayLink = checkWritePolicy(grant, act, field, origin);
 
         stage = 'blocklist';
         stages.checkInlineBlocks(grant, writer, 'write');
-        const read = (reading: Reading): Standing => standingOf(grant, writer, 'write', reading);
-        const reading = new Reading(this.records);
-        let standing = read(reading);
-        if (reading.loading.length && !terms.impatient) standing = await whenLoaded(this.records, read);
-        // Other writers' data hangs from the last link written to a shared node, whoever wrote it.
-        if (!terms.live && isSharedLink(field, value)) {
-          write.wayLink ||= standing.blocked !== undefined || state >= (standing.endedAt ?? Infinity);
-        } else {
-          stages.checkGraphBlocks(standing);
+        const found = this.#standingOf(grant, writer, origin);
+        const standing = found instanceof Promise ? await found : found;
+        const isExempt = history && keepAsSharedHistory(field, write, standing);
+        if (!isExempt) stages.checkGraphBlocks(standing);
 
-          stage = 'revocation';
-          stages.checkRevocation(standing, terms.live ? Infinity : state);
-        }
+        stage = 'revocation';
+        if (!isExempt) stages.checkRevocation(standing, history ? field.state : Infinity);
       }
 
       stage = 'rules';
       if (terms.rules) await terms.rules(write);
       return { ok: true, write };
     } catch (thrown) {
-      return { ok: false, stage, error: asRefusal(thrown), writer: signer };
+      return { ok: false, stage, error: asRefusal(thrown), writer: write?.writer };
     }
   }
 
-  #momentOf(signed: number | undefined, { live, now }: Terms): Moment {
-    if (!live) return signed === undefined ? TIMELESS : { earliest: signed, latest: signed };
-    return { earliest: signed ?? now, latest: Math.max(signed ?? -Infinity, now - this.settings.grace) };
+  /** A live write must be valid at its signed date and, but for the grace, at this peer's clock. */
+  #liveMoment(field: Field, value: unknown, now: number): Moment {
+    const lately = now - this.settings.grace;
+    if (isUndatedWayLink(field, value)) return { earliest: now, latest: lately };
+    return { earliest: field.state, latest: Math.max(field.state, lately) };
   }
+
+  #standingOf(grant: Grant, writer: string, origin: Origin): Awaitable<Standing> {
+    const read = (reading: Reading): Standing => standingOf(grant, writer, 'write', reading);
+    const reading = new Reading(this.records);
+    const standing = read(reading);
+    return reading.loading.length && waitsForRecords(origin) ? whenLoaded(this.records, read) : standing;
+  }
+}
+
+function momentInHistory(field: Field, value: unknown): Moment {
+  return isUndatedWayLink(field, value) ? TIMELESS : { earliest: field.state, latest: field.state };
 }

@@ -1,7 +1,7 @@
 /** Where an issuer's revocations, blocks and protections live, and how the pipeline reads them. */
 import type { Grant, Permission } from '../certificate/types';
 import { isPublicKey } from '../crypto/signatures';
-import { isWithin, pathOf, RECORDS } from '../policy/location';
+import { isWithin, ownerOf, pathOf, RECORDS } from '../policy/location';
 import { refuse } from '../support/errors';
 import { linkOf, type Field } from './field';
 
@@ -9,7 +9,7 @@ import { linkOf, type Field } from './field';
 export interface Records {
   /**
    * Asks for a node, or one key of it, to be kept current. Returns a promise until it first is.
-   * `grant` is the certificate that depends on it; `listOf` is the issuer who names it as a blocklist.
+   * `grant` is the certificate that depends on it; `listOf` is the issuer whose own word leads to it as a blocklist.
    */
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined;
   /** Whether a node exists. Most issuers have no records at all. */
@@ -18,6 +18,8 @@ export interface Records {
   stateOf(soul: string, key: string): number | undefined;
   /** A field's plain value. */
   valueOf(soul: string, key: string): unknown;
+  /** Who signed a field. */
+  writerOf(soul: string, key: string): string | undefined;
 }
 
 /** The prefix of the souls that keep a copy of each emptied slot, which outlasts the slot's next value. */
@@ -40,6 +42,10 @@ export function recordSouls(issuer: string): RecordSouls {
 
 export function protectionsSoul(owner: string): string {
   return `~${owner}/${RECORDS}/protected`;
+}
+
+export function isProtectionsSoul(soul: string): boolean {
+  return soul.endsWith('/protected') && soul === protectionsSoul(ownerOf(soul) ?? '');
 }
 
 /** The issuer whose emptied slots a soul holds, if it is such a soul. */
@@ -72,6 +78,13 @@ export function endedCopy(slot: Field, issuer: string): Field {
   return { soul: ENDED + issuer, key: slot.key, state: slot.state, value: slot.value };
 }
 
+/** A node that a path leads to. */
+export interface Destination {
+  soul: string;
+  /** The issuer who named the path, if nobody else has had a say in where it leads. */
+  listOf?: string;
+}
+
 /** A reading of the records that notes what has not loaded yet. */
 export class Reading {
   readonly loading: Promise<void>[] = [];
@@ -84,19 +97,31 @@ export class Reading {
   }
 
   /** Follows a path from a soul. A missing link leads to the natural soul, and any other value to nothing. */
-  follow(soul: string, path: string, grant?: Grant, listOf?: string): string | undefined {
+  follow({ soul, listOf }: Destination, path: string, grant?: Grant): Destination | undefined {
     this.watch(soul, path, grant, listOf);
+    const natural = `${soul}/${path}`;
     const value = this.records.valueOf(soul, path);
-    if (value !== undefined) return linkOf(value);
+    if (value !== undefined) {
+      const target = linkOf(value);
+      if (!target) return undefined;
+      const isIssuersChoice = target === natural || this.records.writerOf(soul, path) === listOf;
+      return { soul: target, listOf: isIssuersChoice ? listOf : undefined };
+    }
     // GUN takes `a/b` as one key, but it is usually written as two.
     const slash = path.indexOf('/');
-    if (slash <= 0) return `${soul}/${path}`;
-    const next = this.follow(soul, path.slice(0, slash), grant, listOf);
-    return next && this.follow(next, path.slice(slash + 1), grant, listOf);
+    if (slash <= 0) return { soul: natural, listOf };
+    const next = this.follow({ soul, listOf }, path.slice(0, slash), grant);
+    return next && this.follow(next, path.slice(slash + 1), grant);
   }
 
+  /** Finds a blocklist's node, and watches it. */
   blocklist(list: Permission['blocklists'][number], issuer: string, grant?: Grant): string | undefined {
-    return 'soul' in list ? list.soul : this.follow(`~${issuer}`, list.path, grant, issuer);
+    const found =
+      'soul' in list
+        ? { soul: list.soul, listOf: issuer }
+        : this.follow({ soul: `~${issuer}`, listOf: issuer }, list.path, grant);
+    if (found && grant) this.watch(found.soul, undefined, grant, found.listOf);
+    return found?.soul;
   }
 }
 

@@ -4,7 +4,7 @@ import type { Action, Grant } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
 import type { Rule } from '../policy/compile';
 import { isWithin, type Location } from '../policy/location';
-import { covers, isOpenAt, leadsBelow, stockTakes, type Moment } from '../policy/match';
+import { covers, isOpenAt, leadsBelow, type Moment } from '../policy/match';
 import { dateText, quote, refuse } from '../support/errors';
 import { REVOKED_PATH } from './records';
 import { findFrom, type Standing } from './standing';
@@ -20,6 +20,16 @@ export interface Act {
 }
 
 const inLink = ({ links }: Grant, index: number): string => (links.length > 1 ? ` (link ${index + 1})` : '');
+
+export function checkDrift(date: number, latest: number): void {
+  if (date > latest)
+    refuse('future-dated', `The write is dated ${dateText(date)}. Correct the writer's clock.`);
+}
+
+export function checkSigned(isSigned: boolean): void {
+  if (isSigned) return;
+  refuse('bad-signature', "Unverified data. The signature is not the writer's. Write it again with put.");
+}
 
 export function checkCertificant(grant: Grant, key: string): void {
   if (names(lastOf(grant), key)) return;
@@ -43,7 +53,7 @@ export function checkTime(grant: Grant, { earliest, latest }: Moment): void {
   });
 }
 
-function outsidePolicy(rules: Rule[], { action, location }: Act, holder: string, link: string): never {
+export function outsidePolicy(rules: Rule[], { action, location }: Act, holder: string, link: string): never {
   if (rules.some((rule) => rule.containsKey && covers({ ...rule, containsKey: false }, location, holder))) {
     if (!location.full.includes(holder)) {
       const place = `Path ${quote(location.path)} or key ${quote(location.key)}`;
@@ -79,14 +89,6 @@ export function checkPolicy(grant: Grant, act: Act): boolean {
     outsidePolicy(rules, act, holder, inLink(grant, index));
   });
   return wayLink;
-}
-
-/** Stock writers give a way link a real date. Such a link counts only where stock SEA would take it. */
-export function checkDatedWayLink(grant: Grant, act: Act): void {
-  const { rules } = lastOf(grant).write;
-  if (grant.links.length > 1 || !rules.some((rule) => stockTakes(rule, act.location, act.key))) {
-    outsidePolicy(rules, act, act.key, '');
-  }
 }
 
 function blocked(key: string): never {

@@ -41,15 +41,14 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
     const { issuer } = link;
     const souls = soulsOf(link);
     // Loading the slots makes the lasting copy of each `null` among them, so only the copies are read.
-    for (const soul of [souls.slots, souls.ended, souls.revoked]) reading.watch(soul, undefined, grant);
+    for (const soul of [souls.slots, souls.ended, souls.revoked, souls.blocked])
+      reading.watch(soul, undefined, grant);
 
     for (const soul of [
       souls.blocked,
       ...link[action].blocklists.map((list) => reading.blocklist(list, issuer, grant)),
     ]) {
-      if (soul === undefined) continue;
-      reading.watch(soul, undefined, grant, soul === souls.blocked ? undefined : issuer);
-      if (records.has(soul))
+      if (soul !== undefined && records.has(soul))
         blocked ??= findFrom(grant, index, writer, (key) => {
           const entry = records.valueOf(soul, key);
           return entry === true || entry === 1;

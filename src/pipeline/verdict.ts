@@ -2,7 +2,7 @@
 import type { Grant } from '../certificate/types';
 import type { Awaitable } from '../support/async';
 import type { CertifyError } from '../support/errors';
-import type { Claim } from './envelope';
+import type { Origin } from './origin';
 
 /** The stages, in order. */
 export const STAGES = [
@@ -19,6 +19,12 @@ export const STAGES = [
 
 export type Stage = (typeof STAGES)[number];
 
+/**
+ * A link on the way to a covered place. One that `fills` takes an empty key only. One that `revives` also brings back
+ * a parent that is `null`. Neither replaces any other value.
+ */
+export type WayLink = 'fills' | 'revives';
+
 /** A write whose signatures and certificate hold. */
 export interface VerifiedWrite {
   owner: string;
@@ -27,23 +33,13 @@ export interface VerifiedWrite {
   value: unknown;
   state: number;
   grant?: Grant;
-  /** A link on the way to a covered place. It may fill an empty key, but never replace a value. */
-  wayLink: boolean;
+  wayLink?: WayLink;
 }
 
 /** How one field is to be judged. */
 export interface Terms {
   now: number;
-  /** Judge at the clock as well as at the signed date. */
-  live: boolean;
-  /** Where an old signature that does not name its field still counts. */
-  unbound?: 'account' | 'anywhere';
-  /** Who writes what, for a field that has no envelope yet. The first two stages are skipped. */
-  claim?: Claim;
-  /** Use the records as they are. Records are themselves judged this way, or loading them could wait on itself. */
-  impatient?: boolean;
-  /** The same field is likely to come again, as answers to reads do. */
-  recurring?: boolean;
+  origin: Origin;
   /** The instance's own rules. */
   rules?: (write: VerifiedWrite) => Awaitable<void>;
 }

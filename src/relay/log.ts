@@ -1,5 +1,5 @@
 /** The relay's log: one JSON object a line, and only so many lines a second. */
-import type { RejectEvent } from '../gun/events';
+import type { RejectEvent } from '../peer/events';
 import { printable } from '../support/errors';
 import { Bucket } from './rate-limit';
 

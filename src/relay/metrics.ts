@@ -1,6 +1,6 @@
 /** Prometheus metrics. Labels take values from fixed lists only, never from a peer's text. */
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
-import type { Certificates, Stats } from '../gun/handle';
+import type { Certificates, Stats } from '../peer/handle';
 import { CODES } from '../support/errors';
 
 export function createMetrics(certificates: Certificates): Registry {

@@ -4,7 +4,7 @@ import type { RequestListener, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import type { Registry } from 'prom-client';
 import sirv from 'sirv';
-import type { Certificates } from '../gun/handle';
+import type { Certificates } from '../peer/handle';
 
 const SCRIPTS = new Map([
   ['/gun/gun.js', require.resolve('gun/gun.js')],

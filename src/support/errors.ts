@@ -71,3 +71,8 @@ export function quote(text: string): string {
 export function dateText(time: number): string {
   return Math.abs(time) < 8.64e15 ? new Date(time).toISOString() : String(time);
 }
+
+/** Reports a fault that has no caller to go to. A relay must outlive any one message. */
+export function report(thrown: unknown): void {
+  console.error('gun-certify:', thrown);
+}

@@ -30,12 +30,14 @@ async function race(count, contenders) {
 }
 
 /** Each call gets a copy of its text, as it would from a socket, so that no hash of it is cached. */
+const LIVE = { source: 'peer', carrier: 'put' };
+
 function judging(guard, owner, fields) {
   const texts = fields.map(({ value }) => Buffer.from(value));
   return async (n) => {
     const at = n % fields.length;
     const field = { ...fields[at], value: texts[at].latin1Slice() };
-    return (await guard.pipeline.judge(field, owner.pub, { now: Date.now(), live: true })).ok;
+    return (await guard.pipeline.judge(field, owner.pub, { now: Date.now(), origin: LIVE })).ok;
   };
 }
 
@@ -91,7 +93,7 @@ const jobs = {
         const put = graphOf(paths.map((path) => fieldAt(owner, path, true, owner)));
         await new Promise((done) => guard.root.on('in', { '#': guard.root.ask(done), put }));
       }
-      if (guard.events.accepted !== 2 * size) throw new Error('Some records were refused.');
+      if (guard.handle.stats().accepted !== 2 * size) throw new Error('Some records were refused.');
       contenders[size] = judging(
         guard,
         owner,
@@ -113,7 +115,7 @@ const jobs = {
     const step = async () => {
       const [owner, writer] = [last, (last = newPair())];
       const field = fieldAt(owner, 'inbox/k', 'message', writer, inboxCertificate(owner, writer));
-      return (await guard.pipeline.judge(field, owner.pub, { now: Date.now(), live: true })).ok;
+      return (await guard.pipeline.judge(field, owner.pub, { now: Date.now(), origin: LIVE })).ok;
     };
     const before = await measure();
     const samples = [];

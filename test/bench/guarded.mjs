@@ -3,10 +3,10 @@ import Gun from 'gun/gun';
 import 'gun/sea';
 import { bestProvider } from '../../src/crypto/node';
 import { Signatures } from '../../src/crypto/signatures';
-import { Guard } from '../../src/gun/guard';
-import { readOptions } from '../../src/gun/options';
+import { guardInstance } from '../../src/gun/guard';
+import { readOptions } from '../../src/peer/options';
 
 export function guarded() {
   const gun = Gun({ multicast: false, localStorage: false, certify: false });
-  return new Guard(Gun, gun._, readOptions({}), new Signatures(bestProvider()));
+  return { root: gun._, ...guardInstance(Gun, gun._, readOptions({}), new Signatures(bestProvider())) };
 }

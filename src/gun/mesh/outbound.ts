@@ -1,0 +1,92 @@
+/** Where GUN's messages leave. Whatever carries a read or data is given to the sender, one peer at a time. */
+import type { Connection } from '../../peer/connections/connection';
+import type { Role } from '../../peer/host';
+import type { Sender } from '../../peer/reads/sender';
+import { newId } from '../../peer/wire/message';
+import { report } from '../../support/errors';
+import { newContext, type GunMessage, type GunPeer, type Listener, type Mesh, type Root } from '../internals';
+import type { Junction } from '../junctions';
+import type { Debts } from '../puts/debts';
+import type { Sockets } from './sockets';
+
+/** A peer that serves no clients is no bridge between relays: the second would answer with this peer's rights. */
+export function mayForwardRead(role: Role, from: Connection, to: Connection): boolean {
+  return role.serves() || from.direction === 'inbound' || to.direction === 'inbound';
+}
+
+export class Outbound {
+  readonly #say: (message: GunMessage, to?: GunPeer) => unknown;
+
+  constructor(
+    private readonly root: Root,
+    mesh: Mesh,
+    beforeCore: Junction<GunMessage>,
+    private readonly sockets: Sockets,
+    private readonly sender: Sender,
+    private readonly debts: Debts,
+    private readonly role: Role,
+  ) {
+    const { say } = mesh;
+    this.#say = say.bind(mesh);
+    const route = (message: GunMessage, to?: GunPeer): unknown => {
+      try {
+        return this.#route(message, to);
+      } catch (thrown) {
+        // GUN sends from timers, where an exception would end the process.
+        return report(thrown);
+      }
+    };
+    const gated: Mesh['say'] = function (message, to) {
+      // GUN also uses `say` as its last `out` listener.
+      (this as Partial<Listener<GunMessage>> | undefined)?.to?.next(message);
+      return route(message, to);
+    };
+    mesh.say = Object.assign(gated, say);
+    // The plugin's own messages have been cleared already, and are not for GUN's core.
+    beforeCore.handle = (message) => {
+      const to = message._?.to;
+      if (to) this.#sayCopy(message, to);
+      else beforeCore.pass(message);
+    };
+  }
+
+  #route(message: GunMessage, to: GunPeer | undefined): unknown {
+    if (typeof message !== 'object' || !message) return this.#say(message, to);
+    const ack = message['@'];
+    // Storage acknowledges each field to this peer alone.
+    if (typeof ack === 'object') return false;
+    if (!message.put && !message.get) return this.debts.lets(message) && this.#say(message, to);
+    const context = message._;
+    // On Node, GUN's own serialiser would take longer over a put than signing it does.
+    if (context?.judged && !context.via && !ack) context.raw ??= JSON.stringify(message);
+    // GUN would find an answer's peer by itself, past the sender.
+    const seen = ack === undefined ? undefined : this.root.dup.s[ack];
+    const peer = to ?? seen?.via ?? seen?.it?._?.via;
+    if (peer?.id) return peer !== context?.via && this.#leave(message, peer);
+    // Given no one peer, GUN calls back for each.
+    return ack && !to ? false : this.#say(message, to);
+  }
+
+  /** Returns `false` if nothing was sent, which makes AXE ask another peer. */
+  #leave(message: GunMessage, peer: GunPeer): unknown {
+    const to = this.sockets.of(peer);
+    const via = message._?.via;
+    if (message.get && via && !mayForwardRead(this.role, this.sockets.of(via), to)) return false;
+    let result: unknown = false;
+    void this.sender.post({
+      message,
+      to,
+      contents: message._?.isOwn ? 'own' : 'held',
+      carry: (cleared) =>
+        (result = cleared === message ? this.#say(message, peer) : this.#sayCopy(cleared, peer)),
+    });
+    return result;
+  }
+
+  #sayCopy(message: GunMessage, peer: GunPeer): unknown {
+    const copy = { ...message, '#': message['#'] ?? newId(), '##': undefined, _: undefined };
+    const context = newContext({ raw: JSON.stringify(copy), yo: message._?.yo });
+    // A hash that is set but not sent keeps GUN from computing one.
+    return this.#say({ ...copy, '##': 1, _: context }, peer);
+  }
+}

@@ -1,0 +1,76 @@
+/** GUN's part in a put that has arrived: its memory, its merge and its storage. */
+import { isNewer } from '../../peer/held';
+import type { Held } from '../../peer/host';
+import type { Lookups } from '../../peer/records/lookups';
+import { newId } from '../../peer/wire/message';
+import type { Admitted } from '../../peer/writes/admitted';
+import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
+import { WAY_LINK_STATE, type Field } from '../../pipeline/field';
+import type { VerifiedWrite } from '../../pipeline/verdict';
+import type { Awaitable } from '../../support/async';
+import { newContext, type GunMessage } from '../internals';
+import type { Storage } from '../storage/storage';
+import type { Debts } from './debts';
+import type { Merger } from './merger';
+import type { SeaCheck } from './sea-check';
+import { whenMerged, type Stored } from './stored';
+
+export class GunKeeper implements Keeper {
+  constructor(
+    private readonly memory: Held,
+    private readonly storage: Storage,
+    private readonly merger: Merger,
+    private readonly stored: Stored,
+    private readonly debts: Debts,
+    private readonly sea: SeaCheck,
+    private readonly lookups: Lookups,
+  ) {}
+
+  look(): Held {
+    return this.memory;
+  }
+
+  checksPublic(soul: string): boolean {
+    return this.sea.covers(soul);
+  }
+
+  checkPublic(field: Field): Promise<void> {
+    return this.sea.ask(field);
+  }
+
+  /** Radisk compares dates as it writes. Other storage must be read first, and so must a dated way link's place. */
+  prepare({ soul, key, state }: Field, { wayLink }: VerifiedWrite): Awaitable<void> {
+    const { storage } = this;
+    const mustLook = storage.isRadisk ? wayLink && state !== WAY_LINK_STATE : storage.exists;
+    if (mustLook && this.memory.stateOf(soul, key) === undefined) return storage.load(soul, key, 'answer');
+  }
+
+  partOf(message: GunMessage): GunMessage {
+    return { ...message, '#': newId(), '##': undefined, _: newContext({ via: message._?.via }) };
+  }
+
+  keepPut({ message, from }: Put, fields: Admitted[], { taken, stored }: Progress): void {
+    const context = this.merger.approve(message, fields);
+    const news = fields.filter((field) => isNewer(this.memory, field));
+    whenMerged(context, () => taken(news));
+    if (stored)
+      this.stored.watch(context, fields, true, from ? this.debts.owe(message['#']!, stored) : stored);
+    this.merger.resume(message);
+  }
+
+  keepAnswer({ message, arrival, lookup }: Put, fields: Admitted[], emptyNodes: string[]): Awaitable<void> {
+    const { merger } = this;
+    if (lookup) return merger.merge(fields, arrival.source === 'storage' ? 'storage' : 'elsewhere');
+    if (fields.length || emptyNodes.length) {
+      merger.approve(message, fields, emptyNodes);
+      merger.resume(message);
+    } else if (!message['%']) {
+      // Nothing is left, and `once` would wait for ever.
+      this.lookups.after(message['@']!, () => merger.resume({ '@': message['@'] }));
+    }
+  }
+
+  keepCopies(fields: Field[]): Promise<void> {
+    return this.merger.merge(fields, 'elsewhere');
+  }
+}

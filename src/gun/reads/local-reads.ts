@@ -1,0 +1,72 @@
+/** This process's own reads of users' graphs. */
+import type { Connection } from '../../peer/connections/connection';
+import type { Connections } from '../../peer/connections/connections';
+import type { Prover } from '../../peer/connections/prover';
+import type { Holdings } from '../../peer/host';
+import type { Settings } from '../../peer/options';
+import { newId, type Query } from '../../peer/wire/message';
+import { ownerOf } from '../../policy/location';
+import { sleep } from '../../support/async';
+import { BoundedMap } from '../../support/bounded-map';
+import { report } from '../../support/errors';
+import { textOf } from '../../support/json';
+import type { GunMessage, Root } from '../internals';
+import type { Junction } from '../junctions';
+
+const REMEMBERED_READS = 16_384;
+const HINDERED_OWNERS = 256;
+
+export class LocalReads {
+  /** GUN's own list leaves out the keys that it reached through a link. */
+  readonly #asked = new BoundedMap<string, { soul: string; query: Query }>(REMEMBERED_READS);
+
+  /** The owners in whose graphs a read lost fields to a block, which can be lifted. */
+  readonly #hindered = new BoundedMap<string, true>(HINDERED_OWNERS);
+
+  constructor(
+    private readonly root: Root,
+    private readonly inward: Junction<GunMessage>,
+    private readonly memory: Holdings,
+    private readonly connections: Connections,
+    private readonly prover: Prover,
+    private readonly settings: Pick<Settings, 'lookupTimeout'>,
+  ) {}
+
+  hear(message: GunMessage, query: Query): void {
+    const { root, memory, connections, prover } = this;
+    prover.update();
+    this.inward.pass(message);
+    const soul = textOf(query['#']);
+    if (!soul || !ownerOf(soul)) return;
+    if (connections.named.size) this.#asked.set(JSON.stringify(query), { soul, query });
+    if (message['#'] && root.stun && !memory.hasStorage) this.#giveUpOn(message['#']).catch(report);
+  }
+
+  /** Asks again, on a new connection or with new rights in some owners' graphs. */
+  repeat(connection: Connection, owners?: (string | undefined)[]): void {
+    for (const [, { soul, query }] of this.#asked.entries()) {
+      const wanted = this.root.next?.[soul] && (owners?.includes(ownerOf(soul)) ?? true);
+      if (wanted) connection.transport.send({ '#': newId(), get: query });
+    }
+  }
+
+  noteBlocked(soul: string): void {
+    const owner = ownerOf(soul);
+    if (owner && this.#asked.size) this.#hindered.set(owner, true);
+  }
+
+  /** A key has left a blocklist, so what it wrote may be valid again. */
+  noteUnblocked(): void {
+    const owners = this.#hindered.entries().map(([owner]) => owner);
+    for (const owner of owners) this.#hindered.delete(owner);
+    if (owners.length) for (const relay of this.connections.trusted()) this.repeat(relay, owners);
+  }
+
+  /** A nested put waits for its parents to be read. Without storage, nothing here would ever say "not found". */
+  async #giveUpOn(id: string): Promise<void> {
+    const { root, connections, settings } = this;
+    await connections.starting();
+    if (connections.open.size) await sleep(settings.lookupTimeout);
+    if (root.stun && !root.dup.s[id]?.answered) root.on('in', { '@': id });
+  }
+}

@@ -1,0 +1,31 @@
+/** Assembles what only an instance on Node has: serving other peers' reads, and a stronger Radisk. */
+import { startServing } from '../peer/serving';
+import { report } from '../support/errors';
+import type { StartServing } from './guard';
+import { contextOf, type Listener, type Root } from './internals';
+import { beforeCore } from './junctions';
+import { strengthenRadisk } from './radisk';
+import { ServedReads } from './reads/served-reads';
+
+export const serveClients: StartServing = (root, host, peer, sockets, merger, storage) => {
+  // After the application's middleware, so that a read which it refuses is neither answered nor passed on.
+  const core = beforeCore(root, 'in');
+  const served = new ServedReads(root, core, merger, host.holdings, peer.connections, host.role);
+  const reads = startServing(host, peer, (read, query, from) => served.serve(read, query, from));
+  core.handle = (message) => {
+    const via = contextOf(message)?.via;
+    if (message.get && via) reads.hear(message, message.get, sockets.of(via));
+    else core.pass(message);
+  };
+  peer.connections.onTrusted.add((connection) => served.catchUp(connection));
+
+  // Storage starts after the guard, and before the instance's own `create` event.
+  root.on('create', function (this: Listener<Root>) {
+    try {
+      if (storage.isRadisk) strengthenRadisk(root);
+    } catch (thrown) {
+      report(thrown);
+    }
+    this.to.next(root);
+  });
+};

@@ -1,0 +1,102 @@
+/** This peer's own storage: asking it directly, and keeping older values from replacing newer ones in it. */
+import type { Lookup, Lookups } from '../../peer/records/lookups';
+import { guardianOf, sameValue, SEPARATOR, toGraph } from '../../peer/wire/graph';
+import { newId } from '../../peer/wire/message';
+import { plainValue } from '../../pipeline/envelope';
+import { WAY_LINK_STATE, type Field, type Value } from '../../pipeline/field';
+import { refuse } from '../../support/errors';
+import { isNumber, isRecord } from '../../support/json';
+import { newContext, type Context, type Root } from '../internals';
+
+const STORAGE_TIMEOUT_MS = 5000;
+
+/** Reads Radisk's entry for a field. For a name that is only a prefix, Radisk gives a branch of its tree. */
+function readEntry(entry: unknown): { state: number; value?: Value } | undefined {
+  if (isRecord(entry))
+    return isNumber(entry['>']) ? { state: entry['>'], value: entry[':'] as Value } : undefined;
+  // Before 2020, an entry was a text that ended with its date.
+  const state = typeof entry === 'string' ? parseFloat(entry.slice(entry.lastIndexOf('>') + 3)) : NaN;
+  return isNumber(state) ? { state } : undefined;
+}
+
+export class Storage {
+  readonly #partlyMerged = new WeakSet<object>();
+
+  constructor(
+    private readonly root: Root,
+    private readonly lookups: Lookups,
+    /** What the `storage` option says. */
+    private readonly declared?: boolean,
+  ) {
+    const { opt } = root;
+    const theirs = opt.compare;
+    opt.compare = (stored, incoming, name, file) => {
+      // Keeping the stored entry, as opposed to skipping the write, holds the acknowledgement until it is on disk.
+      if (stored !== undefined && this.#outranks(stored, incoming, name)) return stored;
+      return theirs ? theirs(stored, incoming, name, file) : incoming;
+    };
+  }
+
+  get exists(): boolean {
+    return this.declared ?? this.root.tag.get !== undefined;
+  }
+
+  get isRadisk(): boolean {
+    const { store, radisk, rad } = this.root.opt;
+    return this.exists && store?.stats !== undefined && radisk !== false && rad !== false;
+  }
+
+  /** Brings a node, or one key of it, from storage into memory. Chain reads would wait for writes in progress. */
+  async load(soul: string, key?: string, carrier?: Lookup['carrier']): Promise<void> {
+    const { root, lookups } = this;
+    if (!this.exists) return;
+    const lookup = lookups.open(undefined, carrier);
+    // Radisk does not answer if it believes that a chain has the data.
+    const chain = root.next?.[soul];
+    const cached = chain?.put;
+    if (cached) chain.put = undefined;
+    try {
+      root.on('get', { '#': lookup.id, get: { '#': soul, '.': key }, $: root.$, _: newContext() });
+    } finally {
+      if (cached) chain.put = cached;
+    }
+    const last = await lookups.within(lookup, STORAGE_TIMEOUT_MS);
+    if (!last || last.err)
+      refuse('unavailable', "This peer's storage did not answer. Try again, or check its adapter.");
+  }
+
+  /**
+   * After one read of a whole node, Radisk leaves later reads to memory, even though what it read for another
+   * peer never went there. This withdraws its mark until memory really has the node.
+   */
+  noteAnswer({ rad: query }: Context, souls: string[], allInMemory: boolean): void {
+    if (!query) return;
+    if (!allInMemory) this.#partlyMerged.add(query);
+    if (!this.#partlyMerged.has(query)) return;
+    for (const soul of souls) {
+      const chain = this.root.next?.[soul];
+      if (chain) chain.rad = undefined;
+    }
+  }
+
+  /** GUN compares a write with memory alone, and memory is empty after a restart. */
+  #outranks(storedEntry: unknown, incomingEntry: unknown, name: string): boolean {
+    const [stored, incoming] = [readEntry(storedEntry), readEntry(incomingEntry)];
+    const [soul = '', key = ''] = name.split(SEPARATOR);
+    if (!stored || !incoming || stored.state < incoming.state || !guardianOf(soul)) return false;
+    const { state, value } = stored;
+    if (value === undefined || incoming.value === undefined) return state > incoming.state;
+    if (state === incoming.state) {
+      const winsTie = JSON.stringify(value) >= JSON.stringify(incoming.value);
+      return winsTie || state === WAY_LINK_STATE || sameValue(plainValue(value), plainValue(incoming.value));
+    }
+    this.#restore({ soul, key, state, value });
+    return true;
+  }
+
+  /** Memory has just taken the older value, and would serve it. */
+  #restore(field: Field): void {
+    const message = { '@': newId(), put: toGraph([field]), _: newContext({ rad: {} }) };
+    queueMicrotask(() => this.root.on('in', message));
+  }
+}

@@ -1,0 +1,93 @@
+/** The door for raw frames. Each is parsed here, and its well-formed messages go to the host in their turn. */
+import { CertifyError, report } from '../../support/errors';
+import { isRecord, listOf, parseJson } from '../../support/json';
+import { DEFAULT_LIMITS, MIB } from '../../support/limits';
+import type { Events } from '../events';
+import type { Lookups } from '../records/lookups';
+import { isSafeName } from '../wire/graph';
+import { DAM, type Message } from '../wire/message';
+import { readMessage } from '../wire/shape';
+import type { Connection } from './connection';
+
+/** The host's side of the door. */
+export interface Receiver {
+  /** The length at which a frame is refused. */
+  maxFrame(): number;
+  /** Whether the host cannot use an id. */
+  isReserved(id: string): boolean;
+  hear(message: Message, from: Connection): void;
+}
+
+const decoder = new TextDecoder();
+
+const BAD_FRAME = new CertifyError('malformed', 'DAM JSON parse error. Send JSON messages.');
+const BIG_FRAME = new CertifyError(
+  'too-large',
+  'Message too big! Send fewer fields at once, or nest them less deeply.',
+);
+const BAD_MESSAGE = new CertifyError(
+  'malformed',
+  "The message's id, query or put is not one that GUN can use.",
+);
+const NO_ROOM = new CertifyError('rate-limited', 'Too many messages are waiting. Slow down, and try again.');
+
+export class Frames {
+  constructor(
+    private readonly lookups: Lookups,
+    private readonly events: Events,
+    private readonly receiver: Receiver,
+  ) {}
+
+  hear(raw: unknown, from: Connection): void {
+    const text = raw instanceof Uint8Array ? decoder.decode(raw) : raw;
+    if (!text) return;
+    from.session.hasSpoken = true;
+    const parsed = typeof text === 'string' ? this.#parse(text) : text;
+    if (parsed instanceof CertifyError) return this.#refuse({}, from, parsed);
+
+    const queued: unknown[] = [];
+    for (const message of listOf(parsed)) {
+      // Queued messages may be waiting for these.
+      const urgent = isRecord(message) && (message.dam === DAM || this.lookups.answeredBy(message, from));
+      if (urgent) this.#take(message, from);
+      else queued.push(message);
+    }
+    const length = typeof text === 'string' ? text.length : 0;
+    if (!queued.length || from.queue.add(queued, length, (message) => this.#take(message, from))) return;
+    for (const message of queued) if (isRecord(message)) this.#refuse(message, from, NO_ROOM);
+  }
+
+  #take(given: unknown, from: Connection): void {
+    if (!isRecord(given)) return;
+    try {
+      const message = readMessage(given);
+      const isReserved = (id?: string): boolean => id !== undefined && this.receiver.isReserved(id);
+      if (message && !isReserved(message['#']) && !isReserved(message['@']))
+        this.receiver.hear(message, from);
+      else this.#refuse(given, from, BAD_MESSAGE);
+    } catch (thrown) {
+      report(thrown);
+      this.#refuse(given, from, BAD_MESSAGE);
+    }
+  }
+
+  #parse(text: string): unknown {
+    if (text.length >= this.receiver.maxFrame()) return BIG_FRAME;
+    try {
+      // A small frame is parsed at any depth, so that its good fields count and its bad ones get their answer.
+      return (
+        (text.length > MIB ? parseJson(text, { ...DEFAULT_LIMITS, depth: 1024 }) : JSON.parse(text)) ??
+        BAD_FRAME
+      );
+    } catch (thrown) {
+      return thrown instanceof CertifyError ? BIG_FRAME : BAD_FRAME;
+    }
+  }
+
+  #refuse(message: Record<string, unknown>, from: Connection, error: CertifyError): void {
+    const id = message['#'];
+    this.events.reject({ error }, 'peer', message.get ? 'read' : 'write');
+    if (isSafeName(id) && !message.dam) from.answer({ '#': id }, error);
+    else from.tell({ dam: '!', err: error.message, code: error.code });
+  }
+}

@@ -1,0 +1,65 @@
+/** What a guarded peer asks of its host. GUN is one host, and the ready relay is the other. */
+import type { KeyPair } from '../crypto/signatures';
+import type { Field } from '../pipeline/field';
+import type { Message } from './wire/message';
+
+export interface Clock {
+  /** Milliseconds since 1970. */
+  now(): number;
+  /** Runs a task later. Returns the function that cancels it. */
+  after(ms: number, task: () => void): () => void;
+  /** Runs a task once the input that is waiting has had its turn. */
+  soon(task: () => void): void;
+}
+
+/** A node, or one key of it. */
+export interface Place {
+  soul: string;
+  key?: string;
+}
+
+/** Fields that can be looked at without waiting. */
+export interface Held {
+  stateOf(soul: string, key: string): number | undefined;
+  fieldAt(soul: string, key: string): Field | undefined;
+}
+
+/** The fields at hand. They include each place that has been loaded, kept current until it is released. */
+export interface Holdings extends Held {
+  readonly hasStorage: boolean;
+  keysOf(soul: string): string[];
+  /** Stands for a node that has fields. It is another object once the host has dropped the node. */
+  nodeOf(soul: string): object | undefined;
+  /** Brings a place of records to hand from storage. */
+  load(place: Place): Promise<void>;
+  release(place: Place): void;
+}
+
+/** This peer's own bookkeeping. It outlasts a restart, and no other peer can change it. */
+export interface Notes {
+  read(name: string): Promise<string | undefined>;
+  write(name: string, text: string): void;
+}
+
+/** The means of talking to one other peer. */
+export interface Transport {
+  /** Sends a message, perhaps in one frame with others. */
+  send(message: Message): void;
+  /** Sends a frame at once. */
+  sendFrame(text: string): void;
+  /** Bytes that the other side has yet to take. */
+  unsent(): number;
+  /** Stops reading from the other side, or goes on. */
+  setPaused(paused: boolean): void;
+  cut(): void;
+  /** The address that the other side has reached. */
+  localAddress(): { ip: string; port: number } | undefined;
+}
+
+/** What the application that runs this peer has chosen. */
+export interface Role {
+  /** Whether other peers connect to this one. */
+  serves(): boolean;
+  /** The user who is logged in. */
+  user(): KeyPair | undefined;
+}

@@ -1,0 +1,156 @@
+/**
+ * Assembles a guarded peer: makes each part, hands it the parts that it uses, and connects their hooks. A host takes
+ * the parts that it needs from the result, and no part is ever handed the whole.
+ */
+import type { Signatures } from '../crypto/signatures';
+import type { Operator } from '../pipeline/operator';
+import { Pipeline } from '../pipeline/pipeline';
+import { report } from '../support/errors';
+import { Hook } from '../support/hook';
+import { textOf } from '../support/json';
+import type { Connection } from './connections/connection';
+import { Connections } from './connections/connections';
+import { Controls } from './connections/controls';
+import { Prover } from './connections/prover';
+import { Acks } from './delivery/acks';
+import { Outboxes } from './delivery/outboxes';
+import { Events } from './events';
+import { createHandle, type Certificates, type PutRecords } from './handle';
+import type { Clock, Holdings, Notes, Role } from './host';
+import type { Settings } from './options';
+import { Certainty } from './reads/certainty';
+import { ProtectionsAhead } from './reads/protections-ahead';
+import { ReadGate } from './reads/read-gate';
+import { Sender } from './reads/sender';
+import { Discovery } from './records/discovery';
+import { Inquiries } from './records/inquiries';
+import type { Lookups } from './records/lookups';
+import { OwnRecords } from './records/own-records';
+import { RecordWriter } from './records/record-writer';
+import { Watches } from './records/watches';
+import type { Admitted } from './writes/admitted';
+import { Examiner } from './writes/examiner';
+import { IncomingPuts } from './writes/incoming-puts';
+import type { HostChecks, Keeper } from './writes/keeper';
+import { Signer } from './writes/signer';
+
+/** What a host brings. */
+export interface Host {
+  settings: Settings;
+  signatures: Signatures;
+  clock: Clock;
+  role: Role;
+  holdings: Holdings;
+  notes: Notes;
+  /** Made by the host, because reading its storage may take lookups too. */
+  lookups: Lookups;
+}
+
+export interface Peer {
+  events: Events;
+  pipeline: Pipeline;
+  operator?: Operator;
+  connections: Connections;
+  controls: Controls;
+  prover: Prover;
+  watches: Watches;
+  certainty: Certainty;
+  gate: ReadGate;
+  sender: Sender;
+  outboxes: Outboxes;
+  acks: Acks;
+  /** The host calls this for each field that it has taken in, with what brought it if not this process. */
+  merged: Hook<[field: Admitted, from?: Connection | 'storage']>;
+  /** The parts that need the host's keeper, which in turn may need the parts above. */
+  takePuts(keeper: Keeper): IncomingPuts;
+  signPuts(checks: HostChecks): Signer;
+  handle(putRecords: PutRecords): Certificates;
+}
+
+export function createPeer({ settings, signatures, clock, role, holdings, notes, lookups }: Host): Peer {
+  const events = new Events();
+  const connections = new Connections(clock, settings, () => operator?.meter());
+  const inquiries = new Inquiries(connections, lookups, signatures, clock, role, settings);
+  const watches: Watches = new Watches(
+    holdings,
+    inquiries,
+    signatures,
+    (owner) => operator?.hosts(owner) ?? true,
+  );
+  const pipeline = new Pipeline(signatures, watches, settings);
+  const { certificates } = pipeline;
+  const operator: Operator | undefined = settings.operator?.({
+    certificates,
+    now: () => clock.now(),
+    isNeeded: (field) => watches.covering(field).some(({ needed }) => needed),
+  });
+
+  const certainty = new Certainty(watches, connections, notes, clock, role, settings);
+  const gate = new ReadGate(watches, certainty, clock);
+  const ahead = new ProtectionsAhead(holdings, signatures);
+  const sender = new Sender(gate, watches, certainty, ahead, connections, clock, role, settings);
+  const outboxes = new Outboxes(sender, signatures, events, settings);
+  const acks = new Acks(lookups, outboxes, ahead, events);
+  const ownRecords = new OwnRecords(holdings, watches, inquiries, outboxes);
+  const prover = new Prover(connections, signatures, events, clock, role, settings.identity);
+  const controls = new Controls(prover, events);
+  const merged: Peer['merged'] = new Hook();
+
+  connections.onNamed.add((connection) => outboxes.add(connection));
+  connections.onReached.add((connection) => prover.greet(connection));
+  connections.onTrusted.add((connection) => {
+    watches.renew(connection);
+    outboxes.flush(connection);
+  });
+  connections.onClosed.add((connection) => {
+    lookups.abandon(connection);
+    outboxes.interrupt(connection);
+    prover.abandon(connection);
+  });
+  prover.onUser.add((connection, user) => void ownRecords.offer(connection, user).catch(report));
+  prover.onFederated.add((connection, isTrusted) => outboxes.setFederated(connection, isTrusted));
+  controls.onPlugin.add((connection) => outboxes.flush(connection));
+  controls.on('forget', ({ name }, from) => (from.trusted ? watches.forget(textOf(name) ?? '') : undefined));
+  merged.add((field) => {
+    watches.observe(field);
+    if (field.write && field.newsFrom) events.accept(field, field.write, field.newsFrom);
+  });
+
+  return {
+    events,
+    pipeline,
+    operator,
+    connections,
+    controls,
+    prover,
+    watches,
+    certainty,
+    gate,
+    sender,
+    outboxes,
+    acks,
+    merged,
+    takePuts(keeper) {
+      const examiner = new Examiner(pipeline, watches, certainty, keeper, operator);
+      return new IncomingPuts(examiner, keeper, lookups, outboxes, events, clock);
+    },
+    signPuts: (checks) =>
+      new Signer(pipeline, signatures, watches, certainty, connections, checks, settings, operator),
+    handle(putRecords) {
+      const writer = new RecordWriter(holdings, watches, certificates, signatures, clock);
+      const discovery = new Discovery(holdings, watches, certificates, clock);
+      return createHandle(
+        writer,
+        putRecords,
+        discovery,
+        prover,
+        certificates,
+        watches,
+        connections,
+        events,
+        clock,
+        role,
+      );
+    },
+  };
+}

@@ -1,0 +1,62 @@
+/** The way of another peer's read, from its queue to the host that answers it. The answers leave through `Sender`. */
+import { Reading, whenLoaded, type Records } from '../../pipeline/records';
+import type { Awaitable } from '../../support/async';
+import { asRefusal, report, type CertifyError } from '../../support/errors';
+import { textOf } from '../../support/json';
+import type { Connection } from '../connections/connection';
+import type { Events } from '../events';
+import type { Subscribers } from '../records/subscribers';
+import type { Message, Query } from '../wire/message';
+import type { ReadGate } from './read-gate';
+
+/** The host's part: it answers a read that may be made, and subscribes its sender. */
+export type Serve = (read: Message, query: Query, from: Connection) => Awaitable<void>;
+
+export class IncomingReads {
+  constructor(
+    private readonly gate: ReadGate,
+    private readonly records: Records,
+    private readonly subscribers: Subscribers,
+    private readonly events: Events,
+    private readonly serve: Serve,
+  ) {}
+
+  hear(read: Message, query: Query, from: Connection): void {
+    const work = this.#follow(read, query, from);
+    if (work) from.queue.occupy(1, work.catch(report));
+  }
+
+  #follow(read: Message, query: Query, from: Connection): Awaitable<void> {
+    // 1. Is the connection within its rate?
+    const limited = from.trusted ? undefined : from.meter?.read();
+    if (limited) {
+      from.queue.rest();
+      return this.#refuse(read, query, from, limited);
+    }
+    // 2. A plugin peer's watch is answered from the records.
+    const soul = textOf(query['#']);
+    if (read.watch && soul) return this.subscribers.serve(read, { soul, key: textOf(query['.']) }, from);
+    // 3. Is the place protected from this connection?
+    const reading = new Reading(this.records);
+    const refusal = from.trusted ? undefined : this.gate.refusalOfRead(query, from, reading);
+    if (refusal ?? reading.loading.length) return this.#decideLater(read, query, from);
+    // 4. The host answers.
+    return this.serve(read, query, from);
+  }
+
+  async #decideLater(read: Message, query: Query, from: Connection): Promise<void> {
+    const { proving } = from.session;
+    const judge = (): Promise<CertifyError | undefined> =>
+      whenLoaded(this.records, (reading) => this.gate.refusalOfRead(query, from, reading)).catch(asRefusal);
+    let refusal = await judge();
+    // A user who has just logged in asks before their proof has arrived.
+    if (refusal && proving) refusal = await proving.then(judge);
+    return refusal ? this.#refuse(read, query, from, refusal) : this.serve(read, query, from);
+  }
+
+  #refuse(read: Message, query: Query, from: Connection, error: CertifyError): void {
+    from.session.withheld = true;
+    this.events.reject({ error, soul: textOf(query['#']), key: textOf(query['.']) }, 'peer', 'read');
+    from.answer(read, error);
+  }
+}

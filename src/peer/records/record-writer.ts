@@ -1,0 +1,82 @@
+/** Makes the logged-in user's records: publications, revocations, blocks and protections. */
+import { idOf, isCertificateId } from '../../certificate/identify';
+import { publicKeyOf } from '../../certificate/issue';
+import { certificateText, lastOf } from '../../certificate/parse';
+import type { Chain, Link } from '../../certificate/types';
+import { findSigner, type Certificates } from '../../certificate/verify';
+import { isPublicKey, type Signatures } from '../../crypto/signatures';
+import type { Field, Value } from '../../pipeline/field';
+import { isProtectable } from '../../pipeline/read';
+import { protectionsSoul, recordSouls, whenLoaded, type Records } from '../../pipeline/records';
+import { isPath, RECORDS } from '../../policy/location';
+import { refuseStar } from '../../policy/validate';
+import { refuse } from '../../support/errors';
+import type { Clock, Held } from '../host';
+
+/** Each method returns the fields for `issuer` to sign and put. */
+export class RecordWriter {
+  constructor(
+    private readonly held: Held,
+    private readonly records: Records,
+    private readonly certificates: Certificates,
+    private readonly signatures: Signatures,
+    private readonly clock: Clock,
+  ) {}
+
+  async publication(issuer: string, cert: unknown): Promise<Field[]> {
+    const chain = this.#parse(cert);
+    const link = lastOf(chain);
+    await this.#checkIssuer([link], issuer);
+    const { slots } = recordSouls(issuer);
+    const text = chain.text.startsWith('{') ? `SEA${chain.text}` : chain.text;
+    const filled = [...link.certificants].map((certificant) => this.#field(slots, certificant, text));
+    return [this.#field(`~${issuer}`, RECORDS, { '#': slots }), ...filled];
+  }
+
+  async revocation(issuer: string, cert: unknown): Promise<Field[]> {
+    if (isPublicKey(cert)) refuse('malformed', 'Pass a certificate to revoke, or pass the key to block.');
+    const chain = isCertificateId(cert) ? undefined : this.#parse(cert);
+    if (chain) await this.#checkIssuer(chain.links, issuer);
+    const id = chain ? await idOf(lastOf(chain), this.signatures) : (cert as string);
+    const { revoked } = recordSouls(issuer);
+    await this.records.watch(revoked);
+    // A relay that hosts only the chain's owner takes the chain as the reason to keep a delegate's record.
+    const record = this.#field(revoked, id, chain && chain.links.length > 1 ? chain.text : true);
+    // Revoking twice sends the first record again, which keeps its date.
+    return [this.held.fieldAt(revoked, id) ?? record];
+  }
+
+  async block(issuer: string, someone: unknown, list: unknown, blocked: boolean): Promise<Field[]> {
+    const key = publicKeyOf(someone, 'key to block');
+    if (list === undefined) return [this.#field(recordSouls(issuer).blocked, key, blocked)];
+    if (!isPath(list) || list.startsWith('SEA{'))
+      refuse('malformed', "Give the list as the path in a certificate's block option.");
+    const named = list.startsWith('~') ? { soul: list } : { path: list };
+    const natural = `~${issuer}/${list}`;
+    const soul = (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer))) ?? natural;
+    // Stock peers reach a list only by its link.
+    const way = soul === natural ? [this.#field(`~${issuer}`, list, { '#': soul })] : [];
+    return [...way, this.#field(soul, key, blocked)];
+  }
+
+  protection(owner: string, path: unknown, on: boolean): Field[] {
+    if (!isPath(path) || !isProtectable(path)) {
+      refuse('malformed', `Give a path such as "files". The account and "${RECORDS}" stay readable.`);
+    }
+    refuseStar(path);
+    return [this.#field(protectionsSoul(owner), path, on)];
+  }
+
+  #parse(cert: unknown): Chain {
+    return this.certificates.parse(certificateText(cert));
+  }
+
+  #field(soul: string, key: string, value: Value): Field {
+    return { soul, key, value, state: this.clock.now() };
+  }
+
+  async #checkIssuer(candidates: Link[], issuer: string): Promise<void> {
+    for (const link of candidates) if (await findSigner(link, [issuer], this.signatures)) return;
+    refuse('wrong-authority', "You did not issue this certificate. Use its issuer's key.");
+  }
+}

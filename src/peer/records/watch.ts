@@ -1,0 +1,37 @@
+/** A place of records that this peer keeps current. */
+import type { Grant } from '../../certificate/types';
+import type { Place } from '../host';
+import { SEPARATOR } from '../wire/graph';
+
+/** Four for each issuer, and one for each owner whose data is sent on. */
+export const MAX_WATCHES = 16_384;
+
+export interface Watch extends Place {
+  /** Names the lookup that started it, on whichever relay, so that a relay can tell when its own question comes back. */
+  wave: string;
+  /** Set until this peer's storage has answered. */
+  reading?: Promise<void>;
+  /** Set until storage and the trusted peers have answered. */
+  loading?: Promise<void>;
+  /** The peers have been asked. */
+  asked?: boolean;
+  /** A trusted peer has answered. */
+  answered?: boolean;
+  /** The trusted peers whose answer is still owed, each with the end of the wait for it. */
+  owed: Map<string, Promise<unknown>>;
+  /** The node at hand. A host can drop a node, and a dropped record must be loaded again. */
+  node?: object;
+  /** A certificate for a graph that is hosted here depends on it. */
+  needed?: boolean;
+  /** A certificate by which the node's own owner leads to it as a blocklist. That keeps it readable when protected. */
+  namedBy?: Grant;
+}
+
+export function nameOf({ soul, key }: Place): string {
+  return key === undefined ? soul : soul + SEPARATOR + key;
+}
+
+/** Long names count for more, because strangers choose them. */
+export function weightOf(name: string): number {
+  return 1 + (name.length >> 8);
+}

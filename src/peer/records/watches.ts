@@ -1,0 +1,140 @@
+/** The places that this peer keeps current for the pipeline. Their fields lie in the host's holdings. */
+import type { Grant } from '../../certificate/types';
+import type { Signatures } from '../../crypto/signatures';
+import { namedWriter, plainValue } from '../../pipeline/envelope';
+import type { Field } from '../../pipeline/field';
+import { isRecordSoul, type Records } from '../../pipeline/records';
+import { ownerOf } from '../../policy/location';
+import { BoundedMap, detached } from '../../support/bounded-map';
+import { refuse } from '../../support/errors';
+import { Hook } from '../../support/hook';
+import type { Connection } from '../connections/connection';
+import type { Holdings, Place } from '../host';
+import { guardianOf, isSafeName } from '../wire/graph';
+import type { Inquiries } from './inquiries';
+import { MAX_WATCHES, nameOf, weightOf, type Watch } from './watch';
+
+const MAX_NAME = 1024;
+
+export class Watches implements Records {
+  /** A place is no longer kept current. */
+  readonly onEnded = new Hook<[name: string, place: Place]>();
+  /** A watched node has taken a field, with this plain value. */
+  readonly onChanged = new Hook<[soul: string, value: unknown]>();
+  readonly #table = new BoundedMap<string, Watch>(MAX_WATCHES, (name, watch) => this.#end(name, watch));
+
+  constructor(
+    private readonly holdings: Holdings,
+    private readonly inquiries: Inquiries,
+    private readonly signatures: Signatures,
+    /** Whether the operator's rules let this peer hold an owner's graph. */
+    private readonly hosts: (owner: string | undefined) => boolean,
+  ) {}
+
+  get size(): number {
+    return this.#table.size;
+  }
+
+  watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined {
+    let watch = this.open({ soul, key });
+    if (!watch || !grant) return watch?.loading;
+    if (listOf && watch.namedBy !== grant && ownerOf(soul) === listOf && !isRecordSoul(soul))
+      watch = this.#name(watch, grant);
+    if (!watch.needed && this.hosts(grant.owner)) {
+      // Until now, the operator's rules may have kept its fields out.
+      if (watch.asked && !this.hosts(guardianOf(soul))) watch = this.#start(watch);
+      watch.needed = true;
+    }
+    return watch.loading;
+  }
+
+  /** The watch on a place, started if need be. A name that GUN cannot store has none, and no data either. */
+  open(place: Place, wave?: string): Watch | undefined {
+    const { soul, key } = place;
+    const name = nameOf(place);
+    const known = this.#table.get(name);
+    if (known && (!known.node || known.node === this.holdings.nodeOf(soul))) return known;
+    if (name.length > MAX_NAME) refuse('too-large', `A blocklist's name can have ${MAX_NAME} characters.`);
+    if (!isSafeName(soul) || (key !== undefined && !isSafeName(key))) return undefined;
+    return this.#start({ soul: detached(soul), key }, wave);
+  }
+
+  /** The watches on a field's node and on its key. */
+  covering(field: Pick<Field, 'soul' | 'key'>): Watch[] {
+    return [field.soul, nameOf(field)].flatMap((name) => this.#table.get(name) ?? []);
+  }
+
+  has(soul: string): boolean {
+    return this.holdings.nodeOf(soul) !== undefined;
+  }
+
+  stateOf(soul: string, key: string): number | undefined {
+    return this.holdings.stateOf(soul, key);
+  }
+
+  valueOf(soul: string, key: string): unknown {
+    const field = this.holdings.fieldAt(soul, key);
+    return field && (ownerOf(soul) ? plainValue(field.value) : field.value);
+  }
+
+  writerOf(soul: string, key: string): string | undefined {
+    const [field, owner] = [this.holdings.fieldAt(soul, key), ownerOf(soul)];
+    return field && owner && (namedWriter(field.value) ?? owner);
+  }
+
+  /** Hears that a field has come to hand. */
+  observe({ soul, key }: Field): void {
+    const watch = this.#table.get(soul);
+    if (!watch) return;
+    watch.node ??= this.holdings.nodeOf(soul);
+    this.onChanged.call(soul, this.valueOf(soul, key));
+  }
+
+  /** Subscribes to everything again on a new connection. */
+  renew(connection: Connection): void {
+    for (const [, watch] of this.#table.entries())
+      if (watch.asked) this.inquiries.askAgain(watch, connection);
+  }
+
+  /** A peer has stopped sending updates for a place, so the next write must ask again. */
+  forget(name: string): void {
+    const watch = this.#table.get(name);
+    if (!watch || watch.loading) return;
+    this.#table.delete(name);
+    this.#end(name, watch);
+  }
+
+  /** The latest certificate is kept, because a link that led an earlier one here may have changed. */
+  #name(known: Watch, grant: Grant): Watch {
+    // Asked for without a certificate, the list may have been withheld.
+    const watch = known.asked && !known.namedBy ? this.#start(known) : known;
+    const hasGrown = grant.wire.length > (watch.namedBy?.wire.length ?? 0);
+    watch.namedBy = grant;
+    if (hasGrown) this.#table.set(nameOf(watch), watch, weightOf(watch.soul + grant.wire));
+    return watch;
+  }
+
+  #start({ soul, key, needed, namedBy }: Place & Partial<Watch>, wave = this.signatures.nonce(9)): Watch {
+    const name = nameOf({ soul, key });
+    const watch: Watch = { soul, key, wave, needed, namedBy, owed: new Map() };
+    // Started later, so that the watch is in the table before any answer is judged.
+    watch.reading = Promise.resolve()
+      .then(() => this.holdings.load({ soul, key }))
+      .then(() => (watch.reading = undefined));
+    watch.loading = Promise.all([watch.reading, this.inquiries.askAll(watch)]).then(() => {
+      watch.loading = undefined;
+      watch.node = this.holdings.nodeOf(soul);
+    });
+    watch.loading.catch(() => {
+      if (this.#table.get(name) !== watch) return;
+      this.#table.delete(name);
+      this.#end(name, watch);
+    });
+    return this.#table.set(name, watch, weightOf(name + (namedBy?.wire ?? '')));
+  }
+
+  #end(name: string, watch: Watch): void {
+    this.holdings.release(watch);
+    this.onEnded.call(name, watch);
+  }
+}

@@ -1,0 +1,23 @@
+/** Assembles the parts that only a peer which others dial has any use for. Browser builds leave them out. */
+import { Challenger } from './connections/challenger';
+import type { Host, Peer } from './peer';
+import { IncomingReads, type Serve } from './reads/incoming-reads';
+import { Subscribers } from './records/subscribers';
+
+export function startServing(
+  { settings, signatures, clock, holdings }: Host,
+  { pipeline, connections, controls, watches, gate, sender, events, merged }: Peer,
+  serve: Serve,
+): IncomingReads {
+  const { certificates } = pipeline;
+  const challenger = new Challenger(connections, signatures, certificates, watches, events, clock, settings);
+  const subscribers = new Subscribers(holdings, watches, certificates, sender, clock, settings);
+
+  controls.on('hello', (hello, from) => challenger.hearHello(hello, from));
+  controls.on('proof', (proof, from) => challenger.hearProof(proof, from));
+  challenger.onAdviser.add((connection) => watches.renew(connection));
+  connections.onClosed.add((connection) => subscribers.remove(connection));
+  watches.onEnded.add((name, place) => subscribers.end(name, place));
+  merged.add((field, from) => from !== 'storage' && subscribers.publish(field, from));
+  return new IncomingReads(gate, watches, subscribers, events, serve);
+}

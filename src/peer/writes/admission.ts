@@ -1,0 +1,106 @@
+/** The fields of one message on their way in: which enter, which wait for their date, and which are refused. */
+import type { Field } from '../../pipeline/field';
+import { isProtectionsSoul, issuerOfEnded } from '../../pipeline/records';
+import { asRefusal, CertifyError } from '../../support/errors';
+import type { Connection } from '../connections/connection';
+import type { Refusal } from '../events';
+import { meet, type Admitted } from './admitted';
+import type { Examiner, Hearing } from './examiner';
+import type { RefusedProtections } from './refused-protections';
+
+/** Fields judged at once, so that one large message cannot crowd out other connections. */
+const BATCH = 256;
+
+export class Admission {
+  readonly refusals: Refusal[] = [];
+  /** Valid so far, but dated ahead of the clock. */
+  readonly early: Field[] = [];
+  readonly #passed: Admitted[] = [];
+  readonly #undecided: Field[] = [];
+
+  constructor(
+    private readonly examiner: Examiner,
+    private readonly unprotected: RefusedProtections,
+    private readonly hearing: Hearing,
+  ) {}
+
+  /** Whether any field needs the pipeline. With none, the message can go on in the same tick, as GUN's chains expect. */
+  get isUndecided(): boolean {
+    return this.#undecided.length > 0;
+  }
+
+  /** Settles what needs no cryptography. `payer` is the connection whose rate the fields count against. */
+  sort(fields: readonly Field[], payer?: Connection): void {
+    for (const field of fields) {
+      try {
+        const repetition = this.examiner.repetitionOf(field, this.hearing, fields.length > 1);
+        if (repetition === 'held') this.#passed.push(field);
+        if (repetition) continue;
+        if (payer) pay(payer);
+        const need = this.examiner.screen(field, this.hearing);
+        if (need !== 'dropping') (need === 'verdict' ? this.#undecided : this.#passed).push(field);
+      } catch (thrown) {
+        this.refuse(field, thrown);
+      }
+    }
+  }
+
+  judge(): Promise<void> {
+    const [first] = this.#undecided;
+    return first && this.#undecided.length === 1 ? this.#judge(first) : this.#judgeInBatches();
+  }
+
+  /** The fields to merge, protections first. Call it in the tick that merges them, because it compares them with what is held. */
+  conclude(): Admitted[] {
+    const { put, held } = this.hearing;
+    const { source } = put.arrival;
+    const protections: Admitted[] = [];
+    const admitted: Admitted[] = [];
+    for (const field of this.#passed)
+      if (isProtectionsSoul(field.soul)) this.unprotected.clear(field, put.from);
+    for (const field of this.#passed) {
+      const present = field.write && held.fieldAt(field.soul, field.key);
+      const meeting = this.unprotected.refusalOf(field, put.from) ?? meet(field, present);
+      if (meeting instanceof CertifyError) this.refuse(field, meeting);
+      if (meeting === 'repeats') admitted.push(present!);
+      if (meeting !== 'competes') continue;
+      (isProtectionsSoul(field.soul) ? protections : admitted).push(field);
+      const isNews = field.write && source !== 'storage' && field.state >= (present?.state ?? -Infinity);
+      if (isNews && !issuerOfEnded(field.soul)) field.newsFrom = source;
+    }
+    return protections.length ? protections.concat(admitted) : admitted;
+  }
+
+  refuse(field: Pick<Field, 'soul' | 'key'> & Partial<Field>, thrown: unknown): void {
+    this.#refuse(field, { soul: field.soul, key: field.key, error: asRefusal(thrown) });
+  }
+
+  #refuse(field: Partial<Field>, refusal: Refusal): void {
+    this.refusals.push(refusal);
+    this.unprotected.note(field, refusal.error, this.hearing.put.from);
+  }
+
+  async #judgeInBatches(): Promise<void> {
+    for (let at = 0; at < this.#undecided.length; at += BATCH) {
+      await Promise.all(this.#undecided.slice(at, at + BATCH).map((field) => this.#judge(field)));
+    }
+  }
+
+  #judge(field: Field): Promise<void> {
+    return this.examiner.judge(field, this.hearing).then(
+      (outcome) => {
+        if ('error' in outcome) this.#refuse(field, outcome);
+        else if (outcome.write && field.state > this.hearing.now) this.early.push(field);
+        else this.#passed.push(outcome);
+      },
+      (thrown: unknown) => this.refuse(field, thrown),
+    );
+  }
+}
+
+function pay(connection: Connection): void {
+  const limited = connection.meter?.write();
+  if (!limited) return;
+  connection.queue.rest();
+  throw limited;
+}

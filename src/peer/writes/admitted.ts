@@ -1,0 +1,45 @@
+/** A field that has passed, and what happens when it meets the one that is held in its place. */
+import { plainValue } from '../../pipeline/envelope';
+import { WAY_LINK_STATE, type Field } from '../../pipeline/field';
+import type { Source } from '../../pipeline/origin';
+import { endedCopy, isSlot } from '../../pipeline/records';
+import type { VerifiedWrite } from '../../pipeline/verdict';
+import { RECORDS } from '../../policy/location';
+import { CertifyError, quote } from '../../support/errors';
+import { guardianOf, sameValue } from '../wire/graph';
+
+/** A field that may enter. One with no `write` is public, or is held already. */
+export interface Admitted extends Field {
+  write?: VerifiedWrite;
+  /** Set if its entering is worth an `accept` event, to the source that the event names. */
+  newsFrom?: Source;
+}
+
+/** The field goes on to GUN's conflict rule, is the held one over again, gives way to it, or is refused. */
+export type Meeting = 'competes' | 'repeats' | 'yields' | CertifyError;
+
+/** What the plugin adds to GUN's conflict rule. */
+export function meet({ state, write }: Admitted, present: Field | undefined): Meeting {
+  if (!write || !present || !(write.wayLink || present.state === state)) return 'competes';
+  const held = plainValue(present.value);
+  // The signature does not cover the certificate, so anyone could swap it and win the tie.
+  if (sameValue(held, write.value)) return present.state === state ? 'repeats' : 'competes';
+  if (!write.wayLink || (write.wayLink === 'revives' && held === null)) return 'competes';
+  if (state === WAY_LINK_STATE) return 'yields';
+  const reason = `Certificate verification fail. A parent link cannot replace the value at ${quote(write.location)}.`;
+  return new CertifyError('outside-policy', reason);
+}
+
+/** GUN's conflict rule: the later date wins, and then the value whose JSON sorts last. */
+export function outranks(field: Field, present: Field | undefined): boolean {
+  if (!present || field.state !== present.state) return field.state > (present?.state ?? -Infinity);
+  return JSON.stringify(field.value) > JSON.stringify(present.value);
+}
+
+/** The lasting copies of the emptied slots among some fields. */
+export function endedCopies(fields: readonly Field[]): Field[] {
+  return fields.flatMap((field) => {
+    const owner = field.soul.endsWith(RECORDS) ? guardianOf(field.soul) : undefined;
+    return owner && isSlot(field, owner) && plainValue(field.value) === null ? endedCopy(field, owner) : [];
+  });
+}

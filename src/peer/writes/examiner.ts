@@ -1,0 +1,114 @@
+/** Decides about one field that has arrived: first what needs no cryptography, and then the pipeline. */
+import { plainValue } from '../../pipeline/envelope';
+import { isAccountKey, WAY_LINK_STATE, type Field } from '../../pipeline/field';
+import type { Operator } from '../../pipeline/operator';
+import type { Pipeline } from '../../pipeline/pipeline';
+import { isListPart, isRecordSoul, isSlot, issuerOfEnded, recordSouls } from '../../pipeline/records';
+import type { Terms } from '../../pipeline/verdict';
+import { refuse } from '../../support/errors';
+import type { Refusal } from '../events';
+import { isNewer } from '../held';
+import type { Held } from '../host';
+import type { Certainty } from '../reads/certainty';
+import type { Watches } from '../records/watches';
+import { guardianOf, isForgotten, NOTES_SOUL, sameValue } from '../wire/graph';
+import type { Admitted } from './admitted';
+import type { HostChecks, Put } from './keeper';
+
+/** No list entry or link is longer, even with the largest certificate. */
+const MAX_LIST_PART = 256 * 1024;
+
+/** Whether a field is of any use to a lookup of records. */
+export function mayBeRecord({ soul, key, value }: Field): boolean {
+  return (
+    isRecordSoul(soul) ||
+    (typeof value === 'string' && value.length < MAX_LIST_PART && isListPart(key, plainValue(value)))
+  );
+}
+
+/** What is known when a put's fields are examined. */
+export interface Hearing {
+  put: Put;
+  held: Held;
+  now: number;
+}
+
+export class Examiner {
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly watches: Watches,
+    private readonly certainty: Certainty,
+    private readonly host: HostChecks,
+    private readonly operator?: Operator,
+  ) {}
+
+  /** A field that changes nothing needs no verdict. It is `held` if it is the very one in its place. */
+  repetitionOf(field: Field, { put, held, now }: Hearing, hasCompany: boolean): 'held' | 'void' | undefined {
+    if (isForgotten(field, now)) return 'void';
+    const state = held.stateOf(field.soul, field.key);
+    if (state === field.state && sameValue(held.fieldAt(field.soul, field.key)?.value, field.value))
+      return 'held';
+    // Each nested put repeats its way links, and they cannot win against anything.
+    const isLosing = field.state === WAY_LINK_STATE && (state ?? 0) >= WAY_LINK_STATE;
+    return isLosing && hasCompany && put.arrival.carrier === 'put' && guardianOf(field.soul)
+      ? 'void'
+      : undefined;
+  }
+
+  /** Returns what the field needs next, or throws a refusal. */
+  screen(field: Field, { put }: Hearing): 'verdict' | 'nothing' | 'dropping' {
+    const { source, carrier } = put.arrival;
+    const owner = guardianOf(field.soul);
+    // Anyone can have any node looked up, and what a lookup brings is judged without waiting for revocations.
+    if (carrier === 'lookup' && owner && !mayBeRecord(field)) return 'dropping';
+    if (source === 'storage') return owner ? 'verdict' : 'nothing';
+    if (field.soul === NOTES_SOUL) {
+      if (carrier !== 'put') return 'dropping';
+      refuse('malformed', 'Each peer keeps this node for itself. Use another soul.');
+    }
+    this.operator?.screen(field, owner, carrier === 'lookup');
+    return owner || this.host.checksPublic(field.soul) ? 'verdict' : 'nothing';
+  }
+
+  /** Resolves with the field as it may enter, once its date has come, or with its refusal. It may also throw one. */
+  async judge(field: Field, hearing: Hearing): Promise<Admitted | Refusal> {
+    const { put, now } = hearing;
+    const owner = guardianOf(field.soul);
+    if (!owner) {
+      await this.host.checkPublic(field);
+      return field;
+    }
+    // The copy of an emptied slot is judged as the slot that was signed.
+    const isCopy = issuerOfEnded(field.soul) !== undefined;
+    const signed = isCopy ? { ...field, soul: recordSouls(owner).slots } : field;
+    const judgement = await this.pipeline.judge(signed, owner, this.#terms(field, hearing));
+    if (!judgement.ok) return { ...judgement, soul: field.soul, key: field.key };
+    const { write } = judgement;
+    if (isCopy && write.value !== null) refuse('malformed', 'Only an emptied slot can be recorded as one.');
+
+    if (field.state <= now && isFromOutside(put)) {
+      // A `null` that is only on disk must get its lasting copy before the slot is filled again.
+      if (isSlot(field, owner)) await this.watches.open({ soul: field.soul })?.reading;
+      const protections = this.certainty.expect(field, owner, put.from);
+      if (protections) await protections;
+      const prepared = this.host.prepare(field, write);
+      if (prepared) await prepared;
+    }
+    return { ...field, write };
+  }
+
+  #terms(field: Field, { put, held, now }: Hearing): Terms {
+    const { operator } = this;
+    const terms: Terms = { now, origin: put.arrival };
+    if (!operator || !isFromOutside(put) || field.state > now) return terms;
+    // Anyone can replay old fields, or send an account's unsigned key. Neither may use up a writer's allowance.
+    const isMetered = (owner: string): boolean =>
+      put.arrival.source === 'peer' && !isAccountKey(field, owner) && isNewer(held, field);
+    return { ...terms, rules: (write) => operator.vet(field, write, isMetered(write.owner)) };
+  }
+}
+
+/** What storage holds has been let in already, and what a lookup brings is needed whatever the rules say. */
+function isFromOutside({ arrival }: Put): boolean {
+  return arrival.source !== 'storage' && arrival.carrier !== 'lookup';
+}

@@ -1,0 +1,156 @@
+/** The way of a put from a peer or from storage. It is judged whole before the host sees it, so only what passed goes on. */
+import type { Field } from '../../pipeline/field';
+import type { Source } from '../../pipeline/origin';
+import { isProtectionsSoul } from '../../pipeline/records';
+import { andThen, type Awaitable } from '../../support/async';
+import { asRefusal, CertifyError, report } from '../../support/errors';
+import { Hook } from '../../support/hook';
+import type { Connection } from '../connections/connection';
+import type { Outboxes } from '../delivery/outboxes';
+import type { Events, Refusal } from '../events';
+import type { Clock, Held } from '../host';
+import type { Lookups } from '../records/lookups';
+import { readGraph, type GraphContents } from '../wire/graph';
+import type { Done, Message } from '../wire/message';
+import { Admission } from './admission';
+import { endedCopies, type Admitted } from './admitted';
+import { EarlyFields } from './early-fields';
+import type { Examiner } from './examiner';
+import type { Keeper, Put } from './keeper';
+import { RefusedProtections } from './refused-protections';
+
+const NO_ROOM = new CertifyError(
+  'future-dated',
+  "Too many writes are waiting for their date. Correct the writer's clock.",
+);
+
+export class IncomingPuts {
+  readonly onRefused = new Hook<[Refusal, Source]>();
+  readonly #unprotected = new RefusedProtections();
+  readonly #early: EarlyFields;
+
+  constructor(
+    private readonly examiner: Examiner,
+    private readonly keeper: Keeper,
+    private readonly lookups: Lookups,
+    private readonly outboxes: Outboxes,
+    private readonly events: Events,
+    private readonly clock: Clock,
+  ) {
+    this.#early = new EarlyFields(clock);
+  }
+
+  /** Returns a promise unless the message was dealt with at once. */
+  hear(message: Message, from: Connection | undefined, answer: Done): Promise<void> | undefined {
+    const lookup = this.lookups.answeredBy(message, from);
+    const read = message['@'];
+    const source = from ? (from.trusted ? 'trusted' : 'peer') : read ? 'storage' : 'local';
+    const carrier = lookup?.carrier ?? (read === undefined ? 'put' : 'answer');
+    const put: Put = { message, arrival: { source, carrier }, from, lookup };
+    const contents = readGraph(message.put);
+    if (lookup?.heard) for (const { key, state } of contents.fields) lookup.heard.set(key, state);
+
+    const work = andThen(this.keeper.look(contents.fields), (held) =>
+      this.#admit(put, contents, held, answer),
+    );
+    if (!work) return undefined;
+    const settled = work.catch((thrown: unknown) => {
+      report(thrown);
+      answer(asRefusal(thrown));
+    });
+    // What follows a protection on its connection must not overtake it.
+    if (!lookup && contents.fields.some(({ soul }) => isProtectionsSoul(soul))) from?.queue.hold(settled);
+    else from?.queue.occupy(contents.fields.length, settled);
+    if (read !== undefined) this.lookups.track(read, settled);
+    if (lookup) this.lookups.conclude(lookup, message);
+    return settled;
+  }
+
+  #admit(put: Put, { fields, unreadable, empty }: GraphContents, held: Held, answer: Done): Awaitable<void> {
+    const admission = this.#open(put, held);
+    admission.sort(fields, put.arrival.source === 'peer' ? put.from : undefined);
+    for (const field of unreadable) admission.refuse(field, field.error);
+    const finish = (): Awaitable<void> => this.#finish(put, admission, empty, answer);
+    // Storage can answer a lookup before the call that asked has returned.
+    return admission.isUndecided || put.lookup ? admission.judge().then(finish) : finish();
+  }
+
+  #finish(put: Put, admission: Admission, empty: string[], answer: Done): Awaitable<void> {
+    const early = this.#reserve(admission, put);
+    const admitted = this.#conclude(admission, put);
+    const refusal = admission.refusals[0]?.error;
+    // One bad field decides the answer at once. The good ones still go on.
+    if (refusal && put.arrival.source !== 'storage') answer(refusal);
+    const later = early.length ? this.#admitWhenDue(put, early).catch(asRefusal) : undefined;
+
+    if (put.arrival.carrier !== 'put') return this.#keepAnswer(put, admitted, empty);
+    if (!refusal && !later) return this.#keep(put, admitted, answer);
+    const outcomes = Promise.all([this.#keepPart(put, admitted), later]);
+    if (!refusal) void outcomes.then((errors) => answer(errors.find(Boolean)));
+  }
+
+  #keep(put: Put, admitted: Admitted[], done: Done): Awaitable<void> {
+    const { from, arrival } = put;
+    const stored: Done = (error, ok) => {
+      if (error) this.events.reject({ error }, arrival.source);
+      done(error, ok);
+    };
+    // A client owes its relay no acknowledgement for the updates that it subscribed to.
+    const isOwed = from?.url === undefined || this.outboxes.isFederated(from);
+    return this.keeper.keepPut(put, admitted.concat(endedCopies(admitted)), {
+      taken: (news) => from && this.outboxes.share(news, from),
+      stored: isOwed ? stored : undefined,
+    });
+  }
+
+  /** Stores some of a message's fields under an id of their own, so that its sender gets one answer only. */
+  #keepPart(put: Put, fields: Admitted[]): Promise<CertifyError | undefined> {
+    if (!fields.length) return Promise.resolve(undefined);
+    const part = { ...put, message: this.keeper.partOf(put.message) };
+    return new Promise((done) => void this.#keep(part, fields, done));
+  }
+
+  #keepAnswer(put: Put, admitted: Admitted[], empty: string[]): Awaitable<void> {
+    const copies = endedCopies(admitted);
+    const copied = copies.length ? this.keeper.keepCopies(copies) : undefined;
+    const kept = this.keeper.keepAnswer(put, admitted, empty);
+    // A lookup must not end before its fields are at hand.
+    return put.lookup ? Promise.all([copied, kept]).then(() => undefined) : kept;
+  }
+
+  /** Judges each field again at its date, because its certificate may have been revoked by then. */
+  async #admitWhenDue(put: Put, early: Field[]): Promise<CertifyError | undefined> {
+    const outcomes: Awaitable<CertifyError | undefined>[] = [];
+    const complete = await this.#early.hold(early, put.from, async (due) => {
+      const admission = this.#open(put, await this.keeper.look(due));
+      admission.sort(due);
+      await admission.judge();
+      const admitted = this.#conclude(admission, put);
+      outcomes.push(admission.refusals[0]?.error);
+      if (put.arrival.carrier === 'put') return void outcomes.push(this.#keepPart(put, admitted));
+      const late = { ...put, message: this.keeper.partOf(put.message), lookup: undefined };
+      if (admitted.length) await this.#keepAnswer(late, admitted, []);
+    });
+    return complete ? (await Promise.all(outcomes)).find(Boolean) : NO_ROOM;
+  }
+
+  #open(put: Put, held: Held): Admission {
+    return new Admission(this.examiner, this.#unprotected, { put, held, now: this.clock.now() });
+  }
+
+  #reserve(admission: Admission, { from }: Put): Field[] {
+    const { early } = admission;
+    if (!early.length || this.#early.hasRoom(early, from)) return early;
+    for (const field of early) admission.refuse(field, NO_ROOM);
+    return [];
+  }
+
+  #conclude(admission: Admission, { arrival }: Put): Admitted[] {
+    const admitted = admission.conclude();
+    for (const refusal of admission.refusals) {
+      this.events.reject(refusal, arrival.source);
+      this.onRefused.call(refusal, arrival.source);
+    }
+    return admitted;
+  }
+}

@@ -1,0 +1,142 @@
+/** Judges and signs the fields of a put that this process makes. Such a put enters whole or not at all. */
+import { certificateText } from '../../certificate/parse';
+import type { KeyPair, Signatures } from '../../crypto/signatures';
+import { noCertificate } from '../../pipeline/check';
+import { checkValueSize, seal } from '../../pipeline/envelope';
+import {
+  isAccountKey,
+  isNaturalLink,
+  linkOf,
+  signedText,
+  WAY_LINK_STATE,
+  type Field,
+} from '../../pipeline/field';
+import type { Operator } from '../../pipeline/operator';
+import type { Origin } from '../../pipeline/origin';
+import type { Pipeline } from '../../pipeline/pipeline';
+import { isSlot, issuerOfEnded } from '../../pipeline/records';
+import type { Judgement, VerifiedWrite } from '../../pipeline/verdict';
+import { asRefusal, refuse } from '../../support/errors';
+import type { Connections } from '../connections/connections';
+import type { Refusal } from '../events';
+import type { Settings } from '../options';
+import type { Certainty } from '../reads/certainty';
+import type { Watches } from '../records/watches';
+import { guardianOf, isForgotten } from '../wire/graph';
+import type { Admitted } from './admitted';
+import type { HostChecks } from './keeper';
+
+export const NOT_LOGGED_IN = 'Unverified data. Nobody is logged in. Call gun.user().auth first.';
+
+/** Who makes a put, with what right, and when. */
+export interface Author {
+  pair?: KeyPair;
+  cert?: unknown;
+  now: number;
+}
+
+const mayBeSigned = (value: unknown): boolean =>
+  typeof value === 'string' && value.startsWith('{"') && value.includes('"~":"');
+
+export class Signer {
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly signatures: Signatures,
+    private readonly watches: Watches,
+    private readonly certainty: Certainty,
+    private readonly connections: Connections,
+    private readonly host: HostChecks,
+    private readonly settings: Pick<Settings, 'limits'>,
+    private readonly operator?: Operator,
+  ) {}
+
+  async sign(fields: readonly Field[], author: Author): Promise<Admitted[] | Refusal> {
+    const wanted = fields.filter(
+      (field) => !isForgotten(field, author.now) && !this.#isOwnersLink(field, fields, author),
+    );
+    const results = await Promise.all(wanted.map((field) => this.#prepare(field, author)));
+    const admitted: Admitted[] = [];
+    let refusal: Refusal | undefined;
+    results.forEach((result, at) => {
+      if (!('error' in result)) admitted.push(result);
+      // The refusal of the data says more than that of a link on the way to it.
+      else if (!refusal || !isNaturalLink(wanted[at]!, wanted[at]!.value)) refusal = result;
+    });
+    if (refusal) return refusal;
+    for (const field of admitted)
+      if (field.write) void this.certainty.expect(field, field.write.owner, undefined);
+    return admitted;
+  }
+
+  /** A nested put repeats the links that it followed. Signed anew, the owner's link would stand or fall with this writer. */
+  #isOwnersLink(field: Field, fields: readonly Field[], { pair }: Author): boolean {
+    const target = linkOf(field.value);
+    if (!target || isNaturalLink(field, field.value)) return false;
+    const owner = guardianOf(field.soul);
+    return (
+      Boolean(owner) &&
+      owner !== pair?.pub &&
+      linkOf(this.watches.valueOf(field.soul, field.key)) === target &&
+      fields.some(({ soul }) => soul === target)
+    );
+  }
+
+  /** Judges one field, and signs it if it passes. */
+  async #prepare(field: Field, { pair, cert, now }: Author): Promise<Admitted | Refusal> {
+    const { pipeline, operator } = this;
+    const { soul, key, value } = field;
+    try {
+      const owner = guardianOf(soul);
+      if (!owner) {
+        if (this.host.checksPublic(soul)) await this.host.checkPublic(field);
+        return field;
+      }
+      if (issuerOfEnded(soul))
+        refuse('malformed', 'The plugin writes this node itself. Put null in the slot instead.');
+      operator?.screen(field, owner);
+      const rules = operator && ((write: VerifiedWrite) => operator.vet(field, write, false));
+      const judge = (origin: Origin): Promise<Judgement> =>
+        pipeline.judge(field, owner, { now, origin, rules });
+      const canSign = pair !== undefined && (pair.pub === owner || Boolean(cert));
+
+      // An envelope that is valid as it stands is kept, as in SEA. So is the account's unsigned key.
+      if (mayBeSigned(value) || isAccountKey(field, owner)) {
+        const asItStands = await judge({ source: 'local', carrier: 'put' });
+        if (asItStands.ok && !asItStands.write.wayLink) return { ...field, write: asItStands.write };
+        if (!asItStands.ok && (!canSign || isAccountKey(field, owner))) return { ...asItStands, soul, key };
+      }
+      if (!pair) refuse('not-logged-in', NOT_LOGGED_IN);
+      if (!canSign) noCertificate();
+      checkValueSize(value, this.settings.limits);
+
+      const chain = pair.pub === owner ? undefined : pipeline.certificates.parse(certificateText(cert));
+      const judgement = await judge({ source: 'draft', claim: { value, writer: pair.pub, chain } });
+      if (!judgement.ok) return { ...judgement, soul, key };
+      if (isSlot(field, owner)) await this.watches.open({ soul })?.reading;
+      return await this.#seal(field, judgement.write, pair);
+    } catch (thrown) {
+      return { soul, key, error: asRefusal(thrown) };
+    }
+  }
+
+  async #seal(field: Field, write: VerifiedWrite, pair: KeyPair): Promise<Admitted> {
+    const isUndated = write.wayLink === 'fills' || (write.wayLink && !(await this.#mayBeCleared(field)));
+    const dated = { ...field, state: isUndated ? WAY_LINK_STATE : field.state };
+    const signature = await this.signatures.sign(signedText(dated, JSON.stringify(field.value)), pair);
+    const certified = write.grant && { writer: pair.pub, wire: write.grant.wire };
+    return { ...dated, value: seal(field.value, signature, certified), write };
+  }
+
+  /** A way link needs a real date only to bring back a parent that is `null`, here or at a relay that is out of reach. */
+  async #mayBeCleared({ soul, key, value }: Field): Promise<boolean> {
+    const { watches, connections } = this;
+    try {
+      await watches.watch(soul, key);
+    } catch {
+      // What is at hand decides.
+    }
+    const held = watches.valueOf(soul, key);
+    const isOffline = connections.named.size > 0 && !connections.trusted().length;
+    return held === null || (isOffline && (held === undefined || linkOf(held) === linkOf(value)));
+  }
+}
