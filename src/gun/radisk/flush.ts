@@ -1,93 +1,88 @@
 /**
- * Writes pages to the store, one round at a time. Radisk's own flushes overlap, and under load or in a crash they
- * lose writes that were acknowledged, which may be revocations.
+ * Decides when each file is written: one flush of it at a time, whatever happens to the other files. Radisk's own
+ * flushes overlap, and under load or in a crash they lose writes that were acknowledged, which may be revocations.
  */
-import { INDEX_FILE, storedName, type Disk, type Done, type Page } from './internals';
-import { split } from './split';
+import { report } from '../internals';
+import { Batch } from './batch';
+import type { FileIndex } from './file-index';
+import { INDEX_FILE, type Disk, type Done } from './internals';
+import { PageWriter } from './page-writer';
+
+interface Flush {
+  batch: Batch;
+  /** Its file, and those that split off it. Their pages stay in memory until it ends. */
+  files: string[];
+  /** Set once it is under way: what waits for its end. */
+  waiting?: (() => void)[];
+}
 
 export class Flusher {
-  /** The text of each file that the store does not have yet. Its page stays in memory until it does. */
-  #dirty = new Map<string, string>();
-  /** Those of them that the stored index does not list. */
-  readonly #unlisted = new Set<string>();
-  #indexChanged = false;
-  #waiting: Done[] = [];
-  #running = false;
+  readonly #flushes = new Map<string, Flush>();
+  readonly #writer: PageWriter;
 
-  constructor(private readonly disk: Disk) {
+  constructor(
+    private readonly disk: Disk,
+    private readonly index: FileIndex,
+  ) {
+    this.#writer = new PageWriter(disk, index);
+    // Radisk still flushes the index when it finds a file missing, and writes that it took before the plugin came.
     disk.radisk.write.jsonify = ({ file }, page, done) => {
-      try {
-        if (file === INDEX_FILE) this.#indexChanged = true;
-        else this.#stage(file, page);
-      } catch {
-        return done('Cannot radisk!');
-      }
-      this.#waiting.push(done);
-      if (!this.#running) void this.#run();
+      const answer = (error: unknown): void => done(error, error ? undefined : 1);
+      if (file === INDEX_FILE) return void index.store().then(answer);
+      disk.radisk.disk[file] = page;
+      const flushPage = (): void => {
+        if (this.postpone(file, flushPage)) return;
+        disk.radisk.disk[file] ??= page;
+        void this.#run(file, this.#flushes.get(file) ?? this.#open(file)).then(answer);
+      };
+      flushPage();
     };
   }
 
-  /** Whether every write so far is in the store. */
+  /** Whether every write so far has its answer. */
   get idle(): boolean {
-    return !this.#running && !Object.values(this.disk.radisk.disk).some((page) => page?.Q);
-  }
-
-  #stage(file: string, page: Page): void {
-    const { radisk, opt } = this.disk;
-    const text = JSON.stringify(page.$);
-    for (const part of text.length > Number(opt.chunk) ? split(this.disk, file, page) : [page]) {
-      const name = part.file ?? file;
-      radisk.disk[name] = part;
-      this.#dirty.set(name, part === page ? text : JSON.stringify(part.$));
-      if (radisk.list(name) === 1) continue;
-      radisk.list(name, 1);
-      this.#unlisted.add(name);
-      this.#indexChanged = true;
-    }
-  }
-
-  async #run(): Promise<void> {
-    this.#running = true;
-    // Flushes that fall due together share a round.
-    await Promise.resolve();
-    while (this.#waiting.length) {
-      const waiting = this.#waiting.splice(0);
-      const error = await this.#round();
-      for (const done of waiting) queueMicrotask(() => done(error, error ? undefined : 1));
-    }
-    this.#running = false;
-  }
-
-  /** New files, then the index, then the rest: a file is shortened only once what left it can be found elsewhere. */
-  async #round(): Promise<unknown> {
-    const { radisk } = this.disk;
-    const texts = this.#dirty;
-    const added = new Set(this.#unlisted);
-    const index: [string, string][] = this.#indexChanged
-      ? [[INDEX_FILE, JSON.stringify(radisk.list?.$ ?? {})]]
-      : [];
-    this.#dirty = new Map();
-    this.#indexChanged = false;
-
-    const files = (areNew: boolean): [string, string][] =>
-      [...texts].filter(([file]) => added.has(file) === areNew);
-    for (const step of [files(true), index, files(false)]) {
-      const error = (await Promise.all(step.map(([file, text]) => this.#put(file, text)))).find(Boolean);
-      if (!error && step === index) for (const file of added) this.#unlisted.delete(file);
-      if (!error) continue;
-      // The next round tries again.
-      this.#dirty = new Map([...texts, ...this.#dirty]);
-      this.#indexChanged ||= index.length > 0;
-      return error;
-    }
-    for (const file of texts.keys())
-      if (!this.#dirty.has(file) && !radisk.disk[file]?.Q) delete radisk.disk[file];
-    return undefined;
-  }
-
-  #put(file: string, text: string): Promise<unknown> {
-    return new Promise((done) => this.disk.opt.store!.put(storedName(file), text, done)).catch(
-      (thrown: unknown) => thrown,
+    return (
+      this.index.idle && !this.#flushes.size && !Object.values(this.disk.radisk.disk).some((page) => page?.Q)
     );
+  }
+
+  /** A page does not change while it is being stored. Returns whether `resume` has to wait for that. */
+  postpone(file: string, resume: () => void): boolean {
+    return Boolean(this.#flushes.get(file)?.waiting?.push(resume));
+  }
+
+  /** Adds a write to a page that is in memory. The first one starts the page's timer. */
+  add(file: string, name: string, entry: unknown, done: Done): void {
+    const pending = this.#flushes.get(file);
+    const flush = pending ?? this.#open(file);
+    if (!pending) setTimeout(() => flush.waiting ?? void this.#run(file, flush), Number(this.disk.opt.until));
+    flush.batch.add(file, name, entry, done);
+  }
+
+  #open(file: string): Flush {
+    const claim = (claimed: string): void => {
+      flush.files.push(claimed);
+      this.#flushes.set(claimed, flush);
+    };
+    const flush: Flush = { batch: new Batch(this.disk, this.index, this.#writer, claim), files: [] };
+    claim(file);
+    return flush;
+  }
+
+  async #run(file: string, flush: Flush): Promise<unknown> {
+    const pages = this.disk.radisk.disk;
+    const waiting: (() => void)[] = (flush.waiting = []);
+    const error = await flush.batch.store(file);
+    for (const each of flush.files) this.#flushes.delete(each);
+    flush.batch.answer();
+    for (const resume of waiting) {
+      try {
+        resume();
+      } catch (thrown) {
+        report(thrown);
+      }
+    }
+    for (const each of flush.files) if (!this.#flushes.has(each) && !pages[each]?.Q) delete pages[each];
+    return error;
   }
 }

@@ -1,5 +1,6 @@
-/** Replaces three steps of Radisk on Node: parsing a file, adding a write, and flushing. Its format, timers and queries stay. */
+/** Replaces three steps of Radisk on Node: parsing a file, adding a write, and flushing. Its format and queries stay. */
 import type { Root } from '../internals';
+import { FileIndex } from './file-index';
 import { Flusher } from './flush';
 import { diskOf } from './internals';
 import { replaceParse } from './parse';
@@ -14,9 +15,10 @@ export function strengthenRadisk(root: Root): Flusher | undefined {
   if (!disk) return undefined;
   const marked: object & { [FLUSHER]?: Flusher } = disk.radisk;
   if (!marked[FLUSHER]) {
-    replaceParse(disk);
-    replaceSave(disk);
-    marked[FLUSHER] = new Flusher(disk);
+    const index = new FileIndex(disk);
+    replaceParse(disk, index);
+    marked[FLUSHER] = new Flusher(disk, index);
+    replaceSave(disk, marked[FLUSHER]);
   }
   return marked[FLUSHER];
 }

@@ -5,7 +5,7 @@ import type { Tree } from './tree';
 export type Done = (error?: unknown, ok?: unknown) => void;
 export type Parsed = (error: unknown, page?: Page, info?: { file: string; parsed?: number }) => void;
 
-/** One file's contents in memory. `Q` holds the callbacks of the writes that its next flush will store. */
+/** One file's contents in memory. `Q` holds the callbacks of writes that Radisk took before the plugin came. */
 export interface Page {
   file?: string;
   $?: Tree;
@@ -16,7 +16,7 @@ export interface Radisk {
   /** The pages that are in memory, by file. */
   disk: Record<string, Page | undefined>;
   /** The index of files, in which each has the value 1. It exists once `find` has answered. */
-  list: Page & ((file: string, value?: number) => unknown);
+  list?: Page;
   /** Finds the file for a name: the last one that does not sort after it. */
   find: (name: string, found: (file: string) => void) => void;
   parse: (file: string, done: Parsed) => void;
@@ -26,7 +26,8 @@ export interface Radisk {
 
 export interface Disk {
   radisk: Radisk;
-  opt: Root['opt'];
+  /** `until` is how long a flush waits for more writes. */
+  opt: Root['opt'] & { until?: unknown };
   newPage(file: string, tree?: Tree): Page;
   /** Lets another instance open the same folder afresh. */
   forget(): void;
@@ -35,9 +36,25 @@ export interface Disk {
 export const FIRST_FILE = '!';
 export const INDEX_FILE = '\x1c';
 
-/** A file's name in the store. */
-export function storedName(file: string): string {
-  return encodeURIComponent(file).replaceAll('*', '%2A');
+/** Resolves with the store's error, however the store gives it. */
+export function putFile({ opt }: Disk, name: string, text: string): Promise<unknown> {
+  return new Promise((done, fail) => {
+    Promise.resolve<unknown>(opt.store!.put(name, text, done)).catch(fail);
+  }).catch((thrown: unknown) => thrown || 'The store failed.');
+}
+
+/** Reads a file. A store that throws has failed to. */
+export function getFile({ opt }: Disk, name: string, done: (error: unknown, text?: string) => void): void {
+  let answered = false;
+  try {
+    opt.store!.get(name, (error, data) => {
+      answered = true;
+      done(error, data?.toString());
+    });
+  } catch (thrown) {
+    if (answered) throw thrown;
+    done(thrown);
+  }
 }
 
 /** The Radisk of an instance that has one, if it is the one known here. Its module is loaded by then. */

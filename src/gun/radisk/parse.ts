@@ -1,9 +1,10 @@
 /** Reads Radisk's files with the native parser. GUN's own loses its place when it pauses in a large file. */
-import { storedName, type Disk, type Page, type Parsed } from './internals';
+import type { FileIndex } from './file-index';
+import { getFile, type Disk, type Page, type Parsed } from './internals';
 import type { Tree } from './tree';
 
-export function replaceParse(disk: Disk): void {
-  const { radisk, opt } = disk;
+export function replaceParse(disk: Disk, index: FileIndex): void {
+  const { radisk } = disk;
   const { parse } = radisk;
   const waitingFor = new Map<string, Parsed[]>();
   radisk.parse = (file, done) => {
@@ -12,8 +13,7 @@ export function replaceParse(disk: Disk): void {
     const waiting = waitingFor.get(file);
     if (waiting) return void waiting.push(done);
     waitingFor.set(file, [done]);
-    opt.store!.get(storedName(file), (error, data) => {
-      const text = data?.toString();
+    getFile(disk, index.storedName(file), (error, text) => {
       let page: Page | undefined;
       try {
         page = text ? disk.newPage(file, JSON.parse(text) as Tree) : undefined;
@@ -23,8 +23,9 @@ export function replaceParse(disk: Disk): void {
       const all = waitingFor.get(file) ?? [];
       waitingFor.delete(file);
       for (const each of all) {
-        if (text && !page) parse(file, each);
-        else each(error, page, { file, parsed: text?.length });
+        if (!text || page) each(error, page, { file, parsed: text?.length });
+        else if (index.isHashed(file)) each('JSON error!');
+        else parse(file, each);
       }
     });
   };

@@ -1,37 +1,62 @@
-/** Adds a write to its page. It finds its file again after any wait, because the file may have been split meanwhile. */
-import { FIRST_FILE, type Disk, type Radisk } from './internals';
+/** Takes a write to its page. It finds its file again after any wait, because the file may have been split meanwhile. */
+import { isRecord } from '../../support/json';
+import type { Flusher } from './flush';
+import { type Disk, type Done } from './internals';
 import { nodeFor } from './tree';
 
-export function replaceSave(disk: Disk): void {
-  const { radisk, opt } = disk;
-  const { save } = radisk;
+const stateOf = (entry: unknown): number => (isRecord(entry) ? Number(entry['>']) : NaN);
 
-  function load(file: string, write: Parameters<Radisk['save']>): void {
+export function replaceSave(disk: Disk, flusher: Flusher): void {
+  const { radisk } = disk;
+  let refusedMove: Done | undefined;
+
+  function place(name: string, onPage: (file: string) => void, done: Done): void {
+    const again = (): void => place(name, onPage, done);
+    let file: string | undefined;
+    let isWaiting = false;
+    radisk.find(name, (found) => (isWaiting ? again() : (file = found)));
+    isWaiting = true;
+    if (!file || flusher.postpone(file, again)) return;
+    if (radisk.disk[file]) onPage(file);
+    else load(file, again, done);
+  }
+
+  function load(file: string, again: () => void, done: Done): void {
     radisk.parse(file, (error, read) => {
-      const page = read ?? (!error && file === FIRST_FILE ? disk.newPage(file) : undefined);
-      // A file that is lost or unreadable is Radisk's to deal with.
-      if (!page) return save(...write);
-      radisk.disk[file] ??= page;
-      radisk.save(...write);
+      if (error) return done(error);
+      // A listed file that is lost starts afresh.
+      radisk.disk[file] ??= read ?? disk.newPage(file);
+      again();
     });
   }
 
-  radisk.save = (...write) => {
-    const [name, entry, done, tag] = write;
-    if (!done || tag) return save(...write);
-    let file: string | undefined;
-    let isWaiting = false;
-    radisk.find(name, (found) => (isWaiting ? radisk.save(...write) : (file = found)));
-    isWaiting = true;
-    if (!file) return;
-    const page = radisk.disk[file];
-    if (!page) return load(file, write);
-    // The first write to a page starts its timer.
-    if (!page.Q) return save(...write);
-    const node = nodeFor((page.$ ??= {}), name);
-    const kept = opt.compare ? opt.compare(node[''], entry, name, file) : entry;
-    if (kept === undefined) return done(undefined, -1);
-    node[''] = kept;
-    page.Q.push(done);
+  /** Radisk's callback for a move repeats a refused one for ever, and throws when it logs a lone surrogate. */
+  function answerMove(done: Done, error: unknown, ok: unknown): void {
+    refusedMove = error ? done : undefined;
+    try {
+      done(error, ok);
+    } catch (thrown) {
+      if (!(thrown instanceof URIError)) throw thrown;
+    } finally {
+      refusedMove = undefined;
+    }
+  }
+
+  /** What a split left behind in a crash may be older than the entry in the right file. */
+  function move(name: string, entry: unknown, done: Done): void {
+    if (done === refusedMove) return;
+    const answer: Done = (error, ok) => answerMove(done, error, ok);
+    const add = (file: string): void => {
+      const present = nodeFor((radisk.disk[file]!.$ ??= {}), name)[''];
+      flusher.add(file, name, stateOf(present) > stateOf(entry) ? present : entry, answer);
+    };
+    place(name, add, answer);
+  }
+
+  radisk.save = (name, entry, given, ...rest) => {
+    const done = given ?? (() => undefined);
+    // Only a read that finds an entry in the wrong file makes the call this short.
+    if (given && !rest.length) move(name, entry, done);
+    else place(name, (file) => flusher.add(file, name, entry, done), done);
   };
 }

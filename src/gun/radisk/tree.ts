@@ -12,7 +12,7 @@ export interface Tree {
 /** Where Radisk caches a node's sorted keys. */
 const SORTED = '\x18';
 
-function sharedLength(fragment: string, name: string, from: number): number {
+export function sharedLength(fragment: string, name: string, from = 0): number {
   let length = 0;
   while (length < fragment.length && fragment.charCodeAt(length) === name.charCodeAt(from + length)) length++;
   return length;
@@ -23,6 +23,12 @@ function fragmentFrom(node: Tree, first: string): string | undefined {
   if (isRecord(node[first])) return first;
   for (const key in node) if (key[0] === first && key !== SORTED) return key;
   return undefined;
+}
+
+/** Radisk's walks pass over a fragment that spells `undefined`, so that one goes in as two. */
+function attach(node: Tree, fragment: string, child: unknown): void {
+  if (fragment === 'undefined') node.u = { ndefined: child };
+  else node[fragment] = child;
 }
 
 /** The node for a name, made if need be. */
@@ -37,11 +43,12 @@ export function nodeFor(tree: Tree, name: string): Tree {
     } else {
       const child: Tree = {};
       if (fragment !== undefined) {
-        child[fragment.slice(shared)] = node[fragment];
+        attach(child, fragment.slice(shared), node[fragment]);
         delete node[fragment];
       }
       if (SORTED in node) delete node[SORTED];
-      node = node[name.slice(at, at + shared)] = child;
+      attach(node, name.slice(at, at + shared), child);
+      node = child;
     }
     at += shared;
   }
@@ -56,4 +63,11 @@ export function entriesOf(tree: Tree, prefix = '', entries: [string, unknown][] 
     else if (isRecord(inner)) entriesOf(inner, prefix + key, entries);
   }
   return entries;
+}
+
+/** A tree of the entries that have a value. */
+export function treeOf(entries: Iterable<[string, unknown]>): Tree {
+  const tree: Tree = {};
+  for (const [name, value] of entries) if (value !== undefined) nodeFor(tree, name)[''] = value;
+  return tree;
 }
