@@ -49,6 +49,9 @@ export interface Api {
   inspect: (cert: CertificateInput) => Promise<CertificateInfo>;
 }
 
+const SIXTH_ARGUMENT =
+  'gun-certify: a sixth argument to certify has no effect. Pass the callback fourth, and options such as expiry fifth.';
+
 export function start(module: unknown, provider: () => CryptoProvider, parts?: NodeParts): Api {
   const Gun = recognise(module);
   const signatures = new Signatures(provider());
@@ -59,8 +62,12 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
     policy: unknown,
     authority: unknown,
     callback?: unknown,
-    options?: unknown,
+    given?: unknown,
+    ...surplus: unknown[]
   ): Promise<unknown> {
+    // Stock SEA finds no options on a function, and never calls it.
+    const options = typeof given === 'function' ? undefined : given;
+    if (surplus.some((argument) => argument !== undefined)) console.warn(SIXTH_ARGUMENT);
     const issued = (async () => {
       if (callback && typeof callback !== 'function') {
         refuse('malformed', 'The fourth argument is a callback. Pass null there, and the options fifth.');

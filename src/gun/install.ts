@@ -3,6 +3,7 @@ import type { Signatures } from '../crypto/signatures';
 import type { OperatorRules } from '../pipeline/operator';
 import { ownerOf } from '../policy/location';
 import { refuse } from '../support/errors';
+import { mendAccounts } from './accounts';
 import { extendChain } from './chain';
 import { Guard } from './guard';
 import { createHandle, type Certificates } from './handle';
@@ -76,6 +77,7 @@ export function install(Gun: GunModule, signatures: Signatures, certify: unknown
   });
 
   extendChain(Gun, guards);
+  mendAccounts(Gun, (root) => guards.has(root));
   Gun.chain.certificates = function () {
     const reason =
       'This instance is not guarded. Load gun-certify before Gun(), and leave out certify: false.';
