@@ -1,4 +1,5 @@
 // What a store refuses fails alone, and files split whatever names they hold.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import Radisk from 'gun/lib/radisk.js';
 import { startPeer } from '../support/peers.mjs';
@@ -8,8 +9,9 @@ const entry = (value) => ({ ':': value, '>': 1 });
 let stores = 0;
 
 /** Opens Radisk on `files`. `refuses` returns the store's error for a file, or throws it. */
-async function open(files, { refuses = () => undefined, stock = false, ...options } = {}) {
+async function open(files, { refuses = () => undefined, stock = false, list, ...options } = {}) {
   const store = {
+    list,
     get: (name, done) => setImmediate(done, undefined, files.get(name)),
     put(name, text, done) {
       const error = refuses(name, text);
@@ -137,6 +139,17 @@ describe('Radisk on a store that refuses', () => {
 });
 
 describe("Radisk's files", () => {
+  it('are found again when the index is lost', async () => {
+    const files = new Map();
+    await saveAll(await open(files), numbered(100), 'v'.repeat(300));
+    files.delete(INDEX);
+    const list = async (each) => {
+      for (const name of [...files.keys(), undefined]) each(await nextTurn(name));
+    };
+    await saveAll(await open(files, { list }), ['later'], 'v'.repeat(300));
+    await expectStored(files, [...numbered(100), 'later'], 'v'.repeat(300), { stock: true });
+  });
+
   const PREFIXES = {
     'a percent sign': ['100%/', true],
     'a space first': [' ', true],

@@ -22,13 +22,15 @@ export class FileIndex {
     const { find } = radisk;
     // The first search is Radisk's own, for files to rename, and must not see the hashed ones.
     find(FIRST_FILE, () => undefined);
-    radisk.find = (name, found) => {
+    const findAll: typeof find = (name, found) => {
       if (radisk.list) {
         this.#revealHashed();
         radisk.find = find;
       }
       find(name, found);
     };
+    // Radisk keeps the functions that change the list on this one.
+    radisk.find = Object.assign(findAll, find);
   }
 
   get idle(): boolean {

@@ -28,7 +28,11 @@ export class Flusher {
     // Radisk still flushes the index when it finds a file missing, and writes that it took before the plugin came.
     disk.radisk.write.jsonify = ({ file }, page, done) => {
       const answer = (error: unknown): void => done(error, error ? undefined : 1);
-      if (file === INDEX_FILE) return void index.store().then(answer);
+      if (file === INDEX_FILE) {
+        // An index that is being rebuilt from the store's listing has not been searched yet.
+        disk.radisk.list ??= page;
+        return void index.store().then(answer);
+      }
       disk.radisk.disk[file] = page;
       const flushPage = (): void => {
         if (this.postpone(file, flushPage)) return;

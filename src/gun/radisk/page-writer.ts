@@ -32,7 +32,7 @@ export class PageWriter {
       if (await shed(namings, { limit: chunk, tolerance })) text = textOf();
     }
     const error = await this.#put(this.index.storedName(file), text);
-    if (!error) void this.index.ensureStored();
+    if (!error) await this.index.ensureStored();
     if (!error || text.length <= this.#longest) return error;
 
     // The store's own limit may lie below `chunk`.
