@@ -1,10 +1,10 @@
 /** The relay's HTTP routes: health, metrics, the browser scripts, and optionally a folder of pages. */
 import { readFile } from 'node:fs/promises';
 import type { RequestListener, ServerResponse } from 'node:http';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { Registry } from 'prom-client';
-import sirv from 'sirv';
 import type { Certificates } from '../gun/handle';
+import { servePage } from './static-pages';
 
 const SCRIPTS = new Map([
   ['/gun/gun.js', require.resolve('gun/gun.js')],
@@ -21,13 +21,11 @@ export function createRoutes(
   metrics: Registry,
   folder?: string,
 ): RequestListener {
-  const pages = folder === undefined ? undefined : sirv(folder, { dev: true, etag: true });
+  const pages = folder === undefined ? undefined : resolve(folder);
 
   return (request, response) => {
     const path = request.url?.split('?')[0] ?? '';
     const script = SCRIPTS.get(path);
-    const notFound = (): void =>
-      reply(response, 404, 'text/plain', 'Not found. GUN peers connect to /gun.\n');
     const route = async (): Promise<void> => {
       if (request.method !== 'GET' && request.method !== 'HEAD')
         return reply(response, 405, 'text/plain', 'Use GET.\n');
@@ -43,11 +41,12 @@ export function createRoutes(
       }
       if (path === '/metrics') return reply(response, 200, metrics.contentType, await metrics.metrics());
       if (script) return reply(response, 200, 'text/javascript; charset=utf-8', await readFile(script));
-      // In this mode sirv would serve files such as .env.
-      return pages && !/(\/|%2f|%5c|\\)(\.|%2e)/i.test(path)
-        ? pages(request, response, notFound)
-        : notFound();
+      if (pages && (await servePage(pages, request, response))) return;
+      reply(response, 404, 'text/plain', 'Not found. GUN peers connect to /gun.\n');
     };
-    route().catch(() => response.destroy());
+    route().catch(() => {
+      if (response.headersSent) response.destroy();
+      else reply(response, 500, 'text/plain', 'The relay could not read this.\n');
+    });
   };
 }

@@ -130,7 +130,7 @@ describe('the package', () => {
         const script = `import('gun-certify').then(() => console.log(JSON.stringify(Object.keys(require.cache))))`;
         const loaded = await report('cjs', script);
         expect(loaded.some((file) => /gun.sea\.js$/.test(file))).to.equal(true);
-        const unwanted = /node_modules.(commander|prom-client|sirv|gun.lib.server)\b/;
+        const unwanted = /node_modules.(commander|prom-client|mrmime|gun.lib.server)\b/;
         expect(loaded.filter((file) => unwanted.test(file))).to.deep.equal([]);
       });
 
