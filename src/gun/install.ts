@@ -4,6 +4,7 @@ import { readOptions, type Settings } from '../peer/options';
 import type { OperatorRules } from '../pipeline/operator';
 import { ownerOf } from '../policy/location';
 import { refuse } from '../support/errors';
+import { mendAccounts } from './accounts';
 import { extendChain } from './chain';
 import { guardInstance, type Guard, type StartServing } from './guard';
 import { unrecognised, type GunModule, type GunOptions, type Root } from './internals';
@@ -72,6 +73,7 @@ export function install(Gun: GunModule, signatures: Signatures, certify: unknown
   });
 
   extendChain(Gun, (root) => guards.get(root)?.chains);
+  mendAccounts(Gun, (root) => guards.has(root));
   Gun.chain.certificates = function () {
     const reason =
       'This instance is not guarded. Load gun-certify before Gun(), and leave out certify: false.';
