@@ -32,7 +32,13 @@ export async function startRelay(options = {}) {
   await once(web, 'listening');
   const gun = Gun({ ...QUIET, ...onDisk(), web, ...options });
   afterTest(() => void web.close());
-  return { gun, url: `http://127.0.0.1:${web.address().port}/gun`, rejected: watch(gun, options) };
+  const certificates = options.certify === false ? undefined : gun.certificates();
+  return {
+    gun,
+    certificates,
+    url: `http://127.0.0.1:${web.address().port}/gun`,
+    rejected: watch(gun, options),
+  };
 }
 
 /** A client that behaves like a browser, with no storage unless asked. A chain is thenable, so it comes in an object. */

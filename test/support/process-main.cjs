@@ -5,6 +5,26 @@ const Gun = require('gun');
 const { plugin, port, options } = JSON.parse(process.argv[2]);
 if (plugin) require('../../dist/index.js');
 Gun.log.off = true;
+const descriptions = [];
+if (options.mockRtc) {
+  require('gun/lib/webrtc');
+  const describe = (type) => (done) => setTimeout(done, 0, { type, sdp: type });
+  const connection = () => ({
+    createDataChannel: () => ({}),
+    createOffer: describe('offer'),
+    createAnswer: describe('answer'),
+    setLocalDescription() {},
+    setRemoteDescription: ({ type }) => descriptions.push(type),
+  });
+  Object.assign(options, {
+    rtc: { iceServers: [], room: 'room' },
+    RTCPeerConnection: function () {
+      return connection();
+    },
+    RTCSessionDescription: Object,
+    RTCIceCandidate: Object,
+  });
+}
 const web = port === undefined ? undefined : createServer().listen(port, '127.0.0.1');
 const gun = Gun({ multicast: false, stats: false, web, ...options });
 const at = (owner, keys) => keys.reduce((chain, key) => chain.get(key), gun.user(owner));
@@ -18,6 +38,7 @@ const commands = {
     ),
   read: (owner, keys) => new Promise((resolve) => at(owner, keys).on((value) => resolve(value))),
   handle: (method, ...rest) => gun.certificates()[method](...rest),
+  descriptions: () => descriptions,
   pollution: () => [Object, Function, Array].flatMap(({ prototype }) => Object.keys(prototype)),
 };
 

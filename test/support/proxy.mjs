@@ -1,4 +1,4 @@
-// A TCP proxy on loopback whose link can be cut and healed.
+// A TCP proxy on loopback whose link can be cut and healed, or stalled.
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { afterTest } from './cleanup.mjs';
@@ -7,7 +7,7 @@ import { afterTest } from './cleanup.mjs';
 export async function startProxy(target, { delay = 0 } = {}) {
   const sockets = new Set();
   const server = createServer((near) => {
-    if (proxy.down) return near.destroy();
+    if (proxy.down) return (proxy.refused++, near.destroy());
     const far = connect(new URL(proxy.target.url).port, '127.0.0.1');
     for (const [from, to] of [
       [near, far],
@@ -24,6 +24,10 @@ export async function startProxy(target, { delay = 0 } = {}) {
     target,
     url: `http://127.0.0.1:${server.address().port}/gun`,
     down: false,
+    /** The connections that it has turned away. */
+    refused: 0,
+    stall: () => sockets.forEach((socket) => socket.pause()),
+    flow: () => sockets.forEach((socket) => socket.resume()),
     cut() {
       proxy.down = true;
       for (const socket of sockets) socket.destroy();

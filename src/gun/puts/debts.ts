@@ -9,6 +9,8 @@ const MAX_WAITING = 256;
 interface Debt {
   /** Absent once the put has had its answer. */
   waiting?: (() => void)[];
+  /** The application's answer, if that was the one. GUN offers a message again once it has written it out. */
+  answer?: GunMessage;
 }
 
 /** Whether an answer only says "stored", as opposed to carrying something, as WebRTC's signalling does. */
@@ -49,9 +51,9 @@ export class Debts {
     const seen = this.root.dup.s[answer['@'] ?? ''];
     const debt = seen && this.#debts.get(seen);
     if (!debt || answer.dam || answer._?.via || !isBare(answer)) return true;
-    const isFirst = debt.waiting !== undefined;
+    if (debt.waiting) debt.answer = answer;
     settle(debt);
-    return isFirst || !answer.err;
+    return debt.answer === answer || !answer.err;
   }
 }
 
