@@ -1,7 +1,5 @@
 /** `put` and `set`, taught to take a certificate in any spelling and to keep a user's data in that user's graph. */
 import { certificateText } from '../certificate/parse';
-import { linkOf } from '../pipeline/field';
-import { ownerOf } from '../policy/location';
 import { CertifyError } from '../support/errors';
 import { isRecord } from '../support/json';
 import type { Guard } from './guard';
@@ -9,39 +7,14 @@ import {
   loggedIn,
   type AckCallback,
   type Chain,
-  type ChainState,
   type GunModule,
   type PutState,
   type Root,
 } from './internals';
-import { NOT_LOGGED_IN } from './local-puts';
-
-/** Where a chain points. */
-interface Target {
-  owner?: string;
-  /** The soul that the chain's keys name. */
-  soul: string;
-  /** Why nothing can be written there. GUN would write to a random public node instead. */
-  fault?: CertifyError;
-}
-
-const BAD_KEY = new CertifyError('malformed', 'A key is empty or invalid. Use non-empty strings as keys.');
-
-function targetOf(chain: Chain): Target {
-  const { user } = chain._.root;
-  let path = '';
-  let broken = false;
-  let at: ChainState | undefined = chain._;
-  for (; at && !at.soul; at = at.back) {
-    if (at.$ === user && !user.is)
-      return { soul: '', fault: new CertifyError('not-logged-in', NOT_LOGGED_IN) };
-    if (at.get) path = `/${at.get}${path}`;
-    broken ||= Boolean(at.err);
-  }
-  const owner = at?.soul ? ownerOf(at.soul) : undefined;
-  const fault = owner && broken ? BAD_KEY : undefined;
-  return { owner, soul: `${at?.soul}${path}`, fault };
-}
+import { itemData } from './item-puts';
+import { hasEmptyKey } from './put-data';
+import { addEntry, entryFor, linking, type LateData } from './sets';
+import { BAD_KEY, targetOf } from './target';
 
 /** Sorts out the arguments after the data. The options are copied, because GUN keeps a put's state on them. */
 function readArguments(
@@ -58,7 +31,8 @@ function readArguments(
 }
 
 /** The keys that a `+` rule would look for in a location. */
-function keysWanted(guard: Guard, cert: unknown, writer: string): string[] {
+function keysWanted(guard: Guard, cert: unknown, owner?: string, writer?: string): string[] {
+  if (!cert || !writer || writer === owner) return [];
   try {
     const { links } = guard.pipeline.certificates.parse(certificateText(cert));
     return links.flatMap((link, at) => {
@@ -71,32 +45,9 @@ function keysWanted(guard: Guard, cert: unknown, writer: string): string[] {
   }
 }
 
-const isPlain = (value: unknown): value is Record<string, unknown> =>
-  Object.prototype.toString.call(value) === '[object Object]' &&
-  !linkOf(value) &&
-  !('_' in (value as object));
-
-/** GUN would silently drop an empty key, and its siblings with it. */
-function hasEmptyKey(data: unknown): boolean {
-  const nodes = new Set([data]);
-  for (const node of nodes) {
-    if (!isPlain(node)) continue;
-    if ('' in node) return true;
-    for (const inner of Object.values(node)) if (typeof inner === 'object') nodes.add(inner);
-  }
-  return false;
-}
-
-/** A copy of an object in which every node has its soul, at or below `soul`. */
-function withSouls(value: unknown, soul: string, seen = new Map<unknown, object>()): unknown {
-  if (!isPlain(value) || seen.has(value)) return seen.get(value) ?? value;
-  const copy = { _: { '#': soul } };
-  seen.set(value, copy);
-  const entries = Object.entries(value).map(([key, inner]) => [
-    key,
-    withSouls(inner, `${soul}/${key}`, seen),
-  ]);
-  return Object.defineProperties(copy, Object.getOwnPropertyDescriptors(Object.fromEntries(entries)));
+/** Data in the form of a function, which GUN's `put` waits for while it dates the put and holds later reads. */
+function awaited({ _: { root } }: Chain, data: LateData): (give: (data: unknown) => void) => void {
+  return (give) => data(root.once!, give);
 }
 
 export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void {
@@ -108,7 +59,7 @@ export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void 
     // GUN calls `put` again with its own state as the options.
     if (!guard || (third as PutState | undefined)?.root === root) return put.call(this, data, second, third);
     const { callback, state, cert } = readArguments(second, third);
-    const { owner, fault } = targetOf(this);
+    const { base, steps, owner, fault } = targetOf(this);
     const tell = (state.ack ?? (typeof callback === 'function' ? callback : undefined)) as
       AckCallback | undefined;
     const refused = (error: CertifyError): void => {
@@ -128,7 +79,12 @@ export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void 
         refused(new CertifyError('malformed', `${String(ack.err)} Put scalars, links and plain objects.`));
       };
     }
-    return put.call(this, data, callback, state);
+    const wanted = (): string[] => keysWanted(guard, cert, owner, loggedIn(root)?.pub);
+    // A text in the callback's place is a soul, which GUN writes to instead.
+    const late = base && typeof callback !== 'string' && itemData(base, steps, data, wanted);
+    if (!late) return put.call(this, data, callback, state);
+    put.call(base, awaited(base, late), callback, state);
+    return this;
   };
 
   Gun.chain.set = function (item, second, third) {
@@ -137,27 +93,16 @@ export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void 
     if (!guard) return set.call(this, item, second, third);
     const { callback, state, cert } = readArguments(second, third);
     const options = { ...state, cert };
-    const { owner, soul, fault } = targetOf(this);
-    if (fault) return this.put(item, callback, options);
-    if (!owner) return set.call(this, item, callback, options);
-
+    const { base, steps, owner, fault } = targetOf(this);
+    if (fault || (owner && hasEmptyKey(item))) return this.put(item, callback, options);
     const writer = loggedIn(root)?.pub;
-    const wanted = writer && writer !== owner && cert ? keysWanted(guard, cert, writer) : [];
-    const keyFor = (name: string): string =>
-      wanted.reduce((key, pub) => (key.includes(pub) ? key : `${key}@${pub}`), name);
-    if (Gun.is(item)) {
-      const link = (give: (data: unknown) => void): unknown =>
-        item.get((found) => give(found && { [keyFor(found)]: { '#': found } }), true);
-      this.put(link, callback, options);
-      return item;
-    }
-    const linked =
-      linkOf(item) ?? (isRecord(item) && isRecord(item._) ? linkOf({ '#': item._['#'] }) : undefined);
-    if (linked) return this.get(keyFor(linked)).put({ '#': linked }, callback, options);
-    if (writer !== owner || !isPlain(item))
-      return this.get(keyFor(root.opt.uuid(7))).put(item, callback, options);
-    // As in stock GUN, an owner's item is keyed by its soul. That soul lies below the set, so `protect` covers it.
-    const itemSoul = `${soul}/${root.opt.uuid()}`;
-    return this.get(itemSoul).put(withSouls(item, itemSoul), callback, options);
+    // A public node can link into a user's graph, but only someone who is logged in can write there.
+    if (!base || !(owner ?? writer)) return set.call(this, item, callback, options);
+
+    const wanted = keysWanted(guard, cert, owner, writer);
+    const putLate = (data: LateData): void => void base.put(awaited(base, data), callback, options);
+    if (!Gun.is(item)) return addEntry(this, base, steps, entryFor(this, item, wanted), putLate);
+    putLate(linking(base, steps, item, wanted));
+    return item;
   };
 }

@@ -142,12 +142,24 @@ export interface ChainState {
   back?: ChainState;
   soul?: string;
   get?: string;
+  /** The key again, if the chain names one field. */
+  has?: string;
+  /** The soul that the field is known to link to. */
+  link?: string | null;
+  next?: Record<string, ChainState | undefined>;
   put?: unknown;
   err?: unknown;
 
   /** Radisk's mark that it has read the whole node. */
   rad?: number;
   sea?: KeyPair;
+}
+
+/** What a chain's listeners hear. `$$` is the node that the chain links to. */
+export interface ChainMessage {
+  $: Chain;
+  $$?: Chain;
+  put?: Partial<FieldMessage['put']>;
 }
 
 export type AckCallback = (ack: Message, listener?: unknown) => void;
@@ -166,7 +178,8 @@ export interface Chain {
   _: ChainState;
   is?: { pub?: string };
   get(key: string): Chain;
-  get(onSoul: (soul?: string) => void, soulOnly: true): Chain;
+  get(hear: (message: ChainMessage, listener: { off(): void }) => void, options: object): Chain;
+  back(option: 'opt.uuid'): () => string;
   put: (this: Chain, data: unknown, callback?: unknown, options?: unknown) => Chain;
   set: (this: Chain, item: unknown, callback?: unknown, options?: unknown) => Chain;
   certificates?: (this: Chain) => unknown;
@@ -186,6 +199,7 @@ export interface GunOptions {
   mesh?: Mesh;
   ws?: { web?: unknown };
   secure?: unknown;
+  super?: unknown;
   radisk?: unknown;
   rad?: unknown;
   store?: Store & { stats?: unknown };

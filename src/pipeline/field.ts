@@ -1,4 +1,5 @@
 /** The unit that the pipeline judges: one dated value at one key of one node. */
+import { isItemId, naturalSoul } from '../policy/location';
 import { isNumber, isRecord } from '../support/json';
 
 /** What GUN can store: a scalar, or a link to a soul. */
@@ -36,9 +37,10 @@ export function isValue(value: unknown): value is Value {
   );
 }
 
-/** Whether a value is the link that a nested put makes: from a key to the soul named after it. */
+/** Whether a value is the link that a nested put or `set` makes: from a key to the soul that it stands for. */
 export function isNaturalLink({ soul, key }: Pick<Field, 'soul' | 'key'>, value: unknown): boolean {
-  return linkOf(value) === `${soul}/${key}`;
+  // A way link under an item's bare id would bring the item back after its removal.
+  return linkOf(value) === naturalSoul(soul, key) && !isItemId(key);
 }
 
 /** Whether a value is a natural link, or the link of a set's item, whose key is its soul. */

@@ -25,8 +25,28 @@ export function pathOf(soul: string): string {
   return slash < 0 ? '' : soul.slice(slash + 1);
 }
 
-export function locate(soul: string, key: string): Location {
+/** Ends the id that `set` gives an object. Only the public keys that a `+` rule wants can follow it. */
+export const ITEM_MARK = '~item';
+
+/** Whether a text is the last segment of an item's soul. */
+export function isItemId(text: string): boolean {
+  return (text.endsWith(ITEM_MARK) || text.includes(`${ITEM_MARK}@`)) && !text.includes('/');
+}
+
+/** Whether `soul` is that of an object which `set` added to the node `set`. */
+export function isItemSoul(set: string, soul: string): boolean {
+  return soul.startsWith(set) && soul[set.length] === '/' && isItemId(soul.slice(set.length + 1));
+}
+
+/** The soul that a key of a node stands for: an item's key is its soul, and any other key extends the node's. */
+export function naturalSoul(soul: string, key: string): string {
+  return isItemSoul(soul, key) ? key : `${soul}/${key}`;
+}
+
+/** An item's key counts as its id alone, so that rules and protections treat the link and the item as one place. */
+export function locate(soul: string, name: string): Location {
   const path = pathOf(soul);
+  const key = isItemSoul(soul, name) ? name.slice(soul.length + 1) : name;
   return { path, key, full: path ? `${path}/${key}` : key };
 }
 

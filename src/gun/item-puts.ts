@@ -1,0 +1,106 @@
+/** Puts on a set's items that GUN, left to itself, would send to the wrong place. */
+import { isItemId, ownerOf } from '../policy/location';
+import type { Chain, ChainState } from './internals';
+import { copyOf, descend, isPlain, named, nest, type Data } from './put-data';
+import { hasUnplaced, keyWith, whenPlaced, type LateData } from './sets';
+import { chainsAlong, lookUp, soulAt, soulsAlong } from './souls';
+import { keysOf } from './target';
+
+/** A key that GUN generated: the time in base 36, seven random characters, and any keys that a `+` rule wanted. */
+const GENERATED_KEY = /^([\da-z]{8})[\da-z]*[\dA-Za-z]{7}(@[\w.-]+)*$/;
+const YEAR = 365 * 86_400_000;
+
+/** Version 0.1 keyed a certificant's item by the last segment of its soul. A key that a program chose is no such item. */
+function shortKeyOf(soul: string): string | undefined {
+  const key = soul.slice(soul.lastIndexOf('/') + 1);
+  const made = parseInt(GENERATED_KEY.exec(key)?.[1] ?? '', 36);
+  return ownerOf(soul) && made > Date.UTC(2020) && made < Date.now() + YEAR ? key : undefined;
+}
+
+/** The keys other than its soul under which the node `set` may hold an item. */
+function otherKeys(set: string, soul: string, wanted: string[]): string[] {
+  const short = shortKeyOf(soul);
+  const keys = [short && soul === `${set}/${short}` ? short : soul, keyWith(wanted, set, soul)];
+  return keys.filter((key) => key !== soul);
+}
+
+/** The data that writes `fields` to the set at the end of `steps`, with each `null` at the key that holds its item. */
+function removing(base: Chain, steps: ChainState[], fields: Data, wanted: string[]): LateData {
+  return (run, give) =>
+    whenPlaced(steps, (keys) => {
+      const chains = chainsAlong(base, keys);
+      lookUp(chains, run, (links) => {
+        const set = soulsAlong(base, keys, links).at(-1)!;
+        const moves = Object.keys(fields)
+          .filter((soul) => fields[soul] === null)
+          .flatMap((soul) => otherKeys(set, soul, wanted).map((key) => ({ soul, key })));
+        const asked = moves.flatMap(({ soul, key }) => [soul, key]);
+        const node = chains.at(-1) ?? base;
+        const places = asked.map((key) => node.get(key));
+        lookUp(places, run, (held) => {
+          const holds = (key: string): unknown => held[asked.indexOf(key)];
+          for (const { soul, key } of moves) {
+            if (holds(key) !== soul) continue;
+            fields[key] = null;
+            // A `+` rule may cover the other key alone.
+            if (!holds(soul) || key.startsWith(`${soul}@`)) delete fields[soul];
+          }
+          editing(base, steps, fields)(run, give);
+        });
+      });
+    });
+}
+
+/**
+ * The data for a put on or below an item, with every soul settled. GUN would name a new node there after the item's
+ * key, which repeats the set's soul. If the item's link cannot be read, as in a drop box, it would replace the item.
+ */
+function editing(base: Chain, steps: ChainState[], data: unknown): LateData {
+  const copy = copyOf(data);
+  return (run, give) =>
+    whenPlaced(steps, (keys) => {
+      const path = chainsAlong(base, keys);
+      const inner = descend(copy, path.at(-1) ?? base, (chain, key) => chain.get(key));
+      const outer = path.slice(0, -1);
+      lookUp([...outer, ...inner], run, (held) => {
+        const souls = soulsAlong(base, keys, held);
+        const below = descend(copy, souls.at(-1)!, (soul, key, at) =>
+          soulAt(soul, key, held[outer.length + at]),
+        );
+        give(nest(keys, named(copy, below), souls));
+      });
+    });
+}
+
+/** Whether a key looks like the soul of an item that `set` made. */
+const isItemKey = (key: string): boolean => isItemId(key.slice(key.lastIndexOf('/') + 1));
+
+/** The set and the fields of a put that may remove an item whose key is not its soul. */
+function removalIn(
+  steps: ChainState[],
+  data: unknown,
+  wanted: () => string[],
+): [ChainState[], Data] | undefined {
+  const last = steps.at(-1);
+  const byKey = data === null && last && !hasUnplaced([last]);
+  const [set, fields] = byKey ? [steps.slice(0, -1), { [last.get!]: null }] : [steps, data];
+  if (!isPlain(fields)) return undefined;
+  const removed = Object.keys(fields).filter((soul) => fields[soul] === null);
+  return removed.some(shortKeyOf) || (removed.length && wanted().length) ? [set, { ...fields }] : undefined;
+}
+
+/** The data to put on the base chain in place of `data`, if this put needs that. */
+export function itemData(
+  base: Chain,
+  steps: ChainState[],
+  data: unknown,
+  wanted: () => string[],
+): LateData | undefined {
+  const removal = removalIn(steps, data, wanted);
+  if (removal) return removing(base, ...removal, wanted());
+  const keys = [...keysOf(steps), ...(isPlain(data) ? Object.keys(data) : [])];
+  if (!hasUnplaced(steps) && !keys.some(isItemKey)) return undefined;
+  if (typeof data !== 'function') return editing(base, steps, data);
+  const produce = data as (give: (data: unknown) => void) => void;
+  return (run, give) => produce((produced) => editing(base, steps, produced)(run, give));
+}

@@ -1,0 +1,121 @@
+/**
+ * Adding to a set. An object's soul lies below the set's node, where the set's rules and protection cover it, and is
+ * its key. So it can be named only once the links to the set have been followed.
+ */
+import { linkOf } from '../pipeline/field';
+import { ITEM_MARK, locate, naturalSoul, ownerOf } from '../policy/location';
+import { isRecord } from '../support/json';
+import type { Chain, ChainState } from './internals';
+import { copyOf, descend, isPlain, named, nest } from './put-data';
+import { chainsAlong, lookUp, soulOf, soulsAlong } from './souls';
+import { keysOf, targetOf } from './target';
+
+/** Works out the data for a put on the base chain. `run` is the put's place among GUN's reads and writes. */
+export type LateData = (run: number, give: (data: unknown) => void) => void;
+
+/** One entry of a set, as it would be in the node `set`. */
+export type Entry = (set: string) => { key: string; value: unknown };
+
+/** Items whose key may yet change, each with the writes that wait for it. */
+const unplaced = new WeakMap<ChainState, (() => void)[]>();
+
+export const hasUnplaced = (steps: ChainState[]): boolean => steps.some((step) => unplaced.has(step));
+
+/** Calls back with the keys of a path, once they are final. */
+export function whenPlaced(steps: ChainState[], then: (keys: string[]) => void): void {
+  const waiting = steps.map((step) => unplaced.get(step)).find(Boolean);
+  if (waiting) waiting.push(() => whenPlaced(steps, then));
+  else then(keysOf(steps));
+}
+
+/** Adds to a key those of the public keys in `wanted` that its location lacks, for the sake of `+` rules. */
+export function keyWith(wanted: string[], set: string, name: string): string {
+  if (!ownerOf(set)) return name;
+  return wanted.reduce((key, pub) => (locate(set, key).full.includes(pub) ? key : `${key}@${pub}`), name);
+}
+
+function linkEntry(soul: string, wanted: string[]): Entry {
+  return (set) => ({ key: keyWith(wanted, set, soul), value: { '#': soul } });
+}
+
+/** The entry for anything but a chain. */
+export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
+  const linked = linkOf(isRecord(item) && isRecord(item._) ? { '#': item._['#'] } : item);
+  if (linked) return linkEntry(linked, wanted);
+  const { opt } = chain._.root;
+  if (!isPlain(item)) {
+    const id = opt.uuid(7);
+    return (set) => ({ key: keyWith(wanted, set, id), value: item });
+  }
+  const copy = copyOf(item);
+  const [id, stockSoul] = [opt.uuid() + ITEM_MARK, chain.back('opt.uuid')()];
+  return (set) => {
+    const soul = ownerOf(set) ? keyWith(wanted, set, `${set}/${id}`) : stockSoul;
+    return { key: soul, value: named(copy, descend(copy, soul, naturalSoul)) };
+  };
+}
+
+/** The data that puts an entry into the set at the end of `steps`. */
+function adding(base: Chain, steps: ChainState[], entry: Entry): LateData {
+  return (run, give) =>
+    whenPlaced(steps, (keys) =>
+      lookUp(chainsAlong(base, keys), run, (held) => {
+        const souls = soulsAlong(base, keys, held);
+        const { key, value } = entry(souls.at(-1)!);
+        give(nest([...keys, key], value, souls));
+      }),
+    );
+}
+
+/** The data that links the node of the chain `item` into a set. It is `undefined`, and so invalid, if there is none. */
+export function linking(base: Chain, steps: ChainState[], item: Chain, wanted: string[]): LateData {
+  return (run, give) =>
+    whenPlaced(targetOf(item).steps, () =>
+      soulOf(item, run, (soul) =>
+        soul ? adding(base, steps, linkEntry(soul, wanted))(run, give) : give(undefined),
+      ),
+    );
+}
+
+/** Moves a chain, with its listeners and the chains below it, to another key of its parent. */
+function rekey(at: ChainState, key: string): void {
+  if (at.get === key) return;
+  const siblings = at.back!.next!;
+  delete siblings[at.get!];
+  siblings[key] = at;
+  at.get = at.has = key;
+}
+
+/**
+ * Adds an entry through `put`, and returns its chain. `set` must return that at once, so it starts at the key that the
+ * links known so far suggest, and moves if the set turns out to lie elsewhere.
+ */
+export function addEntry(
+  set: Chain,
+  base: Chain,
+  steps: ChainState[],
+  entry: Entry,
+  put: (data: LateData) => void,
+): Chain {
+  const known = steps.map((step) => step.link ?? undefined);
+  const item = set.get(entry(soulsAlong(base, keysOf(steps), known).at(-1)!).key);
+  const waiting: (() => void)[] = [];
+  unplaced.set(item._, waiting);
+  const placing: Entry = (soul) => {
+    const placed = entry(soul);
+    rekey(item._, placed.key);
+    return placed;
+  };
+  put((run, give) =>
+    adding(
+      base,
+      steps,
+      placing,
+    )(run, (data) => {
+      unplaced.delete(item._);
+      give(data);
+      for (const resume of waiting) resume();
+    }),
+  );
+  return item;
+}
