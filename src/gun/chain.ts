@@ -47,7 +47,9 @@ function keysWanted(guard: Guard, cert: unknown, owner?: string, writer?: string
 
 /** Data in the form of a function, which GUN's `put` waits for while it dates the put and holds later reads. */
 function awaited({ _: { root } }: Chain, data: LateData): (give: (data: unknown) => void) => void {
-  return (give) => data(root.once!, give);
+  // The put takes this same number. Being new, it makes the look-ups wait for every earlier put.
+  const run = ++root.once!;
+  return (give) => data(run, give);
 }
 
 export function extendChain(Gun: GunModule, guards: WeakMap<Root, Guard>): void {
