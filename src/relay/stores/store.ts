@@ -1,0 +1,84 @@
+/** What the ready relay asks of a database. Names are ordered as GUN orders them: by UTF-16 code unit. */
+import type { Field } from '../../pipeline/field';
+
+/** Where a field lies. */
+export type Address = Pick<Field, 'soul' | 'key'>;
+
+/** A field that has been judged, with what the verdict found. */
+export interface Entry extends Field {
+  /** Who signed it. Public data has no writer. */
+  writer?: string;
+  /** The JSON of the envelope's certificate. It is kept once, however many fields carry it. */
+  certificate?: string;
+  /** Whether it is a revocation, block or protection, which another relay gets ahead of the data. */
+  isRecord: boolean;
+  /** The id of the store that it was copied from, which needs no copy back. */
+  origin?: string;
+}
+
+export interface StoredEntry extends Entry {
+  /** Rises with each change to the store. */
+  sequence: number;
+}
+
+/** A run of names. Every part narrows it. */
+export interface Span {
+  prefix?: string;
+  /** The lowest and highest names, both included. */
+  from?: string;
+  to?: string;
+  /** Go on from this name, which is left out, in the direction of travel. */
+  after?: string;
+  reverse?: boolean;
+}
+
+/** The size of one page. It ends at `count` entries, or with the entry that takes it to `bytes`. */
+export interface PageSize {
+  count: number;
+  bytes: number;
+}
+
+/** Whose allowance stored bytes count against. A signed field counts against its writer and its owner. */
+export type Account = `writer ${string}` | `owner ${string}` | 'public';
+
+/** What an update changes. Each entry replaces what is at its address, and an address comes at most once. */
+export interface Changes {
+  entries: readonly Entry[];
+  /** The relay's own bookkeeping, by name. */
+  notes?: Readonly<Record<string, string>>;
+}
+
+/** One atomic step: look, decide, and change. No other update comes between them. */
+export interface Update {
+  addresses: readonly Address[];
+  accounts?: readonly Account[];
+  /** Gets what is at each address, and each account's bytes, in the order asked for. It changes only those addresses. */
+  decide(present: (StoredEntry | undefined)[], usage: number[]): Changes;
+}
+
+export interface StoreStats {
+  fields: number;
+  /** What the store takes on its device. */
+  bytes: number;
+  /** The latest change's number, or 0. */
+  sequence: number;
+}
+
+/** Reads see only what is synced. */
+export interface Store {
+  /** Random, and made with the store, so that another relay can tell when it has been replaced. */
+  readonly id: string;
+  get(addresses: readonly Address[]): Promise<(StoredEntry | undefined)[]>;
+  /** One page of a node's fields. Only an empty page says that there are no more. */
+  fields(soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]>;
+  souls(span: Span, count: number): Promise<string[]>;
+  /** One page of the entries that changed after a sequence number, in order. A replaced entry is not among them. */
+  changes(after: number, size: PageSize, only?: 'records'): Promise<StoredEntry[]>;
+  /** Every entry as it was at one moment, by soul and then key. */
+  snapshot(): AsyncIterable<StoredEntry>;
+  note(name: string): Promise<string | undefined>;
+  /** Resolves with the entries that it stored, once they are synced. If it rejects, it has changed nothing. */
+  update(update: Update): Promise<StoredEntry[]>;
+  stats(): Promise<StoreStats>;
+  close(): Promise<void>;
+}
