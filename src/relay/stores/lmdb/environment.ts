@@ -1,0 +1,117 @@
+/** Loads `lmdb`, and opens or makes the database in a data folder. */
+import { randomBytes } from 'node:crypto';
+import { closeSync, fsyncSync, openSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import type { Database, Key, RootDatabase } from 'lmdb';
+import { CertifyError, quote, refuse } from '../../../support/errors';
+import { numberKeys, packedValues, pairKeys, type Packed } from './bytes';
+import { FORMAT, HEAD, IDENTITY, packHead, type Tables } from './tables';
+
+/** Radisk encodes `#` in names, so none of its files can have this one. */
+const FOLDER = '#lmdb';
+
+const fileIn = (data: string): string => resolve(data, FOLDER, 'data.mdb');
+
+/** Whether a data folder has a database yet. */
+export function hasStore(data: string): boolean {
+  return Boolean(statSync(fileIn(data), { throwIfNoEntry: false })?.size);
+}
+
+function failure(reason: string, cause: unknown): CertifyError {
+  return Object.assign(new CertifyError('unavailable', reason), { cause });
+}
+
+function loadLmdb(): typeof import('lmdb') {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- optional, and loaded only where it is needed
+    return require('lmdb') as typeof import('lmdb');
+  } catch (cause) {
+    throw failure(
+      'A data folder needs the package "lmdb", which did not load. Run "npm install lmdb", or use --memory.',
+      cause,
+    );
+  }
+}
+
+/** A new file outlasts a power cut only once the folders that name it are synced. Windows has no such step. */
+function syncFolders(file: string): void {
+  if (process.platform === 'win32') return;
+  for (const folder of [dirname(file), join(file, '../..')]) {
+    const descriptor = openSync(folder, 'r');
+    try {
+      fsyncSync(descriptor);
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+}
+
+function noStore(data: string): never {
+  refuse('unavailable', `${quote(data)} holds no database. Give a relay's data folder.`);
+}
+
+function tablesOf(root: RootDatabase, data: string, readOnly: boolean): Tables {
+  const file = fileIn(data);
+  const table = <K extends Key>(name: string, options: object): Database<Packed, K> =>
+    // A read-only database gives nothing for a table that it lacks.
+    root.openDB<Packed, K>({ name, ...{ encoder: packedValues }, ...options }) ?? noStore(data);
+  const byNumber = { keyEncoder: numberKeys };
+  const byDigest = { keyEncoding: 'binary' };
+
+  const meta = table<number>('meta', { ...byNumber, useVersions: true });
+  const found = meta.get(IDENTITY);
+  if (!found && readOnly) noStore(data);
+  const identity = found ?? { numbers: [FORMAT], text: randomBytes(12).toString('base64url') };
+  const [format] = identity.numbers;
+  if (format !== FORMAT) {
+    refuse(
+      'unavailable',
+      `The database in ${quote(data)} has format ${format}, and this release reads format ${FORMAT}. Use the release that wrote it.`,
+    );
+  }
+  const tables: Tables = {
+    id: identity.text,
+    file,
+    readOnly,
+    root,
+    meta,
+    names: table('names', { keyEncoder: pairKeys }),
+    pieces: table('pieces', byNumber),
+    rows: table('rows', byNumber),
+    records: table('records', byNumber),
+    shared: table('shared', byNumber),
+    uses: table('uses', byDigest),
+    usage: table('usage', byDigest),
+    notes: table('notes', byDigest),
+  };
+  if (!found) {
+    root.transactionSync(() => {
+      meta.putSync(IDENTITY, identity, 0);
+      meta.putSync(HEAD, packHead({ commits: 0, sequence: 0, fields: 0, lastId: 0 }), 0);
+    });
+    syncFolders(file);
+  }
+  return tables;
+}
+
+export async function openTables(data: string, readOnly: boolean): Promise<Tables> {
+  const { open } = loadLmdb();
+  let root: RootDatabase | undefined;
+  try {
+    if (readOnly && !hasStore(data)) noStore(data);
+    root = open({
+      path: dirname(fileIn(data)),
+      noSubdir: false,
+      readOnly,
+      // Otherwise a commit is visible, and resolves, before it is synced.
+      overlappingSync: false,
+      // Otherwise a failed commit also rejects a promise of lmdb's own, which nobody can handle.
+      eventTurnBatching: false,
+    });
+    return tablesOf(root, data, readOnly);
+  } catch (thrown) {
+    await root?.close();
+    if (thrown instanceof CertifyError) throw thrown;
+    throw failure(`The database in ${quote(data)} did not open: ${(thrown as Error).message}`, thrown);
+  }
+}

@@ -1,0 +1,90 @@
+/** Reads what is committed. No cursor outlives a call, so none is open when the database closes. */
+import { BoundedMap, detached } from '../../../support/bounded-map';
+import { MIB } from '../../../support/limits';
+import { firstNames, pageOf, within } from '../paging';
+import type { Account, Address, PageSize, Span, StoredEntry } from '../store';
+import { digestOf } from './bytes';
+import { findName, listNames, soulOf, SOULS } from './names';
+import { soulIdOf, unpackRow } from './rows';
+import type { Tables, View } from './tables';
+
+const CACHE_OVERHEAD = 200;
+/** Each writer has an account, so its key is short. Two that collided would only share an allowance. */
+const ACCOUNT_KEY_BYTES = 16;
+
+/** The ids of the souls that one call has looked for, with `undefined` for those that are new. */
+export type SoulIds = Map<string, number | undefined>;
+
+export class Reader {
+  /** An id never names another text, so this cannot go stale. */
+  readonly #shared = new BoundedMap<number, string>(8 * MIB);
+  readonly #digests = new BoundedMap<string, Buffer>(2 * MIB);
+
+  constructor(readonly tables: Tables) {}
+
+  get(addresses: readonly Address[], soulIds: SoulIds = new Map()): (StoredEntry | undefined)[] {
+    return addresses.map(({ soul, key }) => {
+      if (!soulIds.has(soul)) soulIds.set(soul, findName(this.tables, SOULS, soul));
+      const id = soulIds.get(soul);
+      const sequence = id && findName(this.tables, id, key);
+      return sequence ? this.#entry(sequence, soul) : undefined;
+    });
+  }
+
+  fields(soul: string, keys: Span, size: PageSize, view?: View): StoredEntry[] {
+    const id = findName(this.tables, SOULS, soul, view);
+    if (id === undefined) return [];
+    const found = within(keys, (start, reverse) => listNames(this.tables, id, start, reverse, view));
+    return pageOf(found, size, ([, sequence]) => this.#entry(sequence, soul, view));
+  }
+
+  souls(span: Span, count: number, view?: View): string[] {
+    const found = within(span, (start, reverse) => listNames(this.tables, SOULS, start, reverse, view));
+    return firstNames(found, count);
+  }
+
+  changes(after: number, size: PageSize, only?: 'records'): StoredEntry[] {
+    const { rows, records } = this.tables;
+    const souls = new Map<number, string>();
+    // Another relay may name any number, and a key holds only so large a one.
+    const start = Math.min(Math.max(Math.floor(after), 0) + 1, 2 ** 48 - 1);
+    return pageOf((only ? records : rows).getKeys({ start }), size, (sequence) => {
+      const row = rows.get(sequence)!;
+      const id = soulIdOf(row);
+      if (!souls.has(id)) souls.set(id, soulOf(this.tables, id));
+      return unpackRow(row, sequence, souls.get(id)!, (text) => this.shared(text));
+    });
+  }
+
+  note(name: string): string | undefined {
+    return this.tables.notes.get(digestOf(name))?.text;
+  }
+
+  usage(account: Account): number {
+    return this.tables.usage.get(this.accountKey(account))?.numbers[0] ?? 0;
+  }
+
+  shared(id: number, view?: View): string | undefined {
+    if (!id) return undefined;
+    const cached = this.#shared.get(id);
+    if (cached !== undefined) return cached;
+    const { text } = this.tables.shared.get(id, view)!;
+    return this.#shared.set(id, text, text.length + CACHE_OVERHEAD);
+  }
+
+  accountKey(account: Account): Buffer {
+    return digestOf(account).subarray(0, ACCOUNT_KEY_BYTES);
+  }
+
+  sharedKey(text: string): Buffer {
+    return (
+      this.#digests.get(text) ??
+      this.#digests.set(detached(text), digestOf(text), text.length + CACHE_OVERHEAD)
+    );
+  }
+
+  #entry(sequence: number, soul: string, view?: View): StoredEntry {
+    const row = this.tables.rows.get(sequence, view)!;
+    return unpackRow(row, sequence, soul, (text) => this.shared(text, view));
+  }
+}

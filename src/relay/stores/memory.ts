@@ -1,0 +1,142 @@
+/** The store that keeps nothing on disk. */
+/* eslint-disable @typescript-eslint/require-await -- a fault must reject, as it does in any other store */
+import { randomBytes } from 'node:crypto';
+import { detached } from '../../support/bounded-map';
+import { cut, numbered, paste, replacedBy } from './entries';
+import { firstNames, pageOf, within } from './paging';
+import { SortedMap } from './sorted-map';
+import type {
+  Account,
+  Address,
+  Entry,
+  PageSize,
+  Span,
+  Store,
+  StoredEntry,
+  StoreStats,
+  Update,
+} from './store';
+import { bytesOf, usageChanges } from './usage';
+
+/** An entry whose certificate has been cut out of its value, and where that was. */
+interface Row {
+  entry: StoredEntry;
+  certificateAt: number;
+}
+
+function restore({ entry, certificateAt }: Row): StoredEntry {
+  const { value, certificate } = entry;
+  return { ...entry, value: typeof value === 'string' ? paste(value, certificate, certificateAt) : value };
+}
+
+class MemoryStore implements Store {
+  readonly id = randomBytes(12).toString('base64url');
+  readonly #nodes = new SortedMap<string, SortedMap<string, Row>>();
+  readonly #log = new SortedMap<number, Row>();
+  readonly #records = new SortedMap<number, Row>();
+  readonly #certificates = new Map<string, { text: string; uses: number }>();
+  readonly #usage = new Map<Account, number>();
+  readonly #notes = new Map<string, string>();
+  #sequence = 0;
+  #bytes = 0;
+
+  async get(addresses: readonly Address[]): Promise<(StoredEntry | undefined)[]> {
+    return addresses.map((address) => this.#rowAt(address)).map((row) => row && restore(row));
+  }
+
+  async fields(soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]> {
+    const node = this.#nodes.get(soul);
+    const rows = within(keys, (start, reverse) => node?.from(start, reverse) ?? []);
+    return pageOf(rows, size, ([, row]) => restore(row));
+  }
+
+  async souls(span: Span, count: number): Promise<string[]> {
+    const nodes = within(span, (start, reverse) => this.#nodes.from(start, reverse));
+    return firstNames(nodes, count);
+  }
+
+  async changes(after: number, size: PageSize, only?: 'records'): Promise<StoredEntry[]> {
+    return pageOf((only ? this.#records : this.#log).from(after + 1), size, ([, row]) => restore(row));
+  }
+
+  async *snapshot(): AsyncIterable<StoredEntry> {
+    // A row never changes, so a list of them is a snapshot.
+    const rows: Row[] = [];
+    for (const [, node] of this.#nodes.from()) for (const [, row] of node.from()) rows.push(row);
+    for (const row of rows) yield restore(row);
+  }
+
+  async note(name: string): Promise<string | undefined> {
+    return this.#notes.get(name);
+  }
+
+  async update(update: Update): Promise<StoredEntry[]> {
+    const { addresses, accounts = [] } = update;
+    const present = addresses.map((address) => this.#rowAt(address)).map((row) => row && restore(row));
+    const usage = accounts.map((account) => this.#usage.get(account) ?? 0);
+    const { entries, notes = {} } = update.decide([...present], usage);
+    for (const [account, change] of usageChanges(entries, replacedBy(entries, addresses, present))) {
+      const bytes = (this.#usage.get(account) ?? 0) + change;
+      if (bytes) this.#usage.set(account, bytes);
+      else this.#usage.delete(account);
+    }
+    for (const [name, text] of Object.entries(notes)) this.#notes.set(name, text);
+    return entries.map((entry) => this.#put(entry));
+  }
+
+  async stats(): Promise<StoreStats> {
+    return { fields: this.#log.size, bytes: this.#bytes, sequence: this.#sequence };
+  }
+
+  async close(): Promise<void> {}
+
+  #rowAt({ soul, key }: Address): Row | undefined {
+    return this.#nodes.get(soul)?.get(key);
+  }
+
+  #put(given: Entry): StoredEntry {
+    const { soul, key, value } = given;
+    const stored = numbered(given, ++this.#sequence, this.#hold(given.certificate, 1));
+    const row: Row = { entry: { ...stored }, certificateAt: -1 };
+    if (typeof value === 'string' && stored.certificate) {
+      const [rest, at] = cut(value, stored.certificate);
+      row.entry.value = detached(rest);
+      row.certificateAt = at;
+      // The writer may be a slice of the envelope, and would keep all of it alive.
+      if (stored.writer) row.entry.writer = detached(stored.writer);
+    }
+    const node = this.#nodes.get(soul) ?? this.#nodes.set(soul, new SortedMap());
+    const old = node.get(key)?.entry;
+    if (old) {
+      this.#log.delete(old.sequence);
+      this.#records.delete(old.sequence);
+      this.#hold(old.certificate, -1);
+      this.#bytes -= bytesOf(old);
+    }
+    node.set(key, row);
+    this.#log.set(stored.sequence, row);
+    if (stored.isRecord) this.#records.set(stored.sequence, row);
+    this.#bytes += bytesOf(row.entry);
+    return stored;
+  }
+
+  /** Counts one use more or fewer of a certificate, and returns its one copy. */
+  #hold(text: string | undefined, change: 1 | -1): string | undefined {
+    if (text === undefined) return undefined;
+    const held = this.#certificates.get(text) ?? { text: detached(text), uses: 0 };
+    if (!held.uses) {
+      this.#certificates.set(held.text, held);
+      this.#bytes += Buffer.byteLength(text);
+    }
+    held.uses += change;
+    if (!held.uses) {
+      this.#certificates.delete(text);
+      this.#bytes -= Buffer.byteLength(text);
+    }
+    return held.text;
+  }
+}
+
+export function memoryStore(): Store {
+  return new MemoryStore();
+}

@@ -1,0 +1,22 @@
+// The stores' source, bundled into one file that tests and their child processes can load.
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { symlinkSync } from 'node:fs';
+import { buildSync } from 'esbuild';
+import { temporaryFolder } from '../support/cleanup.mjs';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const folder = temporaryFolder();
+const MODULES = ['relay/stores/open', 'relay/stores/usage'];
+
+export const bundle = join(folder, 'stores.cjs');
+symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');
+buildSync({
+  stdin: { contents: MODULES.map((name) => `export * from './src/${name}';`).join(''), resolveDir: root },
+  outfile: bundle,
+  bundle: true,
+  platform: 'node',
+  packages: 'external',
+});
+export const source = createRequire(import.meta.url)(bundle);
