@@ -1,0 +1,20 @@
+/** From a field and its verdict to what a store keeps. */
+import { guardianOf } from '../gun/graph';
+import type { Field } from '../pipeline/field';
+import { isRecordSoul } from '../pipeline/records';
+import type { VerifiedWrite } from '../pipeline/verdict';
+import type { Entry } from './stores/store';
+
+/** The grant's own text is one string for all its writes. An envelope that spells it otherwise has to be parsed. */
+function certificateIn(envelope: string, wire: string): string {
+  return envelope.includes(wire) ? wire : JSON.stringify((JSON.parse(envelope) as { '+': unknown })['+']);
+}
+
+/** `write` is absent for public data. */
+export function entryOf({ soul, key, state, value }: Field, write: VerifiedWrite | undefined): Entry {
+  const isRecord = isRecordSoul(soul) && guardianOf(soul) !== undefined;
+  const entry: Entry = { soul, key, state, value, isRecord };
+  if (write) entry.writer = write.writer;
+  if (write?.grant && typeof value === 'string') entry.certificate = certificateIn(value, write.grant.wire);
+  return entry;
+}
