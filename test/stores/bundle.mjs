@@ -1,4 +1,4 @@
-// The stores' source, bundled into one file that tests and their child processes can load.
+// The source of the stores and transfers, bundled into one file that tests and their child processes can load.
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -8,7 +8,16 @@ import { temporaryFolder } from '../support/cleanup.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const folder = temporaryFolder();
-const MODULES = ['relay/stores/open', 'relay/stores/usage'];
+const MODULES = [
+  'relay/stores/open',
+  'relay/stores/usage',
+  'relay/transfer/upgrade',
+  'relay/transfer/radisk-writer',
+  'pipeline/public',
+  'crypto/signatures',
+  'crypto/node',
+  'gun/options',
+];
 
 export const bundle = join(folder, 'stores.cjs');
 symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');
