@@ -1,5 +1,7 @@
 /** The command's words: its subcommands, flags and help. */
 import { Command, Option, type OptionValues } from 'commander';
+import { exportCommand } from './export';
+import { importCommand } from './import';
 import { checkCommand, inspectCommand, issueCommand, pairCommand } from './offline';
 import { print, withoutSecrets } from './output';
 import { relayCommand } from './relay';
@@ -130,6 +132,33 @@ export function createProgram(version: string): Command {
       ]),
     )
     .action((_: unknown, relay: Command) => relayCommand(typedFlags(relay)));
+
+  command(
+    'export',
+    "Write out all of a relay's data, even while it runs.",
+    'backup.jsonl --data ./data',
+    '--data ./data | gzip > backup.jsonl.gz',
+    './stock --format radisk --data ./data',
+  )
+    .argument('[target]', 'a file, or a new folder for radisk; - for standard output', '-')
+    .option('--data <folder>', "the relay's data folder", 'radata')
+    .addOption(
+      new Option('--format <format>', 'JSON Lines, or a folder for a stock relay')
+        .choices(['jsonl', 'radisk'])
+        .default('jsonl'),
+    )
+    .action(exportCommand);
+
+  command(
+    'import',
+    "Verify an export or a Radisk folder, and merge it into a stopped relay's data.",
+    'backup.jsonl --data ./data',
+    './stock --data ./data',
+  )
+    .argument('<source>', 'a file or a Radisk folder; - for standard input')
+    .option('--data <folder>', "the relay's data folder", 'radata')
+    .option('--config <file>', "the relay's options in JSON, for its limits")
+    .action(importCommand);
 
   return program;
 }

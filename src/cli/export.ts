@@ -1,0 +1,88 @@
+/** The `export` command. It only reads the store, so the relay can go on running. */
+import { mkdir, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import type { Field } from '../pipeline/field';
+import { hasStore, openStore } from '../relay/stores/open';
+import { writeLines } from '../relay/transfer/json-lines';
+import { writeRadisk } from '../relay/transfer/radisk-writer';
+import { awaitsUpgrade } from '../relay/transfer/upgrade';
+import { quote } from '../support/errors';
+import { Misuse, print, printJson } from './output';
+
+export interface ExportFlags {
+  data: string;
+  format: 'jsonl' | 'radisk';
+  json?: boolean;
+}
+
+type Fields = AsyncIterable<Field>;
+
+/** Builds the result under another name, so that a failed export neither replaces a backup nor passes for one. */
+async function whole(target: string, build: (path: string) => Promise<number>): Promise<number> {
+  const path = await realpath(target).catch(() => resolve(target));
+  const unfinished = `${path}.${process.pid}.unfinished`;
+  try {
+    const count = await build(unfinished);
+    await rename(unfinished, path);
+    return count;
+  } finally {
+    await rm(unfinished, { recursive: true, force: true });
+  }
+}
+
+async function toFile(fields: Fields, target: string): Promise<number> {
+  // A pipe or a device can be neither synced nor replaced.
+  const isPlain = (await stat(target).catch(() => undefined))?.isFile() ?? true;
+  const write = async (path: string): Promise<number> => {
+    // It holds protected data too.
+    const file = await open(path, 'w', 0o600);
+    try {
+      const count = await writeLines(fields, (text) => file.writeFile(text));
+      if (isPlain) await file.sync();
+      return count;
+    } finally {
+      await file.close();
+    }
+  };
+  return isPlain ? whole(target, write) : write(target);
+}
+
+async function toFolder(fields: Fields, target: string): Promise<number> {
+  if ((await readdir(target).catch(() => [])).length)
+    throw new Misuse(`${quote(target)} is not empty. Give a new folder.`);
+  return whole(target, (path) => mkdir(path).then(() => writeRadisk(fields, path)));
+}
+
+function toStandardOutput(text: string): Promise<void> {
+  return new Promise((done, fail) => process.stdout.write(text, (error) => (error ? fail(error) : done())));
+}
+
+function exportTo(target: string, format: ExportFlags['format'], fields: Fields): Promise<number> {
+  if (target === '-') return writeLines(fields, toStandardOutput);
+  return format === 'radisk' ? toFolder(fields, target) : toFile(fields, target);
+}
+
+export async function exportCommand(target: string, { data, format, json }: ExportFlags): Promise<void> {
+  if (format === 'radisk' && target === '-')
+    throw new Misuse('Give the folder to write the Radisk files to.');
+  const store = hasStore(data) ? await openStore(data, { readOnly: true }) : undefined;
+  try {
+    if (await awaitsUpgrade(data, store)) {
+      throw new Misuse(
+        `${quote(data)} has Radisk files that are not in its database yet. Start the relay on it, or run: gun-certify import ${quote(data)} --data ${quote(data)}`,
+      );
+    }
+    if (!store) throw new Misuse(`${quote(data)} holds no database. Give --data as the relay's data folder.`);
+    const fields = await exportTo(target, format, store.snapshot()).catch((error: NodeJS.ErrnoException) => {
+      if (!error.syscall) throw error;
+      throw new Misuse(
+        `${target === '-' ? 'Standard output' : quote(target)} cannot be written (${error.code}).`,
+      );
+    });
+    if (target === '-') return;
+    if (json) printJson({ ok: true, fields });
+    else print([`Exported ${fields} fields to ${quote(target)}.`]);
+  } finally {
+    await store?.close();
+  }
+}

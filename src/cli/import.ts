@@ -1,0 +1,86 @@
+/** The `import` command: verifies an export or a Radisk folder, and merges it into a stopped relay's store. */
+import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
+import { readOptions } from '../gun/options';
+import type { PipelineSettings } from '../pipeline/pipeline';
+import { lockFolder } from '../relay/folder-lock';
+import { hasStore, openStore } from '../relay/stores/open';
+import type { Found, LeftOut } from '../relay/transfer/found';
+import { Importer, type Tally } from '../relay/transfer/importer';
+import { readLines } from '../relay/transfer/json-lines';
+import { radiskFiles, readRadiskFile } from '../relay/transfer/radisk-folder';
+import { markUpgraded } from '../relay/transfer/upgrade';
+import { quote } from '../support/errors';
+import { isRecord } from '../support/json';
+import { readObject } from './input';
+import { openLines } from './lines';
+import { EXIT, Misuse, print, printJson } from './output';
+
+export interface ImportFlags {
+  data: string;
+  config?: string;
+  json?: boolean;
+}
+
+/** Of a relay's options, only the limits bear on what is stored already. */
+async function settingsFrom(file: string | undefined): Promise<PipelineSettings> {
+  const { limits, certify } = file === undefined ? {} : await readObject(file);
+  return readOptions({ limits: limits ?? (isRecord(certify) ? certify.limits : undefined) });
+}
+
+/** Adds to `damaged` as it is read. */
+async function openFolder(folder: string, damaged: string[]): Promise<AsyncIterable<Found>> {
+  const files = await radiskFiles(folder);
+  if (!files.length) throw new Misuse(`${quote(folder)} has no Radisk files.`);
+  return (async function* () {
+    for (const file of files) {
+      const { found, isDamaged } = await readRadiskFile(folder, file);
+      if (isDamaged) {
+        damaged.push(file);
+        print([`Left out ${quote(file)}: the file is damaged, or is not Radisk's.`], process.stderr);
+      }
+      yield* found;
+    }
+  })();
+}
+
+function printLeftOut({ soul = '', key = '', line, message }: LeftOut): void {
+  const what = line === undefined ? `${quote(key)} of ${quote(soul)}` : `line ${line}`;
+  print([`Left out ${what}: ${message}`], process.stderr);
+}
+
+function report({ verified, stored, leftOut }: Tally, damagedFiles: string[], json?: boolean): void {
+  const losses = Object.entries(leftOut).map(([code, count]) => `${count} ${code}`);
+  if (damagedFiles.length) losses.push(`${damagedFiles.length} damaged files`);
+  const ok = !losses.length;
+  if (json) printJson({ ok, verified, stored, leftOut, damagedFiles });
+  else
+    print([`Verified ${verified} fields and stored ${stored}. Left out: ${losses.join(', ') || 'nothing'}.`]);
+  process.exitCode = ok ? EXIT.allowed : EXIT.refused;
+}
+
+export async function importCommand(source: string, { data, config, json }: ImportFlags): Promise<void> {
+  const settings = await settingsFrom(config);
+  const isFolder = source !== '-' && statSync(source, { throwIfNoEntry: false })?.isDirectory();
+  const isUpgrade = isFolder && existsSync(data) && realpathSync(source) === realpathSync(data);
+  // Any Radisk files in it stopped changing when it was upgraded.
+  if (isFolder && !isUpgrade && hasStore(source))
+    throw new Misuse(`${quote(source)} holds a database. Export from it, and import that.`);
+  const damaged: string[] = [];
+  const found = isFolder ? await openFolder(source, damaged) : readLines(await openLines(source));
+
+  mkdirSync(data, { recursive: true });
+  const unlock = lockFolder(data);
+  try {
+    const store = await openStore(data);
+    try {
+      const importer = new Importer(store, settings, printLeftOut);
+      await importer.take(found);
+      if (isUpgrade) await markUpgraded(store);
+      report(importer.tally, damaged, json);
+    } finally {
+      await store.close();
+    }
+  } finally {
+    unlock();
+  }
+}
