@@ -9,7 +9,7 @@ import { createPeer, type Host, type Peer } from '../peer/peer';
 import { Lookups } from '../peer/records/lookups';
 import { isRecordSoul } from '../pipeline/records';
 import type { Pipeline } from '../pipeline/pipeline';
-import type { ChainParts } from './chain';
+import type { ChainParts } from './chains/chain';
 import { loggedIn, type GunMessage, type GunModule, type Root } from './internals';
 import { beforeCore, first } from './junctions';
 import { Answers } from './mesh/answers';

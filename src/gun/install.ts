@@ -4,8 +4,8 @@ import { readOptions, type Settings } from '../peer/options';
 import type { OperatorRules } from '../pipeline/operator';
 import { ownerOf } from '../policy/location';
 import { refuse } from '../support/errors';
-import { mendAccounts } from './accounts';
-import { extendChain } from './chain';
+import { mendAccounts } from './chains/accounts';
+import { extendChain } from './chains/chain';
 import { guardInstance, type Guard, type StartServing } from './guard';
 import { unrecognised, type GunModule, type GunOptions, type Root } from './internals';
 

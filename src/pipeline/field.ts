@@ -14,14 +14,14 @@ export interface Field {
   value: Value;
 }
 
-/** The date of a way link, so early that it loses every conflict. */
-export const WAY_LINK_STATE = 1;
+/** The date of a way pointer, so early that it loses every conflict. */
+export const WAY_POINTER_STATE = 1;
 
 /** The keys of a user's own node that SEA keeps the account in. */
 export const ACCOUNT_FIELDS = ['pub', 'epub', 'alias', 'auth'];
 
 /** The soul that a value links to, if it is a link. */
-export function linkOf(value: unknown): string | undefined {
+export function pointerOf(value: unknown): string | undefined {
   const soul = isRecord(value) && Object.keys(value).length === 1 ? value['#'] : undefined;
   return typeof soul === 'string' && soul ? soul : undefined;
 }
@@ -33,19 +33,19 @@ export function isValue(value: unknown): value is Value {
     type === 'boolean' ||
     value === null ||
     isNumber(value) ||
-    linkOf(value) !== undefined
+    pointerOf(value) !== undefined
   );
 }
 
 /** Whether a value is the link that a nested put or `set` makes: from a key to the soul that it stands for. */
-export function isNaturalLink({ soul, key }: Pick<Field, 'soul' | 'key'>, value: unknown): boolean {
-  // A way link under an item's bare id would bring the item back after its removal.
-  return linkOf(value) === naturalSoul(soul, key) && !isItemId(key);
+export function isNaturalPointer({ soul, key }: Pick<Field, 'soul' | 'key'>, value: unknown): boolean {
+  // A way pointer under an item's bare id would bring the item back after its removal.
+  return pointerOf(value) === naturalSoul(soul, key) && !isItemId(key);
 }
 
-/** Whether a value is a natural link, or the link of a set's item, whose key is its soul. */
-export function isSharedLink(field: Field, value: unknown): boolean {
-  return isNaturalLink(field, value) || (linkOf(value) === field.key && field.key.includes('~'));
+/** Whether a value is a natural pointer, or the link of a set's item, whose key is its soul. */
+export function isSharedPointer(field: Field, value: unknown): boolean {
+  return isNaturalPointer(field, value) || (pointerOf(value) === field.key && field.key.includes('~'));
 }
 
 /** An account's `pub` is the one field that SEA leaves unsigned: it can only repeat its soul. */

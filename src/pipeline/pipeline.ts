@@ -8,13 +8,13 @@ import type { Awaitable } from '../support/async';
 import { asRefusal } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { Authenticator } from './authenticate';
-import { isNaturalLink, type Field } from './field';
+import { isNaturalPointer, type Field } from './field';
 import { isHistory, waitsForRecords, type HistorySettings, type Origin } from './origin';
 import { Reading, whenLoaded, type Records } from './records';
 import * as stages from './stages';
 import { standingOf, type Standing } from './standing';
 import type { Judgement, Stage, Terms, VerifiedWrite } from './verdict';
-import { checkWritePolicy, isUndatedWayLink, keepAsSharedHistory } from './way-links';
+import { checkWritePolicy, isUndatedWayPointer, keepAsSharedHistory } from './way-pointers';
 
 export interface PipelineSettings extends HistorySettings {
   limits: Limits;
@@ -69,9 +69,9 @@ export class Pipeline {
         stages.checkTime(grant, moment);
 
         stage = 'policy';
-        const naturalLink = isNaturalLink(field, value);
-        const act: stages.Act = { action: 'write', key: writer, location, moment, naturalLink };
-        write.wayLink = checkWritePolicy(grant, act, field, origin);
+        const naturalPointer = isNaturalPointer(field, value);
+        const act: stages.Act = { action: 'write', key: writer, location, moment, naturalPointer };
+        write.wayPointer = checkWritePolicy(grant, act, field, origin);
 
         stage = 'blocklist';
         stages.checkInlineBlocks(grant, writer, 'write');
@@ -95,7 +95,7 @@ export class Pipeline {
   /** A live write must be valid at its signed date and, but for the grace, at this peer's clock. */
   #liveMoment(field: Field, value: unknown, now: number): Moment {
     const lately = now - this.settings.grace;
-    if (isUndatedWayLink(field, value)) return { earliest: now, latest: lately };
+    if (isUndatedWayPointer(field, value)) return { earliest: now, latest: lately };
     return { earliest: field.state, latest: Math.max(field.state, lately) };
   }
 
@@ -108,5 +108,5 @@ export class Pipeline {
 }
 
 function momentInHistory(field: Field, value: unknown): Moment {
-  return isUndatedWayLink(field, value) ? TIMELESS : { earliest: field.state, latest: field.state };
+  return isUndatedWayPointer(field, value) ? TIMELESS : { earliest: field.state, latest: field.state };
 }

@@ -2,7 +2,7 @@
 import type { Signatures } from '../crypto/signatures';
 import { ownerOf } from '../policy/location';
 import { refuse } from '../support/errors';
-import { linkOf, type Field } from './field';
+import { pointerOf, type Field } from './field';
 import { issuerOfEnded } from './records';
 
 const ALIASES = '~@';
@@ -17,7 +17,7 @@ export function isCheckedPublic(soul: string): boolean {
 function checkAlias({ soul, key, value }: Field): void {
   const isList = soul === ALIASES;
   if (!value) refuse('malformed', isList ? 'Data must exist!' : 'Alias must exist!');
-  if (linkOf(value) !== (isList ? ALIASES + key : key)) refuse('malformed', 'Alias not same!');
+  if (pointerOf(value) !== (isList ? ALIASES + key : key)) refuse('malformed', 'Alias not same!');
 }
 
 /** As loosely as SEA reads it: a last odd character is ignored, and a pair that is no number is 0. */

@@ -3,7 +3,7 @@ import type { Grant, Permission } from '../certificate/types';
 import { isPublicKey } from '../crypto/signatures';
 import { isWithin, ownerOf, pathOf, RECORDS } from '../policy/location';
 import { refuse } from '../support/errors';
-import { linkOf, type Field } from './field';
+import { pointerOf, type Field } from './field';
 
 /** The graph as the pipeline sees it. */
 export interface Records {
@@ -65,7 +65,7 @@ export function isListEntry(key: string, value: unknown): boolean {
 
 /** Whether a key and value could be an entry of a blocklist, a link on the way to one, or such a link's removal. */
 export function isListPart(key: string, value: unknown): boolean {
-  return isListEntry(key, value) || value === null || linkOf(value) !== undefined;
+  return isListEntry(key, value) || value === null || pointerOf(value) !== undefined;
 }
 
 /** Whether a field lies in the node where `owner` publishes certificates. */
@@ -102,7 +102,7 @@ export class Reading {
     const natural = `${soul}/${path}`;
     const value = this.records.valueOf(soul, path);
     if (value !== undefined) {
-      const target = linkOf(value);
+      const target = pointerOf(value);
       if (!target) return undefined;
       const isIssuersChoice = target === natural || this.records.writerOf(soul, path) === listOf;
       return { soul: target, listOf: isIssuersChoice ? listOf : undefined };

@@ -16,7 +16,7 @@ export interface Act {
   location: Location;
   moment: Moment;
   /** Whether the value is a link to the field's own natural soul. */
-  naturalLink: boolean;
+  naturalPointer: boolean;
 }
 
 const inLink = ({ links }: Grant, index: number): string => (links.length > 1 ? ` (link ${index + 1})` : '');
@@ -69,26 +69,26 @@ export function outsidePolicy(rules: Rule[], { action, location }: Act, holder: 
   refuse('outside-policy', `Certificate verification fail. ${what}${when}. ${fix}.`);
 }
 
-/** Every link must cover the field, or have it as a way link. Returns whether it is only a way link. */
+/** Every link must cover the field, or have it as a way pointer. Returns whether it is only a way pointer. */
 export function checkPolicy(grant: Grant, act: Act): boolean {
   const { action, location, moment } = act;
   if (action === 'write' && isWithin(location.path, REVOKED_PATH)) {
     refuse('outside-policy', 'Certificate verification fail. Only the issuer can write a revocation.');
   }
-  let wayLink = false;
+  let wayPointer = false;
   grant.links.forEach((link, index) => {
     const { rules } = link[action];
     const holder = holderOf(grant, index, act.key);
     if (rules.some((rule) => isOpenAt(rule, moment) && covers(rule, location, holder))) return;
-    wayLink = true;
+    wayPointer = true;
     if (
-      act.naturalLink &&
+      act.naturalPointer &&
       rules.some((rule) => isOpenAt(rule, moment) && leadsBelow(rule, location.full, holder))
     )
       return;
     outsidePolicy(rules, act, holder, inLink(grant, index));
   });
-  return wayLink;
+  return wayPointer;
 }
 
 function blocked(key: string): never {

@@ -23,7 +23,7 @@ export type Stage = (typeof STAGES)[number];
  * A link on the way to a covered place. One that `fills` takes an empty key only. One that `revives` also brings back
  * a parent that is `null`. Neither replaces any other value.
  */
-export type WayLink = 'fills' | 'revives';
+export type WayPointer = 'fills' | 'revives';
 
 /** A write whose signatures and certificate hold. */
 export interface VerifiedWrite {
@@ -33,7 +33,7 @@ export interface VerifiedWrite {
   value: unknown;
   state: number;
   grant?: Grant;
-  wayLink?: WayLink;
+  wayPointer?: WayPointer;
 }
 
 /** How one field is to be judged. */

@@ -5,7 +5,7 @@ import type { Lookups } from '../../peer/records/lookups';
 import { newId } from '../../peer/wire/message';
 import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
-import { WAY_LINK_STATE, type Field } from '../../pipeline/field';
+import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { VerifiedWrite } from '../../pipeline/verdict';
 import type { Awaitable } from '../../support/async';
 import { newContext, type GunMessage } from '../internals';
@@ -38,10 +38,10 @@ export class GunKeeper implements Keeper {
     return this.sea.ask(field);
   }
 
-  /** Radisk compares dates as it writes. Other storage must be read first, and so must a dated way link's place. */
-  prepare({ soul, key, state }: Field, { wayLink }: VerifiedWrite): Awaitable<void> {
+  /** Radisk compares dates as it writes. Other storage must be read first, and so must a dated way pointer's place. */
+  prepare({ soul, key, state }: Field, { wayPointer }: VerifiedWrite): Awaitable<void> {
     const { storage } = this;
-    const mustLook = storage.isRadisk ? wayLink && state !== WAY_LINK_STATE : storage.exists;
+    const mustLook = storage.isRadisk ? wayPointer && state !== WAY_POINTER_STATE : storage.exists;
     if (mustLook && this.memory.stateOf(soul, key) === undefined) return storage.load(soul, key, 'answer');
   }
 

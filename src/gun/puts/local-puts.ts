@@ -9,7 +9,7 @@ import { guardianOf, readGraph } from '../../peer/wire/graph';
 import { answerTo, newId } from '../../peer/wire/message';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
 import type { Signer } from '../../peer/writes/signer';
-import { WAY_LINK_STATE, type Field } from '../../pipeline/field';
+import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import { asRefusal, report } from '../../support/errors';
 import { contextOf, loggedIn, newContext, type GunMessage, type Root } from '../internals';
 import type { Junction } from '../junctions';
@@ -80,10 +80,10 @@ export class LocalPuts {
   #merge(message: GunMessage, signed: Admitted[], { onMerged }: Intent): void {
     const { connections, events } = this;
     for (const field of signed) {
-      const isRepeated = field.state === WAY_LINK_STATE && this.memory.fieldAt(field.soul, field.key);
+      const isRepeated = field.state === WAY_POINTER_STATE && this.memory.fieldAt(field.soul, field.key);
       if (!isRepeated) field.newsFrom = 'local';
     }
-    // The relay gets even a way link that loses here, because the relay may have nothing in that place.
+    // The relay gets even a way pointer that loses here, because the relay may have nothing in that place.
     const all = [...signed, ...endedCopies(signed)];
     const context = Object.assign(this.merger.approve(message, all), { isOwn: true });
     const isAlone = !connections.named.size && !connections.open.size;

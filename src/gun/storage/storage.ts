@@ -3,7 +3,7 @@ import type { Lookup, Lookups } from '../../peer/records/lookups';
 import { guardianOf, sameValue, SEPARATOR, toGraph } from '../../peer/wire/graph';
 import { newId } from '../../peer/wire/message';
 import { plainValue } from '../../pipeline/envelope';
-import { WAY_LINK_STATE, type Field, type Value } from '../../pipeline/field';
+import { WAY_POINTER_STATE, type Field, type Value } from '../../pipeline/field';
 import { refuse } from '../../support/errors';
 import { isNumber, isRecord } from '../../support/json';
 import { newContext, type Context, type Root } from '../internals';
@@ -88,7 +88,9 @@ export class Storage {
     if (value === undefined || incoming.value === undefined) return state > incoming.state;
     if (state === incoming.state) {
       const winsTie = JSON.stringify(value) >= JSON.stringify(incoming.value);
-      return winsTie || state === WAY_LINK_STATE || sameValue(plainValue(value), plainValue(incoming.value));
+      return (
+        winsTie || state === WAY_POINTER_STATE || sameValue(plainValue(value), plainValue(incoming.value))
+      );
     }
     this.#restore({ soul, key, state, value });
     return true;

@@ -33,11 +33,11 @@ export class Access {
     }
   }
 
-  refusalOfField(location: Location, moment: Moment, naturalLink: boolean): CertifyError | undefined {
+  refusalOfField(location: Location, moment: Moment, naturalPointer: boolean): CertifyError | undefined {
     let refusal = this.#refusal;
     for (const grant of this.#usable) {
       try {
-        checkPolicy(grant, { action: 'read', key: this.#reader, location, moment, naturalLink });
+        checkPolicy(grant, { action: 'read', key: this.#reader, location, moment, naturalPointer });
         return undefined;
       } catch (thrown) {
         refusal = asRefusal(thrown);

@@ -1,6 +1,6 @@
 /** The one exception to a protection: peers need the blocklists that an owner's certificates name, to judge writes. */
 import type { Grant } from '../../certificate/types';
-import { linkOf, type Field } from '../../pipeline/field';
+import { pointerOf, type Field } from '../../pipeline/field';
 import { isListEntry, Reading } from '../../pipeline/records';
 import { ownerOf } from '../../policy/location';
 import { nameOf, type Watch } from '../records/watch';
@@ -28,7 +28,7 @@ export class OpenLists {
   /** Whether a field is an entry of such a list, or a link on the way to one. */
   includes(field: Field, value: unknown): boolean {
     const fits = ({ key }: Watch): boolean =>
-      key ? linkOf(value) !== undefined : isListEntry(field.key, value);
+      key ? pointerOf(value) !== undefined : isListEntry(field.key, value);
     return this.watches
       .covering(field)
       .some((watch) => watch.namedBy && fits(watch) && this.#placesOf(watch.namedBy).has(nameOf(watch)));

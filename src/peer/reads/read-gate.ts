@@ -1,7 +1,7 @@
 /** Decides what each connection may be sent of an owner's protected data. */
 import { isPublicKey } from '../../crypto/signatures';
 import { plainValue } from '../../pipeline/envelope';
-import { isNaturalLink, type Field } from '../../pipeline/field';
+import { isNaturalPointer, type Field } from '../../pipeline/field';
 import { isProtectable, isProtected } from '../../pipeline/read';
 import { isRecordSoul, protectionsSoul, type Reading } from '../../pipeline/records';
 import { locate, ownerOf, pathOf } from '../../policy/location';
@@ -75,9 +75,9 @@ export class ReadGate {
         if (lists.includes(field, value)) return undefined;
         const access = accesses.get(owner) ?? new Access(session, owner, this.clock.now(), reading);
         accesses.set(owner, access);
-        const naturalLink = isNaturalLink(field, value);
-        const moment = naturalLink ? TIMELESS : { earliest: state, latest: state };
-        return access.refusalOfField(location, moment, naturalLink);
+        const naturalPointer = isNaturalPointer(field, value);
+        const moment = naturalPointer ? TIMELESS : { earliest: state, latest: state };
+        return access.refusalOfField(location, moment, naturalPointer);
       });
       if (refusal) refusals.set(field, refusal);
     }

@@ -69,7 +69,7 @@ export class Discovery {
         key: certificant,
         location: locationAt(path),
         moment,
-        naturalLink: false,
+        naturalPointer: false,
       });
     await checkUsable(this.records, grant, certificant, action, now);
   }

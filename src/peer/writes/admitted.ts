@@ -1,6 +1,6 @@
 /** A field that has passed, and what happens when it meets the one that is held in its place. */
 import { plainValue } from '../../pipeline/envelope';
-import { WAY_LINK_STATE, type Field } from '../../pipeline/field';
+import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Source } from '../../pipeline/origin';
 import { endedCopy, isSlot } from '../../pipeline/records';
 import type { VerifiedWrite } from '../../pipeline/verdict';
@@ -20,13 +20,13 @@ export type Meeting = 'competes' | 'repeats' | 'yields' | CertifyError;
 
 /** What the plugin adds to GUN's conflict rule. */
 export function meet({ state, write }: Admitted, present: Field | undefined): Meeting {
-  if (!write || !present || !(write.wayLink || present.state === state)) return 'competes';
+  if (!write || !present || !(write.wayPointer || present.state === state)) return 'competes';
   const held = plainValue(present.value);
   // The signature does not cover the certificate, so anyone could swap it and win the tie.
   if (sameValue(held, write.value)) return present.state === state ? 'repeats' : 'competes';
-  if (!write.wayLink || (write.wayLink === 'revives' && held === null)) return 'competes';
-  if (state === WAY_LINK_STATE) return 'yields';
-  const reason = `Certificate verification fail. A parent link cannot replace the value at ${quote(write.location)}.`;
+  if (!write.wayPointer || (write.wayPointer === 'revives' && held === null)) return 'competes';
+  if (state === WAY_POINTER_STATE) return 'yields';
+  const reason = `Certificate verification fail. A parent pointer cannot replace the value at ${quote(write.location)}.`;
   return new CertifyError('outside-policy', reason);
 }
 

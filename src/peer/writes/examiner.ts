@@ -1,6 +1,6 @@
 /** Decides about one field that has arrived: first what needs no cryptography, and then the pipeline. */
 import { plainValue } from '../../pipeline/envelope';
-import { isAccountKey, WAY_LINK_STATE, type Field } from '../../pipeline/field';
+import { isAccountKey, WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { isListPart, isRecordSoul, isSlot, issuerOfEnded, recordSouls } from '../../pipeline/records';
@@ -48,8 +48,8 @@ export class Examiner {
     const state = held.stateOf(field.soul, field.key);
     if (state === field.state && sameValue(held.fieldAt(field.soul, field.key)?.value, field.value))
       return 'held';
-    // Each nested put repeats its way links, and they cannot win against anything.
-    const isLosing = field.state === WAY_LINK_STATE && (state ?? 0) >= WAY_LINK_STATE;
+    // Each nested put repeats its way pointers, and they cannot win against anything.
+    const isLosing = field.state === WAY_POINTER_STATE && (state ?? 0) >= WAY_POINTER_STATE;
     return isLosing && hasCompany && put.arrival.carrier === 'put' && guardianOf(field.soul)
       ? 'void'
       : undefined;

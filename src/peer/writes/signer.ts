@@ -5,10 +5,10 @@ import { noCertificate } from '../../pipeline/check';
 import { checkValueSize, seal } from '../../pipeline/envelope';
 import {
   isAccountKey,
-  isNaturalLink,
-  linkOf,
+  isNaturalPointer,
+  pointerOf,
   signedText,
-  WAY_LINK_STATE,
+  WAY_POINTER_STATE,
   type Field,
 } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
@@ -52,7 +52,7 @@ export class Signer {
 
   async sign(fields: readonly Field[], author: Author): Promise<Admitted[] | Refusal> {
     const wanted = fields.filter(
-      (field) => !isForgotten(field, author.now) && !this.#isOwnersLink(field, fields, author),
+      (field) => !isForgotten(field, author.now) && !this.#isOwnersPointer(field, fields, author),
     );
     const results = await Promise.all(wanted.map((field) => this.#prepare(field, author)));
     const admitted: Admitted[] = [];
@@ -60,7 +60,7 @@ export class Signer {
     results.forEach((result, at) => {
       if (!('error' in result)) admitted.push(result);
       // The refusal of the data says more than that of a link on the way to it.
-      else if (!refusal || !isNaturalLink(wanted[at]!, wanted[at]!.value)) refusal = result;
+      else if (!refusal || !isNaturalPointer(wanted[at]!, wanted[at]!.value)) refusal = result;
     });
     if (refusal) return refusal;
     for (const field of admitted)
@@ -69,14 +69,14 @@ export class Signer {
   }
 
   /** A nested put repeats the links that it followed. Signed anew, the owner's link would stand or fall with this writer. */
-  #isOwnersLink(field: Field, fields: readonly Field[], { pair }: Author): boolean {
-    const target = linkOf(field.value);
-    if (!target || isNaturalLink(field, field.value)) return false;
+  #isOwnersPointer(field: Field, fields: readonly Field[], { pair }: Author): boolean {
+    const target = pointerOf(field.value);
+    if (!target || isNaturalPointer(field, field.value)) return false;
     const owner = guardianOf(field.soul);
     return (
       Boolean(owner) &&
       owner !== pair?.pub &&
-      linkOf(this.watches.valueOf(field.soul, field.key)) === target &&
+      pointerOf(this.watches.valueOf(field.soul, field.key)) === target &&
       fields.some(({ soul }) => soul === target)
     );
   }
@@ -102,7 +102,7 @@ export class Signer {
       // An envelope that is valid as it stands is kept, as in SEA. So is the account's unsigned key.
       if (mayBeSigned(value) || isAccountKey(field, owner)) {
         const asItStands = await judge({ source: 'local', carrier: 'put' });
-        if (asItStands.ok && !asItStands.write.wayLink) return { ...field, write: asItStands.write };
+        if (asItStands.ok && !asItStands.write.wayPointer) return { ...field, write: asItStands.write };
         if (!asItStands.ok && (!canSign || isAccountKey(field, owner))) return { ...asItStands, soul, key };
       }
       if (!pair) refuse('not-logged-in', NOT_LOGGED_IN);
@@ -120,14 +120,15 @@ export class Signer {
   }
 
   async #seal(field: Field, write: VerifiedWrite, pair: KeyPair): Promise<Admitted> {
-    const isUndated = write.wayLink === 'fills' || (write.wayLink && !(await this.#mayBeCleared(field)));
-    const dated = { ...field, state: isUndated ? WAY_LINK_STATE : field.state };
+    const isUndated =
+      write.wayPointer === 'fills' || (write.wayPointer && !(await this.#mayBeCleared(field)));
+    const dated = { ...field, state: isUndated ? WAY_POINTER_STATE : field.state };
     const signature = await this.signatures.sign(signedText(dated, JSON.stringify(field.value)), pair);
     const certified = write.grant && { writer: pair.pub, wire: write.grant.wire };
     return { ...dated, value: seal(field.value, signature, certified), write };
   }
 
-  /** A way link needs a real date only to bring back a parent that is `null`, here or at a relay that is out of reach. */
+  /** A way pointer needs a real date only to bring back a parent that is `null`, here or at a relay that is out of reach. */
   async #mayBeCleared({ soul, key, value }: Field): Promise<boolean> {
     const { watches, connections } = this;
     try {
@@ -137,6 +138,6 @@ export class Signer {
     }
     const held = watches.valueOf(soul, key);
     const isOffline = connections.named.size > 0 && !connections.trusted().length;
-    return held === null || (isOffline && (held === undefined || linkOf(held) === linkOf(value)));
+    return held === null || (isOffline && (held === undefined || pointerOf(held) === pointerOf(value)));
   }
 }

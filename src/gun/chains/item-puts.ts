@@ -1,6 +1,6 @@
 /** Puts on a set's items that GUN, left to itself, would send to the wrong place. */
-import { isItemId, ownerOf } from '../policy/location';
-import type { Chain, ChainState } from './internals';
+import { isItemId, ownerOf } from '../../policy/location';
+import type { Chain, ChainState } from '../internals';
 import { copyOf, descend, isPlain, named, nest, type Data } from './put-data';
 import { hasUnplaced, keyWith, whenPlaced, type LateData } from './sets';
 import { chainsAlong, lookUp, soulAt, soulsAlong } from './souls';

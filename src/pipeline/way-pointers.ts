@@ -2,15 +2,15 @@
 import { lastOf } from '../certificate/parse';
 import type { Grant } from '../certificate/types';
 import { stockTakes } from '../policy/match';
-import { isNaturalLink, isSharedLink, WAY_LINK_STATE, type Field } from './field';
+import { isNaturalPointer, isSharedPointer, WAY_POINTER_STATE, type Field } from './field';
 import type { Origin } from './origin';
 import { checkPolicy, outsidePolicy, type Act } from './stages';
 import type { Standing } from './standing';
-import type { VerifiedWrite, WayLink } from './verdict';
+import type { VerifiedWrite, WayPointer } from './verdict';
 
-/** The plugin's own way links claim no date, so they are judged without one. */
-export function isUndatedWayLink(field: Field, value: unknown): boolean {
-  return field.state === WAY_LINK_STATE && isNaturalLink(field, value);
+/** The plugin's own way pointers claim no date, so they are judged without one. */
+export function isUndatedWayPointer(field: Field, value: unknown): boolean {
+  return field.state === WAY_POINTER_STATE && isNaturalPointer(field, value);
 }
 
 function stockWouldTake(grant: Grant, { location, key }: Act): boolean {
@@ -19,12 +19,17 @@ function stockWouldTake(grant: Grant, { location, key }: Act): boolean {
   );
 }
 
-/** The policy stage for a write. Returns the kind of way link that the field is, if it is no more than that. */
-export function checkWritePolicy(grant: Grant, act: Act, field: Field, origin: Origin): WayLink | undefined {
+/** The policy stage for a write. Returns the kind of way pointer that the field is, if it is no more than that. */
+export function checkWritePolicy(
+  grant: Grant,
+  act: Act,
+  field: Field,
+  origin: Origin,
+): WayPointer | undefined {
   const isOnlyOnTheWay = checkPolicy(grant, act);
-  if (act.naturalLink && field.state === WAY_LINK_STATE) return 'fills';
+  if (act.naturalPointer && field.state === WAY_POINTER_STATE) return 'fills';
   if (!isOnlyOnTheWay) return undefined;
-  // Stock writers give a way link a real date. It counts only where stock SEA would take it.
+  // Stock writers give a way pointer a real date. It counts only where stock SEA would take it.
   if (stockWouldTake(grant, act)) return 'revives';
   if (origin.source === 'draft') return 'fills';
   outsidePolicy(lastOf(grant).write.rules, act, act.key, '');
@@ -32,11 +37,11 @@ export function checkWritePolicy(grant: Grant, act: Act, field: Field, origin: O
 
 /**
  * Other writers' data hangs from the last link written to a shared node, whoever wrote it. So in history such a link
- * outlasts its writer's access, with no more power than a way link. Returns whether the field is one.
+ * outlasts its writer's access, with no more power than a way pointer. Returns whether the field is one.
  */
 export function keepAsSharedHistory(field: Field, write: VerifiedWrite, standing: Standing): boolean {
-  if (!isSharedLink(field, write.value)) return false;
+  if (!isSharedPointer(field, write.value)) return false;
   const hasLostAccess = standing.blocked !== undefined || field.state >= (standing.endedAt ?? Infinity);
-  if (hasLostAccess) write.wayLink ??= 'fills';
+  if (hasLostAccess) write.wayPointer ??= 'fills';
   return true;
 }

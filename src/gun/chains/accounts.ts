@@ -1,6 +1,6 @@
 /** Mends two gaps in SEA's accounts: logging in to a deleted one, and writing as one that has just been created. */
-import { isRecord } from '../support/json';
-import type { Chain, ChainState, GunModule, Root } from './internals';
+import { isRecord } from '../../support/json';
+import type { Chain, ChainState, GunModule, Root } from '../internals';
 
 /** The parts of a chain that SEA's `auth` reads accounts with. */
 interface Reader {
@@ -23,7 +23,7 @@ function withoutDeleted(soul: unknown, node: unknown): unknown {
 }
 
 /** The user's chain as `auth` should see it. Its steps are private, so the way in is through what it reads. */
-function blindToDeleted(user: Chain & Reader): Chain {
+function blindToDeleted(user: Reader): Reader {
   const gun = user.back(-1);
   const get = (soul: unknown): Reader => {
     const node = gun.get(soul);
@@ -61,7 +61,10 @@ export function mendAccounts(Gun: GunModule, isGuarded: (root: Root) => boolean)
   const { auth } = prototype;
   if (!auth) return;
   prototype.auth = function (...rest) {
-    auth.apply(isGuarded(this._.root) ? blindToDeleted(this as Chain & Reader) : this, rest);
+    auth.apply(
+      isGuarded(this._.root) ? (blindToDeleted(this as unknown as Reader) as unknown as Chain) : this,
+      rest,
+    );
     return this;
   };
 }

@@ -1,12 +1,12 @@
 /** The nested objects that `put` takes. */
-import { linkOf } from '../pipeline/field';
+import { pointerOf } from '../../pipeline/field';
 
 export type Data = Record<string, unknown>;
 
 /** Whether GUN would make a node of a value, and choose its soul. */
 export const isPlain = (value: unknown): value is Data =>
   Object.prototype.toString.call(value) === '[object Object]' &&
-  !linkOf(value) &&
+  !pointerOf(value) &&
   !('_' in (value as object));
 
 /** GUN would silently drop an empty key, and its siblings with it. */

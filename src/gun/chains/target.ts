@@ -1,8 +1,8 @@
 /** Where a chain points, as far as its keys tell. */
-import { ownerOf } from '../policy/location';
-import { CertifyError } from '../support/errors';
-import type { Chain, ChainState } from './internals';
-import { NOT_LOGGED_IN } from '../peer/writes/signer';
+import { ownerOf } from '../../policy/location';
+import { CertifyError } from '../../support/errors';
+import type { Chain, ChainState } from '../internals';
+import { NOT_LOGGED_IN } from '../../peer/writes/signer';
 
 export interface Target {
   /** The nearest chain that names a soul. Without one, GUN writes to a random node. */

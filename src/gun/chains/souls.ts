@@ -1,8 +1,8 @@
 /** Finds the nodes that a chain's keys lead to, in the way that GUN's `put` does. */
-import { linkOf } from '../pipeline/field';
-import { naturalSoul } from '../policy/location';
-import { isRecord } from '../support/json';
-import type { Chain, ChainMessage } from './internals';
+import { pointerOf } from '../../pipeline/field';
+import { naturalSoul } from '../../policy/location';
+import { isRecord } from '../../support/json';
+import type { Chain, ChainMessage } from '../internals';
 
 /** What a key holds: the soul that it links to, `null` for any other value, or `undefined` for nothing. */
 export type Held = string | null | undefined;
@@ -11,7 +11,7 @@ function heldIn({ $, $$, put }: ChainMessage): Held {
   const { soul, link, put: cached } = ($$ ?? $)._;
   const value = put?.['='] === undefined ? put?.[':'] : put['='];
   const node = isRecord(cached) && isRecord(cached._) ? { '#': cached._['#'] } : cached;
-  const found = soul ?? link ?? linkOf(node) ?? linkOf(value);
+  const found = soul ?? link ?? pointerOf(node) ?? pointerOf(value);
   return found ?? (cached === undefined && value === undefined ? undefined : null);
 }
 

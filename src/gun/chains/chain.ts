@@ -1,9 +1,9 @@
 /** `put` and `set`, taught to take a certificate in any spelling and to keep a user's data in that user's graph. */
-import { certificateText } from '../certificate/parse';
-import type { Certificates } from '../certificate/verify';
-import type { Events } from '../peer/events';
-import { CertifyError } from '../support/errors';
-import { isRecord } from '../support/json';
+import { certificateText } from '../../certificate/parse';
+import type { Certificates } from '../../certificate/verify';
+import type { Events } from '../../peer/events';
+import { CertifyError } from '../../support/errors';
+import { isRecord } from '../../support/json';
 import {
   loggedIn,
   type AckCallback,
@@ -11,10 +11,10 @@ import {
   type GunModule,
   type PutState,
   type Root,
-} from './internals';
+} from '../internals';
 import { itemData } from './item-puts';
 import { hasEmptyKey } from './put-data';
-import type { Intent } from './puts/local-puts';
+import type { Intent } from '../puts/local-puts';
 import { addEntry, entryFor, linking, type LateData } from './sets';
 import { BAD_KEY, targetOf } from './target';
 

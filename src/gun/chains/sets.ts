@@ -2,10 +2,10 @@
  * Adding to a set. An object's soul lies below the set's node, where the set's rules and protection cover it, and is
  * its key. So it can be named only once the links to the set have been followed.
  */
-import { linkOf } from '../pipeline/field';
-import { ITEM_MARK, locate, naturalSoul, ownerOf } from '../policy/location';
-import { isRecord } from '../support/json';
-import type { Chain, ChainState } from './internals';
+import { pointerOf } from '../../pipeline/field';
+import { ITEM_MARK, locate, naturalSoul, ownerOf } from '../../policy/location';
+import { isRecord } from '../../support/json';
+import type { Chain, ChainState } from '../internals';
 import { copyOf, descend, isPlain, named, nest } from './put-data';
 import { chainsAlong, lookUp, soulOf, soulsAlong } from './souls';
 import { keysOf, targetOf } from './target';
@@ -40,7 +40,7 @@ function linkEntry(soul: string, wanted: string[]): Entry {
 
 /** The entry for anything but a chain. */
 export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
-  const linked = linkOf(isRecord(item) && isRecord(item._) ? { '#': item._['#'] } : item);
+  const linked = pointerOf(isRecord(item) && isRecord(item._) ? { '#': item._['#'] } : item);
   if (linked) return linkEntry(linked, wanted);
   const { opt } = chain._.root;
   if (!isPlain(item)) {
