@@ -135,7 +135,7 @@ export interface ChainState {
   get?: string;
   /** The key again, if the chain names one field. */
   has?: string;
-  /** The soul that the field is known to link to. */
+  /** The soul that the field is known to point to. */
   link?: string | null;
   next?: Record<string, ChainState | undefined>;
   put?: unknown;
@@ -146,7 +146,7 @@ export interface ChainState {
   sea?: KeyPair;
 }
 
-/** What a chain's listeners hear. `$$` is the node that the chain links to. */
+/** What a chain's listeners hear. `$$` is the node that the chain points to. */
 export interface ChainMessage {
   $: Chain;
   $$?: Chain;

@@ -83,7 +83,7 @@ export function openEnvelope(
   }
   if (!certified) return { value, signature, writer: owner };
   if (!isPublicKey(writer)) refuse('malformed', "The envelope's writer is not a public key.");
-  if (!isValue(value)) refuse('malformed', 'A certified value is a scalar or a link.');
+  if (!isValue(value)) refuse('malformed', 'A certified value is a scalar or a pointer.');
   return {
     value,
     signature,

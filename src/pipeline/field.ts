@@ -2,7 +2,7 @@
 import { isItemId, naturalSoul } from '../policy/location';
 import { isNumber, isRecord } from '../support/json';
 
-/** What GUN can store: a scalar, or a link to a soul. */
+/** What GUN can store: a scalar, or a pointer to a soul. */
 export type Value = null | boolean | number | string | { '#': string };
 
 /** A field as GUN stores and sends it. In a user's graph, `value` is the signed envelope. */
@@ -20,7 +20,7 @@ export const WAY_POINTER_STATE = 1;
 /** The keys of a user's own node that SEA keeps the account in. */
 export const ACCOUNT_FIELDS = ['pub', 'epub', 'alias', 'auth'];
 
-/** The soul that a value links to, if it is a link. */
+/** The soul that a value points to, if it is a pointer. */
 export function pointerOf(value: unknown): string | undefined {
   const soul = isRecord(value) && Object.keys(value).length === 1 ? value['#'] : undefined;
   return typeof soul === 'string' && soul ? soul : undefined;
@@ -37,13 +37,13 @@ export function isValue(value: unknown): value is Value {
   );
 }
 
-/** Whether a value is the link that a nested put or `set` makes: from a key to the soul that it stands for. */
+/** Whether a value is the pointer that a nested put or `set` makes: from a key to the soul that it stands for. */
 export function isNaturalPointer({ soul, key }: Pick<Field, 'soul' | 'key'>, value: unknown): boolean {
   // A way pointer under an item's bare id would bring the item back after its removal.
   return pointerOf(value) === naturalSoul(soul, key) && !isItemId(key);
 }
 
-/** Whether a value is a natural pointer, or the link of a set's item, whose key is its soul. */
+/** Whether a value is a natural pointer, or the pointer of a set's item, whose key is its soul. */
 export function isSharedPointer(field: Field, value: unknown): boolean {
   return isNaturalPointer(field, value) || (pointerOf(value) === field.key && field.key.includes('~'));
 }

@@ -1,4 +1,4 @@
-/** SEA's rules for unsigned data: an alias links to what it names, and a hashed soul's key is its value's hash. */
+/** SEA's rules for unsigned data: an alias points to what it names, and a hashed soul's key is its value's hash. */
 import type { Signatures } from '../crypto/signatures';
 import { ownerOf } from '../policy/location';
 import { refuse } from '../support/errors';

@@ -63,7 +63,7 @@ export function isListEntry(key: string, value: unknown): boolean {
   return isPublicKey(key) && (typeof value === 'boolean' || value === 0 || value === 1 || value === null);
 }
 
-/** Whether a key and value could be an entry of a blocklist, a link on the way to one, or such a link's removal. */
+/** Whether a key and value could be an entry of a blocklist, a pointer on the way to one, or such a pointer's removal. */
 export function isListPart(key: string, value: unknown): boolean {
   return isListEntry(key, value) || value === null || pointerOf(value) !== undefined;
 }
@@ -96,7 +96,7 @@ export class Reading {
     if (load) this.loading.push(load);
   }
 
-  /** Follows a path from a soul. A missing link leads to the natural soul, and any other value to nothing. */
+  /** Follows a path from a soul. A missing pointer leads to the natural soul, and any other value to nothing. */
   follow({ soul, listOf }: Destination, path: string, grant?: Grant): Destination | undefined {
     this.watch(soul, path, grant, listOf);
     const natural = `${soul}/${path}`;
@@ -125,7 +125,7 @@ export class Reading {
   }
 }
 
-/** Each link that is followed can start one more round of loading. */
+/** Each pointer that is followed can start one more round of loading. */
 const MAX_ROUNDS = 16;
 
 /** Repeats `read` until everything that it looks at has loaded. */

@@ -15,7 +15,7 @@ export interface Act {
   key: string;
   location: Location;
   moment: Moment;
-  /** Whether the value is a link to the field's own natural soul. */
+  /** Whether the value is a pointer to the field's own natural soul. */
   naturalPointer: boolean;
 }
 

@@ -20,7 +20,7 @@ export const STAGES = [
 export type Stage = (typeof STAGES)[number];
 
 /**
- * A link on the way to a covered place. One that `fills` takes an empty key only. One that `revives` also brings back
+ * A pointer on the way to a covered place. One that `fills` takes an empty key only. One that `revives` also brings back
  * a parent that is `null`. Neither replaces any other value.
  */
 export type WayPointer = 'fills' | 'revives';

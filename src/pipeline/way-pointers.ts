@@ -1,4 +1,4 @@
-/** The links on the way to a covered place, which a nested put writes and which other writers' data hangs from. */
+/** The pointers on the way to a covered place, which a nested put writes and which other writers' data hangs from. */
 import { lastOf } from '../certificate/parse';
 import type { Grant } from '../certificate/types';
 import { stockTakes } from '../policy/match';
@@ -36,7 +36,7 @@ export function checkWritePolicy(
 }
 
 /**
- * Other writers' data hangs from the last link written to a shared node, whoever wrote it. So in history such a link
+ * Other writers' data hangs from the last pointer written to a shared node, whoever wrote it. So in history such a pointer
  * outlasts its writer's access, with no more power than a way pointer. Returns whether the field is one.
  */
 export function keepAsSharedHistory(field: Field, write: VerifiedWrite, standing: Standing): boolean {

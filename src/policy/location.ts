@@ -43,7 +43,7 @@ export function naturalSoul(soul: string, key: string): string {
   return isItemSoul(soul, key) ? key : `${soul}/${key}`;
 }
 
-/** An item's key counts as its id alone, so that rules and protections treat the link and the item as one place. */
+/** An item's key counts as its id alone, so that rules and protections treat the pointer and the item as one place. */
 export function locate(soul: string, name: string): Location {
   const path = pathOf(soul);
   const key = isItemSoul(soul, name) ? name.slice(soul.length + 1) : name;

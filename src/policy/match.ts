@@ -1,4 +1,4 @@
-/** What a rule covers, and which links lie on the way to it. */
+/** What a rule covers, and which pointers lie on the way to it. */
 import type { Rule } from './compile';
 import { matches, matchesBeyond, spellsOut, type Lex } from './lex';
 import { isWithin, RECORDS, type Location } from './location';
@@ -61,7 +61,7 @@ export function covers(whole: Rule, at: Location, certificant: string): boolean 
   return inPlace && selects(rule, at);
 }
 
-/** Whether a rule covers some place below `node`, so that the link to `node` is on the way there. */
+/** Whether a rule covers some place below `node`, so that the pointer to `node` is on the way there. */
 export function leadsBelow(whole: Rule, node: string, certificant: string): boolean {
   const rule = reachOf(whole, node);
   if (rule.own === undefined) return selectsBelow(rule, node);

@@ -14,7 +14,7 @@ export interface RuleInput {
   location: string;
   soul: string;
   key: string;
-  /** The plain value. A link is `{ '#': soul }`; a nested put has one for each parent. */
+  /** The plain value. A pointer is `{ '#': soul }`; a nested put has one for each parent. */
   value: unknown;
   /** The writer's date, in milliseconds. */
   state: number;

@@ -18,7 +18,7 @@ const overriding = <T extends object>(original: T, changes: Partial<T>): T =>
 function withoutDeleted(soul: unknown, node: unknown): unknown {
   if (!isRecord(node)) return node;
   if (typeof soul === 'string' && soul.startsWith('~@'))
-    return Object.fromEntries(Object.entries(node).filter(([, link]) => link !== null));
+    return Object.fromEntries(Object.entries(node).filter(([, pointer]) => pointer !== null));
   return node.auth === null || node.auth === 'null' ? undefined : node;
 }
 
@@ -37,7 +37,7 @@ function blindToDeleted(user: Reader): Reader {
 
 /**
  * `create` gives the user its keys but, unlike `auth`, does not point its chain at the account. A put would go to a
- * random node that nothing links to, or to the previous user's graph.
+ * random node that nothing points to, or to the previous user's graph.
  */
 function pointAtAccount({ user, $: gun }: Root): void {
   const pair = user?._.sea;

@@ -15,7 +15,7 @@ import {
 import { itemData } from './item-puts';
 import { hasEmptyKey } from './put-data';
 import type { Intent } from '../puts/local-puts';
-import { addEntry, entryFor, linking, type LateData } from './sets';
+import { addEntry, entryFor, pointingTo, type LateData } from './sets';
 import { BAD_KEY, targetOf } from './target';
 
 /** What `put` and `set` use of a guarded instance. */
@@ -87,7 +87,7 @@ export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts 
         if (state.end) return tell?.call(this, ack, listener);
         // GUN found the data invalid before it made a message, and has left the reads that wait for it waiting.
         setTimeout(() => Object.values(state.stun?.add ?? {}).forEach((resume) => resume()));
-        refused(new CertifyError('malformed', `${String(ack.err)} Put scalars, links and plain objects.`));
+        refused(new CertifyError('malformed', `${String(ack.err)} Put scalars, pointers and plain objects.`));
       };
     }
     const wanted = (): string[] => keysWanted(guard, cert, owner, loggedIn(root)?.pub);
@@ -107,13 +107,13 @@ export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts 
     const { base, steps, owner, fault } = targetOf(this);
     if (fault || (owner && hasEmptyKey(item))) return this.put(item, callback, options);
     const writer = loggedIn(root)?.pub;
-    // A public node can link into a user's graph, but only someone who is logged in can write there.
+    // A public node can point into a user's graph, but only someone who is logged in can write there.
     if (!base || !(owner ?? writer)) return set.call(this, item, callback, options);
 
     const wanted = keysWanted(guard, cert, owner, writer);
     const putLate = (data: LateData): void => void base.put(awaited(base, data), callback, options);
     if (!Gun.is(item)) return addEntry(this, base, steps, entryFor(this, item, wanted), putLate);
-    putLate(linking(base, steps, item, wanted));
+    putLate(pointingTo(base, steps, item, wanted));
     return item;
   };
 }

@@ -29,8 +29,8 @@ function removing(base: Chain, steps: ChainState[], fields: Data, wanted: string
   return (run, give) =>
     whenPlaced(steps, (keys) => {
       const chains = chainsAlong(base, keys);
-      lookUp(chains, run, (links) => {
-        const set = soulsAlong(base, keys, links).at(-1)!;
+      lookUp(chains, run, (pointers) => {
+        const set = soulsAlong(base, keys, pointers).at(-1)!;
         const moves = Object.keys(fields)
           .filter((soul) => fields[soul] === null)
           .flatMap((soul) => otherKeys(set, soul, wanted).map((key) => ({ soul, key })));
@@ -53,7 +53,7 @@ function removing(base: Chain, steps: ChainState[], fields: Data, wanted: string
 
 /**
  * The data for a put on or below an item, with every soul settled. GUN would name a new node there after the item's
- * key, which repeats the set's soul. If the item's link cannot be read, as in a drop box, it would replace the item.
+ * key, which repeats the set's soul. If the item's pointer cannot be read, as in a drop box, it would replace the item.
  */
 function editing(base: Chain, steps: ChainState[], data: unknown): LateData {
   const copy = copyOf(data);

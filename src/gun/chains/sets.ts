@@ -1,6 +1,6 @@
 /**
  * Adding to a set. An object's soul lies below the set's node, where the set's rules and protection cover it, and is
- * its key. So it can be named only once the links to the set have been followed.
+ * its key. So it can be named only once the pointers to the set have been followed.
  */
 import { pointerOf } from '../../pipeline/field';
 import { ITEM_MARK, locate, naturalSoul, ownerOf } from '../../policy/location';
@@ -34,14 +34,14 @@ export function keyWith(wanted: string[], set: string, name: string): string {
   return wanted.reduce((key, pub) => (locate(set, key).full.includes(pub) ? key : `${key}@${pub}`), name);
 }
 
-function linkEntry(soul: string, wanted: string[]): Entry {
+function pointerEntry(soul: string, wanted: string[]): Entry {
   return (set) => ({ key: keyWith(wanted, set, soul), value: { '#': soul } });
 }
 
 /** The entry for anything but a chain. */
 export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
-  const linked = pointerOf(isRecord(item) && isRecord(item._) ? { '#': item._['#'] } : item);
-  if (linked) return linkEntry(linked, wanted);
+  const target = pointerOf(isRecord(item) && isRecord(item._) ? { '#': item._['#'] } : item);
+  if (target) return pointerEntry(target, wanted);
   const { opt } = chain._.root;
   if (!isPlain(item)) {
     const id = opt.uuid(7);
@@ -67,12 +67,12 @@ function adding(base: Chain, steps: ChainState[], entry: Entry): LateData {
     );
 }
 
-/** The data that links the node of the chain `item` into a set. It is `undefined`, and so invalid, if there is none. */
-export function linking(base: Chain, steps: ChainState[], item: Chain, wanted: string[]): LateData {
+/** The data that adds a pointer to the node of the chain `item` to a set. It is `undefined`, and so invalid, without one. */
+export function pointingTo(base: Chain, steps: ChainState[], item: Chain, wanted: string[]): LateData {
   return (run, give) =>
     whenPlaced(targetOf(item).steps, () =>
       soulOf(item, run, (soul) =>
-        soul ? adding(base, steps, linkEntry(soul, wanted))(run, give) : give(undefined),
+        soul ? adding(base, steps, pointerEntry(soul, wanted))(run, give) : give(undefined),
       ),
     );
 }
@@ -88,7 +88,7 @@ function rekey(at: ChainState, key: string): void {
 
 /**
  * Adds an entry through `put`, and returns its chain. `set` must return that at once, so it starts at the key that the
- * links known so far suggest, and moves if the set turns out to lie elsewhere.
+ * pointers known so far suggest, and moves if the set turns out to lie elsewhere.
  */
 export function addEntry(
   set: Chain,

@@ -4,7 +4,7 @@ import { naturalSoul } from '../../policy/location';
 import { isRecord } from '../../support/json';
 import type { Chain, ChainMessage } from '../internals';
 
-/** What a key holds: the soul that it links to, `null` for any other value, or `undefined` for nothing. */
+/** What a key holds: the soul that it points to, `null` for any other value, or `undefined` for nothing. */
 export type Held = string | null | undefined;
 
 function heldIn({ $, $$, put }: ChainMessage): Held {
@@ -28,7 +28,7 @@ function ask(chain: Chain, run: number, misses: number, done: (held: Held) => vo
     listener.off();
     done(held);
   };
-  // Asking for a key that nothing uses brings the link without the node behind it.
+  // Asking for a key that nothing uses brings the pointer without the node behind it.
   chain.get(hear, { run, v2020: 1, out: { get: { '.': ' ' } } });
 }
 
@@ -57,7 +57,7 @@ export function chainsAlong(base: Chain, keys: string[]): Chain[] {
   return keys.map((key) => (chain = chain.get(key)));
 }
 
-/** The soul of the node at a key of `parent`. Where there is no link, it is the soul that a put creates. */
+/** The soul of the node at a key of `parent`. Where there is no pointer, it is the soul that a put creates. */
 export function soulAt(parent: string, key: string, held: Held): string {
   // As in stock GUN, writing to a removed item starts a new node, so that its old fields stay gone.
   return held ?? (held === null ? `${parent}/${key}` : naturalSoul(parent, key));

@@ -9,7 +9,7 @@ export interface Target {
   base?: Chain;
   /** The chains from below `base` down to the target, one for each key. */
   steps: ChainState[];
-  /** Whose graph `base` lies in. A link on the way can still lead out of it. */
+  /** Whose graph `base` lies in. A pointer on the way can still lead out of it. */
   owner?: string;
   /** Why nothing can be written there. GUN would write to a random node instead. */
   fault?: CertifyError;

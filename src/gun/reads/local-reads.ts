@@ -17,7 +17,7 @@ const REMEMBERED_READS = 16_384;
 const HINDERED_OWNERS = 256;
 
 export class LocalReads {
-  /** GUN's own list leaves out the keys that it reached through a link. */
+  /** GUN's own list leaves out the keys that it reached through a pointer. */
   readonly #asked = new BoundedMap<string, { soul: string; query: Query }>(REMEMBERED_READS);
 
   /** The owners in whose graphs a read lost fields to a block, which can be lifted. */

@@ -25,7 +25,7 @@ export class OpenLists {
     private readonly reading: Reading,
   ) {}
 
-  /** Whether a field is an entry of such a list, or a link on the way to one. */
+  /** Whether a field is an entry of such a list, or a pointer on the way to one. */
   includes(field: Field, value: unknown): boolean {
     const fits = ({ key }: Watch): boolean =>
       key ? pointerOf(value) !== undefined : isListEntry(field.key, value);

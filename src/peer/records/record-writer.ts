@@ -54,7 +54,7 @@ export class RecordWriter {
     const named = list.startsWith('~') ? { soul: list } : { path: list };
     const natural = `~${issuer}/${list}`;
     const soul = (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer))) ?? natural;
-    // Stock peers reach a list only by its link.
+    // Stock peers reach a list only by its pointer.
     const way = soul === natural ? [this.#field(`~${issuer}`, list, { '#': soul })] : [];
     return [...way, this.#field(soul, key, blocked)];
   }

@@ -104,7 +104,7 @@ export class Watches implements Records {
     this.#end(name, watch);
   }
 
-  /** The latest certificate is kept, because a link that led an earlier one here may have changed. */
+  /** The latest certificate is kept, because a pointer that led an earlier one here may have changed. */
   #name(known: Watch, grant: Grant): Watch {
     // Asked for without a certificate, the list may have been withheld.
     const watch = known.asked && !known.namedBy ? this.#start(known) : known;

@@ -34,7 +34,7 @@ const invalid = (advice: string): CertifyError =>
   new CertifyError('malformed', `Error: Invalid graph! ${advice}.`);
 const BAD_NODE = invalid('A put maps souls to nodes, each with its soul at _["#"]');
 export const BAD_NAME = invalid('A soul or key is empty, or is a name that GUN cannot store');
-const BAD_FIELD = invalid('A field is a scalar or a link, with a number at _[">"]');
+const BAD_FIELD = invalid('A field is a scalar or a pointer, with a number at _[">"]');
 
 export interface Unreadable {
   soul: string;

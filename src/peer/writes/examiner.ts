@@ -15,7 +15,7 @@ import { guardianOf, isForgotten, NOTES_SOUL, sameValue } from '../wire/graph';
 import type { Admitted } from './admitted';
 import type { HostChecks, Put } from './keeper';
 
-/** No list entry or link is longer, even with the largest certificate. */
+/** No list entry or pointer is longer, even with the largest certificate. */
 const MAX_LIST_PART = 256 * 1024;
 
 /** Whether a field is of any use to a lookup of records. */

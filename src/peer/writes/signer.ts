@@ -59,7 +59,7 @@ export class Signer {
     let refusal: Refusal | undefined;
     results.forEach((result, at) => {
       if (!('error' in result)) admitted.push(result);
-      // The refusal of the data says more than that of a link on the way to it.
+      // The refusal of the data says more than that of a pointer on the way to it.
       else if (!refusal || !isNaturalPointer(wanted[at]!, wanted[at]!.value)) refusal = result;
     });
     if (refusal) return refusal;
@@ -68,7 +68,7 @@ export class Signer {
     return admitted;
   }
 
-  /** A nested put repeats the links that it followed. Signed anew, the owner's link would stand or fall with this writer. */
+  /** A nested put repeats the pointers that it followed. Signed anew, the owner's pointer would stand or fall with this writer. */
   #isOwnersPointer(field: Field, fields: readonly Field[], { pair }: Author): boolean {
     const target = pointerOf(field.value);
     if (!target || isNaturalPointer(field, field.value)) return false;
