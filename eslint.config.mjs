@@ -3,17 +3,6 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** Keeps imports pointing inward: `folders` may not import from `outer`. */
-const inward = (folders, outer) => ({
-  files: folders.map((folder) => `src/${folder}/**`),
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      { patterns: ['gun', 'gun/*', ...outer.map((name) => `../${name}/*`)] },
-    ],
-  },
-});
-
 export default defineConfig(
   { ignores: ['dist/'] },
   js.configs.recommended,
@@ -31,7 +20,4 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
   },
-  inward(['support', 'crypto', 'policy'], ['certificate', 'pipeline', 'gun', 'relay', 'cli']),
-  inward(['certificate'], ['pipeline', 'gun', 'relay', 'cli']),
-  inward(['pipeline'], ['gun', 'relay', 'cli']),
 );

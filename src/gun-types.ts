@@ -11,8 +11,8 @@ import type {
   Policy,
   RawCertificate,
 } from './certificate/types';
+import type { InstanceOptions } from './instance-options';
 import type { Certificates } from './peer/handle';
-import type { InstanceOptions } from './public';
 import type { Code } from './support/errors';
 
 interface WithCertificate {

@@ -1,8 +1,5 @@
 /** The exports that are the same on every runtime. */
 
-import type { PeerOptions } from './peer/options';
-import type { OperatorOptions } from './relay/options';
-
 export { CertifyError, CODES, type Code } from './support/errors';
 export type { Ack, PutOptions } from './gun-types';
 export type { Limits } from './support/limits';
@@ -30,7 +27,6 @@ export type { Field, Value } from './pipeline/field';
 export type { Stage } from './pipeline/verdict';
 export type { RuleInput, WriteRule } from './relay/own-rule';
 export type { Rate } from './relay/rate-limit';
-export type { OperatorOptions, PeerOptions };
-
-/** What `Gun({ certify })` takes. */
-export interface InstanceOptions extends PeerOptions, OperatorOptions {}
+export type { OperatorOptions } from './relay/options';
+export type { PeerOptions } from './peer/options';
+export type { InstanceOptions } from './instance-options';

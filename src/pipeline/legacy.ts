@@ -5,8 +5,10 @@ import { refuse } from '../support/errors';
 import { isNumber, isRecord, parseJson, type Json } from '../support/json';
 import type { Limits } from '../support/limits';
 import { ACCOUNT_FIELDS, type Field } from './field';
-import type { LegacyScope } from './origin';
 import { isRecordSoul } from './records';
+
+/** Where an old signature that does not name its field still counts. */
+export type LegacyScope = 'nowhere' | 'account' | 'anywhere';
 
 /** SEA has bound every signature to its field since the start of 2019. */
 const BINDING_REQUIRED_FROM = 1546329600000;

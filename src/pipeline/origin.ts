@@ -1,5 +1,6 @@
 /** Where a field came from, and what follows from that for its verdict. */
 import type { Claim } from './envelope';
+import type { LegacyScope } from './legacy';
 
 /** Where a field came from: this process, its storage, a trusted peer, or any other peer. */
 export type Source = 'local' | 'storage' | 'trusted' | 'peer';
@@ -28,9 +29,6 @@ export interface HistorySettings {
   /** Trusted peers may send old signatures that do not name their field. */
   legacy?: boolean;
 }
-
-/** Where an old signature that does not name its field still counts. */
-export type LegacyScope = 'nowhere' | 'account' | 'anywhere';
 
 /** History is judged at its signed date alone. All else is live, and is judged at this peer's clock as well. */
 export function isHistory({ source }: Origin, { anyHistory }: HistorySettings): boolean {

@@ -5,7 +5,7 @@ import { expectCode, expectOk } from '../support/refusal.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect, stored } from '../support/wire.mjs';
-import { signalling } from '../support/webrtc.mjs';
+import { signalling } from './webrtc.mjs';
 
 const [alice, bob, identity] = await pairs(3);
 const publicField = (key, value = 1) => ({ soul: 'public', key, value, state: Date.now() - 1 });

@@ -1,14 +1,7 @@
-// The source of the stores and transfers, bundled into one file that tests and their child processes can load.
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { symlinkSync } from 'node:fs';
-import { buildSync } from 'esbuild';
-import { temporaryFolder } from '../support/cleanup.mjs';
+// The source of the stores and transfers.
+import { loadSource } from '../support/source.mjs';
 
-const root = fileURLToPath(new URL('../..', import.meta.url));
-const folder = temporaryFolder();
-const MODULES = [
+export const { bundle, source } = loadSource([
   'relay/stores/open',
   'relay/stores/usage',
   'relay/transfer/upgrade',
@@ -17,15 +10,4 @@ const MODULES = [
   'crypto/signatures',
   'crypto/node',
   'peer/options',
-];
-
-export const bundle = join(folder, 'stores.cjs');
-symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');
-buildSync({
-  stdin: { contents: MODULES.map((name) => `export * from './src/${name}';`).join(''), resolveDir: root },
-  outfile: bundle,
-  bundle: true,
-  platform: 'node',
-  packages: 'external',
-});
-export const source = createRequire(import.meta.url)(bundle);
+]);

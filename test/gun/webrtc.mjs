@@ -1,7 +1,7 @@
 // Two clients with GUN's WebRTC module, whose connections are mocks: no socket is opened but the relay's.
-import { peerProcess } from './processes.mjs';
-import { until } from './wait.mjs';
-import { connect } from './wire.mjs';
+import { peerProcess } from '../support/processes.mjs';
+import { until } from '../support/wait.mjs';
+import { connect } from '../support/wire.mjs';
 
 /** Resolves with the descriptions that the first client and the newcomer were given. */
 export async function signalling(relay, plugin) {

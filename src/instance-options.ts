@@ -1,0 +1,5 @@
+import type { PeerOptions } from './peer/options';
+import type { OperatorOptions } from './relay/options';
+
+/** What `Gun({ certify })` takes. */
+export interface InstanceOptions extends PeerOptions, OperatorOptions {}
