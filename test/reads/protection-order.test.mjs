@@ -89,12 +89,18 @@ describe('the protection travels ahead', () => {
   });
 
   it('and is not overtaken by the data behind it', async () => {
+    let allow;
     const slowForRecords = ({ location }) =>
-      !location.startsWith('certificates') || new Promise((done) => setTimeout(done, 200, true));
-    const relay = await startRelay({ certify: { rule: slowForRecords } });
+      !location.startsWith('certificates') || new Promise((done) => (allow = done));
+    const relay = await startRelay({ certify: { rule: slowForRecords, ruleTimeout: 30_000 } });
     const [stranger, writer] = [await connect(relay), await connect(relay)];
     for (const { soul } of [secret, open]) await stranger.ask({ get: { '#': soul } });
-    await Promise.all([protection(), secret, open].map((field) => writer.put(field)));
+    const puts = [protection(), secret, open].map((field) => writer.put(field));
+    await until(() => allow);
+    // A later write on another connection goes all the way, so the secret has had the time to.
+    await (await connect(relay)).put(fieldAt(alice, 'other', 1, alice));
+    allow(true);
+    await Promise.all(puts);
     await until(() => stranger.saw('PUBLIC'));
     expect(stranger.saw('SECRET')).to.equal(false);
   });

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import * as plugin from '../dist/index.mjs';
-import { vectors as fresh } from '../vectors/generate.mjs';
-import { failures, runVectors } from '../vectors/run.mjs';
+import * as plugin from '../../dist/index.mjs';
+import { vectors as fresh } from '../../vectors/generate.mjs';
+import { failures, runVectors } from '../../vectors/run.mjs';
 
-const text = readFileSync(new URL('../vectors/vectors.json', import.meta.url), 'utf8');
+const text = readFileSync(new URL('../../vectors/vectors.json', import.meta.url), 'utf8');
 const vectors = JSON.parse(text);
 const { certificates, questions, writes } = vectors;
 const cases = [...questions, ...writes];

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { pairs, SEA, startPeer, startRelay } from './support/peers.mjs';
-import { expectCode, expectOk } from './support/refusal.mjs';
-import { until } from './support/wait.mjs';
+import { pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { expectCode, expectOk } from '../support/refusal.mjs';
+import { until } from '../support/wait.mjs';
 
-const text = readFileSync(new URL('fixtures/application-policies.json', import.meta.url), 'utf8');
+const text = readFileSync(new URL('../fixtures/application-policies.json', import.meta.url), 'utf8');
 const [bob, other] = await pairs(2);
 const cases = JSON.parse(
   text

@@ -1,10 +1,10 @@
 // Seeded properties. FC_SEED and FC_RUNS explore further.
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { certify, CertifyError, check, checkField, CODES, inspect } from '../dist/index.js';
-import { pairs, startRelay } from './support/peers.mjs';
-import { junkCertificate, junkEnvelope, jsonValue } from './support/junk.mjs';
-import { fieldAt, graphOf, onWire, rawCertificate } from './support/signing.mjs';
+import { certify, CertifyError, check, checkField, CODES, inspect } from '../../dist/index.js';
+import { pairs, startRelay } from '../support/peers.mjs';
+import { junkCertificate, junkEnvelope, jsonValue } from '../support/junk.mjs';
+import { fieldAt, graphOf, onWire, rawCertificate } from '../support/signing.mjs';
 
 const settings = (numRuns) => ({
   seed: Number(process.env.FC_SEED ?? 20_260_101),

@@ -1,0 +1,32 @@
+// What a host needs of src/peer.
+import { createPrivateKey, createPublicKey, sign, verify } from 'node:crypto';
+import { loadSource } from '../../support/source.mjs';
+
+export const { source } = loadSource([
+  'crypto/node',
+  'crypto/signatures',
+  'peer/connections/frames',
+  'peer/options',
+  'peer/peer',
+  'peer/records/lookups',
+  'peer/serving',
+  'peer/wire/graph',
+  'peer/writes/admitted',
+  'relay/rules',
+  'support/errors',
+]);
+
+const dsaEncoding = 'ieee-p1363';
+
+/** Real ECDSA, but on this thread: with no work in the thread pool, the clock can tell when a peer is idle. */
+export const provider = {
+  ...source.bestProvider(),
+  verifier(jwk) {
+    const key = { key: createPublicKey({ key: jwk, format: 'jwk' }), dsaEncoding };
+    return async (data, signature) => verify('sha256', data, key, signature);
+  },
+  signer(jwk) {
+    const key = { key: createPrivateKey({ key: jwk, format: 'jwk' }), dsaEncoding };
+    return async (data) => sign('sha256', data, key);
+  },
+};
