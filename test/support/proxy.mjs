@@ -1,4 +1,4 @@
-// A TCP proxy on loopback whose link can be cut and healed, or stalled.
+// A TCP proxy on loopback whose connections can be cut and healed, or stalled.
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { afterTest } from './cleanup.mjs';
