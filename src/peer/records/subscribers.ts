@@ -67,7 +67,7 @@ export class Subscribers {
     for (let at = 0; at === 0 || at < fields.length; at += FIELDS_PER_ANSWER) {
       const put = fields.length ? toGraph(fields.slice(at, at + FIELDS_PER_ANSWER)) : undefined;
       const more = at + FIELDS_PER_ANSWER < fields.length;
-      sender.send({ '@': request['#'], put, '%': more ? 1 : undefined }, connection);
+      void sender.send({ '@': request['#'], put, '%': more ? 1 : undefined }, connection);
     }
   }
 
@@ -75,7 +75,7 @@ export class Subscribers {
   publish(field: Field, from: Connection | undefined): void {
     for (const { key, connection } of this.#bySoul.get(field.soul) ?? []) {
       const wanted = (key ?? field.key) === field.key && connection !== from;
-      if (wanted) this.sender.send({ put: toGraph([field]) }, connection);
+      if (wanted) void this.sender.send({ put: toGraph([field]) }, connection);
     }
   }
 

@@ -120,13 +120,13 @@ export class IncomingPuts {
 
   /** Judges each field again at its date, because its certificate may have been revoked by then. */
   async #admitWhenDue(put: Put, early: Field[]): Promise<CertifyError | undefined> {
-    const outcomes: Awaitable<CertifyError | undefined>[] = [];
+    const outcomes: Promise<CertifyError | undefined>[] = [];
     const complete = await this.#early.hold(early, put.from, async (due) => {
       const admission = this.#open(put, await this.keeper.look(due));
       admission.sort(due);
       await admission.judge();
       const admitted = this.#conclude(admission, put);
-      outcomes.push(admission.refusals[0]?.error);
+      outcomes.push(Promise.resolve(admission.refusals[0]?.error));
       if (put.arrival.carrier === 'put') return void outcomes.push(this.#keepPart(put, admitted));
       const late = { ...put, message: this.keeper.partOf(put.message), lookup: undefined };
       if (admitted.length) await this.#keepAnswer(late, admitted, []);
