@@ -4,7 +4,7 @@ import 'gun/sea';
 import { start } from './api';
 import { bestProvider } from './crypto/node';
 import { serveClients } from './gun/serving';
-import { operatorRules } from './relay/rules';
+import { operatorRules } from './relay/rules/rules';
 
 export * from './public';
 export const { certify, check, checkField, inspect } = start(Gun, bestProvider, {

@@ -1,5 +1,5 @@
 import type { PeerOptions } from './peer/options';
-import type { OperatorOptions } from './relay/options';
+import type { OperatorOptions } from './relay/rules/options';
 
 /** What `Gun({ certify })` takes. */
 export interface InstanceOptions extends PeerOptions, OperatorOptions {}

@@ -2,19 +2,20 @@
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { PEER_OPTIONS } from '../peer/options';
-import { OPERATOR_OPTIONS } from '../relay/options';
+import { OPERATOR_OPTIONS } from '../relay/rules/options';
 import { quote } from '../support/errors';
 import { isRecord } from '../support/json';
 import { withKnownKeys } from '../support/names';
 import { readKeyPair, readObject } from './input';
 import { divertConsole, Misuse } from './output';
-import { duration } from './values';
+import { duration, size } from './values';
 
 type Config = Record<string, unknown>;
 
 const SERVER_OPTIONS = ['port', 'host', 'data', 'static', 'peers'];
-const CERTIFY_OPTIONS = [...PEER_OPTIONS, ...OPERATOR_OPTIONS];
-const PATHS = ['data', 'static', 'identity', 'rule'];
+const CERTIFY_OPTIONS = [...PEER_OPTIONS, ...OPERATOR_OPTIONS, 'quota'];
+const RULES = ['rule', 'publicRule'];
+const PATHS = ['data', 'static', 'identity', ...RULES];
 const DURATIONS = ['maxLifetime', 'ruleTimeout', 'grace', 'maxDrift', 'lookupTimeout'];
 
 /** The plugin's options may stand at the top, or under `certify` as in `Gun()`. Paths start from the file. */
@@ -34,20 +35,22 @@ async function readConfig(file: string): Promise<Config> {
 }
 
 function fromFlags(flags: Config, config: Config): Config {
-  const { peer, owner, url, memory, connectionRate, writerRate, readRate, ...same } = flags;
+  const { peer, owner, url, memory, connectionRate, writerRate, readRate, ...rest } = flags;
+  const { writerQuota, ownerQuota, publicQuota, ...same } = rest;
   const given = (all: Config): Config =>
     Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
-  const rates = given({ connection: connectionRate, writer: writerRate, reads: readRate });
-  const rateLimit = Object.keys(rates).length
-    ? { ...(isRecord(config.rateLimit) && config.rateLimit), ...rates }
-    : undefined;
+  const merged = (name: string, parts: Config): Config | undefined =>
+    Object.keys(given(parts)).length
+      ? { ...(isRecord(config[name]) && config[name]), ...given(parts) }
+      : undefined;
   return given({
     ...same,
     peers: peer,
     owners: owner,
     urls: url,
     data: memory ? false : same.data,
-    rateLimit,
+    rateLimit: merged('rateLimit', { connection: connectionRate, writer: writerRate, reads: readRate }),
+    quota: merged('quota', { writer: writerQuota, owner: ownerQuota, public: publicQuota }),
   });
 }
 
@@ -70,9 +73,14 @@ export async function relayCommand({ config: file, ...flags }: Config): Promise<
   const { port, host, data, static: pages, peers, ...certify } = { ...config, ...fromFlags(flags, config) };
   for (const name of DURATIONS)
     if (typeof certify[name] === 'string') certify[name] = duration(certify[name], name);
+  if (isRecord(certify.quota)) {
+    for (const [name, given] of Object.entries(certify.quota))
+      if (typeof given === 'string') certify.quota[name] = size(given, `quota.${name}`);
+  }
   if (typeof certify.identity === 'string') certify.identity = await readKeyPair(certify.identity);
   divertConsole();
-  if (typeof certify.rule === 'string') certify.rule = await loadRule(certify.rule);
+  for (const name of RULES)
+    if (typeof certify[name] === 'string') certify[name] = await loadRule(certify[name]);
 
   const signalled = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
   const { startRelay } = await import('../relay/index.js');

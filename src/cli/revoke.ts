@@ -1,6 +1,6 @@
 /** The `revoke` command. It succeeds only once the relay has acknowledged the record. */
 import { isCertificateId } from '../certificate/identify';
-import { parseAddress } from '../peer/options';
+import { relayUrl } from '../peer/options';
 import { CertifyError, quote } from '../support/errors';
 import { readCertificate, readKeyPair } from './input';
 import { describe } from './offline';
@@ -20,16 +20,15 @@ export async function revokeCommand(file: string | undefined, flags: RevokeFlags
     throw new Misuse("Give the certificate's file, or its --id.");
   if (flags.id !== undefined && !isCertificateId(flags.id))
     throw new Misuse('Give --id as inspect prints it.');
-  const address = parseAddress(flags.relay);
+  const address = relayUrl(flags.relay);
   if (!address) throw new Misuse('Give --relay as a URL, such as http://127.0.0.1:8765/gun.');
-  if (address.pathname === '/') address.pathname = '/gun';
   const pair = await readKeyPair(flags.key);
   const cert = flags.id ?? (await readCertificate(file!));
   const id = flags.id ?? (await describe(cert).catch(refusedBy)).id;
 
   divertConsole();
   const { visitingPeer } = await import('../gun/node-peer.js');
-  const { relayed } = await visitingPeer(address.href, pair, PATIENCE_MS).revoke(cert).catch(refusedBy);
+  const { relayed } = await visitingPeer(address, pair, PATIENCE_MS).revoke(cert).catch(refusedBy);
   if (!relayed) {
     refusedBy(
       new CertifyError(

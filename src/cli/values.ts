@@ -54,3 +54,12 @@ export function keys(value: string, earlier: string[] = []): string[] {
     throw new Misuse('A key pair was given in place of a public key. Give its "pub" alone.');
   return [...earlier, ...value.split(',').map(unwrap)];
 }
+
+const SIZE_PREFIXES = ['', 'k', 'm', 'g', 't'];
+
+/** Bytes, from a text such as `500`, `50MB` or `2 GiB`. */
+export function size(text: string, name: string): number {
+  const [, count, prefix = '', binary] = /^\s*(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?\s*$/i.exec(text) ?? [];
+  if (count === undefined) throw new Misuse(`Give ${name} as a size, such as 50MB or 2GiB.`);
+  return Math.floor(Number(count) * (binary ? 1024 : 1000) ** SIZE_PREFIXES.indexOf(prefix.toLowerCase()));
+}

@@ -69,6 +69,13 @@ export function parseAddress(url: unknown): URL | undefined {
   }
 }
 
+/** The URL to dial for a relay. One without a path gets GUN's usual one. */
+export function relayUrl(given: unknown): string | undefined {
+  if (typeof given !== 'string' || !parseAddress(given)) return undefined;
+  const url = new URL(given);
+  return url.pathname === '/' ? Object.assign(url, { pathname: '/gun' }).href : given;
+}
+
 export function addressText({ host, pathname }: URL): string {
   return host + pathname;
 }

@@ -5,6 +5,7 @@
 import type { Signatures } from '../crypto/signatures';
 import type { Operator } from '../pipeline/operator';
 import { Pipeline } from '../pipeline/pipeline';
+import { checkUsable } from '../pipeline/read';
 import { report } from '../support/errors';
 import { Hook } from '../support/hook';
 import { textOf } from '../support/json';
@@ -82,7 +83,8 @@ export function createPeer({ settings, signatures, clock, role, holdings, notes,
   const operator: Operator | undefined = settings.operator?.({
     certificates,
     now: () => clock.now(),
-    isNeeded: (field) => watches.covering(field).some(({ needed }) => needed),
+    dependentsOf: (field) => watches.covering(field).flatMap(({ dependents }) => dependents),
+    checkUsable: (grant, key) => checkUsable(watches, grant, key, 'write', clock.now()),
   });
 
   const certainty = new Certainty(watches, connections, notes, clock, role, settings);

@@ -1,5 +1,6 @@
 /** From a field and its verdict to what a store keeps. */
 import { guardianOf } from '../peer/wire/graph';
+import { namedWriter } from '../pipeline/envelope';
 import type { Field } from '../pipeline/field';
 import { isRecordSoul } from '../pipeline/records';
 import type { VerifiedWrite } from '../pipeline/verdict';
@@ -10,11 +11,16 @@ function certificateIn(envelope: string, wire: string): string {
   return envelope.includes(wire) ? wire : JSON.stringify((JSON.parse(envelope) as { '+': unknown })['+']);
 }
 
-/** `write` is absent for public data. */
-export function entryOf({ soul, key, state, value }: Field, write: VerifiedWrite | undefined): Entry {
-  const isRecord = isRecordSoul(soul) && guardianOf(soul) !== undefined;
-  const entry: Entry = { soul, key, state, value, isRecord };
-  if (write) entry.writer = write.writer;
+/** `write` is absent for public data, and for the copy of an emptied slot. */
+export function entryOf(
+  { soul, key, state, value }: Field,
+  write: VerifiedWrite | undefined,
+  origin?: string,
+): Entry {
+  const guardian = write?.owner ?? guardianOf(soul);
+  const entry: Entry = { soul, key, state, value, isRecord: guardian !== undefined && isRecordSoul(soul) };
+  if (guardian !== undefined) entry.writer = write?.writer ?? namedWriter(value) ?? guardian;
   if (write?.grant && typeof value === 'string') entry.certificate = certificateIn(value, write.grant.wire);
+  if (origin) entry.origin = origin;
   return entry;
 }

@@ -1,7 +1,7 @@
 /** The relay's log: one JSON object a line, and only so many lines a second. */
 import type { RejectEvent } from '../peer/events';
 import { printable } from '../support/errors';
-import { Bucket } from './rate-limit';
+import { Bucket } from './rules/rate-limit';
 
 const LINES = { rate: 50, burst: 200 };
 const MAX_TEXT = 400;

@@ -1,73 +1,99 @@
-/** The operator's options: their public type, and their validation. */
-import { publicKeyOf } from '../certificate/issue';
-import type { Someone } from '../certificate/types';
+/** The ready relay's options: their public type, and their validation. */
+import { statSync } from 'node:fs';
+import type { Server } from 'node:http';
+import { Server as NetServer } from 'node:net';
+import { resolve } from 'node:path';
+import { readOptions, relayUrl, type Settings } from '../peer/options';
+import type { InstanceOptions } from '../public';
+import { refuse } from '../support/errors';
+import { isRecord } from '../support/json';
 import { withKnownKeys } from '../support/names';
-import { flag, list, milliseconds, option, positive } from '../support/options';
-import { readRate, type Allowance, type Rate } from './rate-limit';
-import type { WriteRule } from './own-rule';
+import { list, option } from '../support/options';
+import type { QuotaOptions } from './rules/options';
+import { readQuota } from './rules/quota';
+import { operatorRules } from './rules/rules';
 
-/** Rules for what a relay stores and forwards. All are off by default. */
-export interface OperatorOptions {
-  /** Host only these owners' graphs. */
-  owners?: readonly Someone[];
-  /** `false` refuses unsigned data, apart from the alias records that accounts need. */
-  public?: boolean;
-  /** Refuse certificates that never expire. */
-  requireExpiry?: boolean;
-  /** Refuse certificates with more than this many milliseconds left, and those that never expire. */
-  maxLifetime?: number;
-  /** `false` refuses certificates issued to `'*'`. */
-  wildcards?: boolean;
-  /** Refuse chains of more links than this. */
-  maxChain?: number;
-  /** Fields written per connection and per writer, and reads per connection. Trusted peers are exempt. */
-  rateLimit?: { connection?: Rate; writer?: Rate; reads?: Rate };
-  /** Your own last word on each verified write to a user's graph. */
-  rule?: WriteRule;
-  /** How long `rule` may take before the write is refused. Default 1,000 ms. */
-  ruleTimeout?: number;
+/** How to run the ready relay. */
+export interface RelayOptions {
+  /** Default 8765; 0 picks a free one. */
+  port?: number;
+  /** Default 127.0.0.1. */
+  host?: string;
+  /** An HTTP server to join, in place of `port` and `host`. The relay takes `/gun` and the paths below it. */
+  server?: Server;
+  /** The folder for data, or `false` to keep it in memory. Default `radata`. */
+  data?: string | false;
+  /** A folder of pages to serve. */
+  static?: string;
+  /** Relays to dial, and to trust. A URL without a path gets `/gun`. */
+  peers?: readonly string[];
+  /** The most bytes to store. It may also stand among the `certify` options. */
+  quota?: QuotaOptions;
+  certify?: InstanceOptions & { quota?: QuotaOptions };
+  /** Takes each log line. Default: standard output. */
+  log?: (line: string) => void;
 }
 
-export const OPERATOR_OPTIONS = [
-  'owners',
-  'public',
-  'requireExpiry',
-  'maxLifetime',
-  'wildcards',
-  'maxChain',
-  'rateLimit',
-  'rule',
-  'ruleTimeout',
-] as const satisfies (keyof OperatorOptions)[];
-
-export interface OperatorSettings {
-  owners?: ReadonlySet<string>;
-  public: boolean;
-  requireExpiry: boolean;
-  maxLifetime?: number;
-  wildcards: boolean;
-  maxChain?: number;
-  rates: { connection?: Allowance; writer?: Allowance; reads?: Allowance };
-  rule?: WriteRule;
-  ruleTimeout: number;
+export interface RelaySettings {
+  port: number;
+  host: string;
+  server?: Server;
+  data?: string;
+  pages?: string;
+  peers: string[];
+  quota: QuotaOptions;
+  peer: Settings;
 }
 
-export function readOperatorOptions(given: Record<string, unknown>): OperatorSettings {
-  const owners = list(given.owners, (owner) => publicKeyOf(owner, 'entry in "owners"'));
-  const rates = withKnownKeys(given.rateLimit ?? {}, ['connection', 'writer', 'reads'], 'rateLimit option');
+const OPTIONS = [
+  'port',
+  'host',
+  'server',
+  'data',
+  'static',
+  'peers',
+  'quota',
+  'certify',
+  'log',
+] satisfies (keyof RelayOptions)[];
+
+const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
+const isPort = (value: unknown): value is number =>
+  Number.isInteger(value) && Number(value) >= 0 && Number(value) < 65536;
+const isFolder = (value: unknown): value is string =>
+  isText(value) && Boolean(statSync(value, { throwIfNoEntry: false })?.isDirectory());
+const isServer = (value: unknown): value is Server => value instanceof NetServer;
+
+export function readRelayOptions(options: unknown): RelaySettings {
+  const given = withKnownKeys(options, OPTIONS, 'relay option');
+  const server = option(given.server, 'server', isServer, 'an HTTP server');
+  if (server && (given.port ?? given.host) !== undefined)
+    refuse(
+      'malformed',
+      'Give "server", or "port" and "host". A server that the relay joins listens by itself.',
+    );
+  // The ready relay dials only what its operator names, unless told otherwise.
+  const isOptions = isRecord(given.certify) || given.certify === undefined || given.certify === true;
+  const { quota, ...certify } = {
+    dialOnRequest: false,
+    quota: undefined,
+    ...(isRecord(given.certify) && given.certify),
+  };
+  if (quota !== undefined && given.quota !== undefined)
+    refuse('malformed', '"quota" is both at the top and under "certify". Keep one.');
   return {
-    owners: owners && new Set(owners),
-    public: flag(given.public, 'public') ?? true,
-    requireExpiry: flag(given.requireExpiry, 'requireExpiry') ?? false,
-    maxLifetime: positive(given.maxLifetime, 'maxLifetime'),
-    wildcards: flag(given.wildcards, 'wildcards') ?? true,
-    maxChain: positive(given.maxChain, 'maxChain'),
-    rates: {
-      connection: readRate(rates.connection, 'rateLimit.connection'),
-      writer: readRate(rates.writer, 'rateLimit.writer'),
-      reads: readRate(rates.reads, 'rateLimit.reads'),
-    },
-    rule: option(given.rule, 'rule', (rule): rule is WriteRule => typeof rule === 'function', 'a function'),
-    ruleTimeout: milliseconds(given.ruleTimeout, 'ruleTimeout') ?? 1000,
+    port: option(given.port, 'port', isPort, 'a number from 0 to 65535') ?? 8765,
+    host: option(given.host, 'host', isText, 'an address') ?? '127.0.0.1',
+    server,
+    data:
+      given.data === false ? undefined : resolve(option(given.data, 'data', isText, 'a folder') ?? 'radata'),
+    pages: option(given.static, 'static', isFolder, 'a folder that exists'),
+    peers:
+      list(
+        given.peers,
+        (url) => relayUrl(url) ?? refuse('malformed', 'Give "peers" like wss://relay.example/gun.'),
+      ) ?? [],
+    quota: readQuota(quota ?? given.quota),
+    peer: readOptions(isOptions || given.certify === null ? certify : given.certify, operatorRules),
   };
 }

@@ -2,7 +2,7 @@
 import { isNewer } from '../../peer/held';
 import type { Held } from '../../peer/host';
 import type { Lookups } from '../../peer/records/lookups';
-import { newId } from '../../peer/wire/message';
+import { newId, type Done } from '../../peer/wire/message';
 import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
@@ -16,6 +16,8 @@ import type { SeaCheck } from './sea-check';
 import { whenMerged, type Stored } from './stored';
 
 export class GunKeeper implements Keeper {
+  readonly defersPublic = true;
+
   constructor(
     private readonly memory: Held,
     private readonly storage: Storage,
@@ -38,6 +40,11 @@ export class GunKeeper implements Keeper {
     return this.sea.ask(field);
   }
 
+  async fetch(soul: string, key: string): Promise<Field | undefined> {
+    if (!this.memory.fieldAt(soul, key)) await this.storage.load(soul, key, 'answer');
+    return this.memory.fieldAt(soul, key);
+  }
+
   /** Radisk compares dates as it writes. Other storage must be read first, and so must a dated way pointer's place. */
   prepare({ soul, key, state }: Field, { wayPointer }: VerifiedWrite): Awaitable<void> {
     const { storage } = this;
@@ -53,8 +60,10 @@ export class GunKeeper implements Keeper {
     const context = this.merger.approve(message, fields);
     const news = fields.filter((field) => isNewer(this.memory, field));
     whenMerged(context, () => taken(news));
-    if (stored)
-      this.stored.watch(context, fields, true, from ? this.debts.owe(message['#']!, stored) : stored);
+    if (stored) {
+      const done: Done = (error, ok) => stored(error && { error }, ok);
+      this.stored.watch(context, fields, true, from ? this.debts.owe(message['#']!, done) : done);
+    }
     this.merger.resume(message);
   }
 

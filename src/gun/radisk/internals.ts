@@ -29,8 +29,6 @@ export interface Disk {
   /** `until` is how long a flush waits for more writes. */
   opt: Root['opt'] & { until?: unknown };
   newPage(file: string, tree?: Tree): Page;
-  /** Lets another instance open the same folder afresh. */
-  forget(): void;
 }
 
 export const FIRST_FILE = '!';
@@ -72,6 +70,5 @@ export function diskOf({ opt }: Root): Disk | undefined {
     radisk,
     opt,
     newPage: (file, tree = {}) => Object.assign(Radix(), { file, $: tree }),
-    forget: () => void delete has[folder],
   };
 }

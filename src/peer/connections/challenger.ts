@@ -53,6 +53,7 @@ export class Challenger {
     // Logging out takes effect at once.
     if (hello.reader !== session.reader)
       Object.assign(session, { reader: undefined, grants: new Map(), told: undefined });
+    session.serves = Boolean(hello.serves);
     const claimsTrust = isPublicKey(hello.relay) && settings.trust.has(hello.relay);
     if (hello.serves && !session.saysRelay && connections.relays.size < MAX_ADVISERS) {
       session.saysRelay = true;

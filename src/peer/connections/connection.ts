@@ -24,6 +24,11 @@ export interface Session {
   relayKey?: string;
   /** The peer calls itself a relay. That earns it no trust, only questions about revocations. */
   saysRelay?: boolean;
+  /** It serves clients, by its own word. */
+  serves?: boolean;
+  /** It copies this peer's store, so it needs no updates. And this peer has copied all of its store. */
+  copies?: boolean;
+  isCopied?: boolean;
   /** The challenge that awaits its proof. */
   challenge?: { nonce: string; settled: Signal };
   /** Ends when the proof has been checked, or has taken too long. */

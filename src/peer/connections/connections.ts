@@ -77,6 +77,10 @@ export class Connections {
     });
   }
 
+  stopExpecting(name: string): void {
+    this.#expected.get(name)?.fire();
+  }
+
   /** A promise while a trusted peer may still be making its first connection. */
   starting(): Promise<unknown> | undefined {
     return this.#expected.size
@@ -105,12 +109,12 @@ export class Connections {
     this.onClosed.call(connection);
     connection.session.challenge?.settled.fire();
     connection.session = { grants: new Map() };
-    if (connection.url !== undefined) this.#expected.get(connection.url)?.fire();
+    if (connection.url !== undefined) this.stopExpecting(connection.url);
   }
 
   #welcome(connection: Connection): void {
     this.#hasMet = true;
     this.onTrusted.call(connection);
-    this.#expected.get(connection.trustedAs ?? '')?.fire();
+    this.stopExpecting(connection.trustedAs ?? '');
   }
 }

@@ -74,7 +74,8 @@ export class Outboxes {
   /** Takes a peer's new fields, for the relays that this one is federated with. */
   share(fields: readonly Field[], from: Connection): void {
     for (const box of fields.length ? this.#boxes.values() : []) {
-      if (box.federated && box.connection !== from) this.#add(box, { fields, sent: false });
+      const isCopying = box.connection?.session.copies;
+      if (box.federated && box.connection !== from && !isCopying) this.#add(box, { fields, sent: false });
     }
   }
 

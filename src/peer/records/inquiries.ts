@@ -62,9 +62,11 @@ export class Inquiries {
     const lookup = Object.assign(this.lookups.open(connection), { heard });
     this.#send(watch, connection, lookup.id);
     const outcome = this.lookups.within(lookup, ms).then((last) => {
-      // A stock peer without storage never says "not found". It keeps nothing from anyone, either.
-      const isStock = session.hasSpoken && !session.hasPlugin;
-      if (last ? !last.err : isStock) {
+      // A stock peer without storage never says "not found", and keeps nothing from anyone. Only relays keep others' records.
+      const hasNone = session.hasPlugin
+        ? connection.direction === 'inbound' && !session.serves
+        : session.hasSpoken;
+      if (last ? !last.err : hasNone) {
         watch.answered = true;
         watch.owed.delete(name);
       }

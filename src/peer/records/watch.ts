@@ -7,6 +7,8 @@ import { SEPARATOR } from '../wire/graph';
 export const MAX_WATCHES = 16_384;
 
 export interface Watch extends Place {
+  /** Whose graph it lies in. */
+  guardian?: string;
   /** Names the lookup that started it, on whichever relay, so that a relay can tell when its own question comes back. */
   wave: string;
   /** Set until this peer's storage has answered. */
@@ -21,8 +23,8 @@ export interface Watch extends Place {
   owed: Map<string, Promise<unknown>>;
   /** The node at hand. A host can drop a node, and a dropped record must be loaded again. */
   node?: object;
-  /** A certificate for a graph that is hosted here depends on it. */
-  needed?: boolean;
+  /** For a place in a graph that is not hosted here: the latest certificates for hosted graphs that depend on it. */
+  dependents: Grant[];
   /** A certificate by which the node's own owner leads to it as a blocklist. That keeps it readable when protected. */
   namedBy?: Grant;
 }

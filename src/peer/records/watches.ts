@@ -15,6 +15,7 @@ import type { Inquiries } from './inquiries';
 import { MAX_WATCHES, nameOf, weightOf, type Watch } from './watch';
 
 const MAX_NAME = 1024;
+const MAX_DEPENDENTS = 4;
 
 export class Watches implements Records {
   /** A place is no longer kept current. */
@@ -40,11 +41,7 @@ export class Watches implements Records {
     if (!watch || !grant) return watch?.loading;
     if (listOf && watch.namedBy !== grant && ownerOf(soul) === listOf && !isRecordSoul(soul))
       watch = this.#name(watch, grant);
-    if (!watch.needed && this.hosts(grant.owner)) {
-      // Until now, the operator's rules may have kept its fields out.
-      if (watch.asked && !this.hosts(guardianOf(soul))) watch = this.#start(watch);
-      watch.needed = true;
-    }
+    if (!this.hosts(watch.guardian) && this.hosts(grant.owner)) watch = this.#addDependent(watch, grant);
     return watch.loading;
   }
 
@@ -114,9 +111,28 @@ export class Watches implements Records {
     return watch;
   }
 
-  #start({ soul, key, needed, namedBy }: Place & Partial<Watch>, wave = this.signatures.nonce(9)): Watch {
+  #addDependent(known: Watch, grant: Grant): Watch {
+    if (known.dependents.includes(grant)) return known;
+    // Until now, the operator's rules have kept its fields out.
+    const watch = known.asked && !known.dependents.length ? this.#start(known) : known;
+    watch.dependents = [grant, ...watch.dependents].slice(0, MAX_DEPENDENTS);
+    return watch;
+  }
+
+  #start(
+    { soul, key, dependents = [], namedBy }: Place & Partial<Watch>,
+    wave = this.signatures.nonce(9),
+  ): Watch {
     const name = nameOf({ soul, key });
-    const watch: Watch = { soul, key, wave, needed, namedBy, owed: new Map() };
+    const watch: Watch = {
+      soul,
+      key,
+      guardian: guardianOf(soul),
+      wave,
+      dependents,
+      namedBy,
+      owed: new Map(),
+    };
     // Started later, so that the watch is in the table before any answer is judged.
     watch.reading = Promise.resolve()
       .then(() => this.holdings.load({ soul, key }))

@@ -38,7 +38,8 @@ export class Admission {
         if (repetition) continue;
         if (payer) pay(payer);
         const need = this.examiner.screen(field, this.hearing);
-        if (need !== 'dropping') (need === 'verdict' ? this.#undecided : this.#passed).push(field);
+        if (need === 'verdict') this.#undecided.push(field);
+        else if (need === 'nothing') this.#pass(field, field);
       } catch (thrown) {
         this.refuse(field, thrown);
       }
@@ -80,6 +81,11 @@ export class Admission {
     this.unprotected.note(field, refusal.error, this.hearing.put.from);
   }
 
+  #pass(field: Field, admitted: Admitted): void {
+    if (this.examiner.isEarly(admitted, this.hearing)) this.early.push(field);
+    else this.#passed.push(admitted);
+  }
+
   async #judgeInBatches(): Promise<void> {
     for (let at = 0; at < this.#undecided.length; at += BATCH) {
       await Promise.all(this.#undecided.slice(at, at + BATCH).map((field) => this.#judge(field)));
@@ -90,8 +96,7 @@ export class Admission {
     return this.examiner.judge(field, this.hearing).then(
       (outcome) => {
         if ('error' in outcome) this.#refuse(field, outcome);
-        else if (outcome.write && field.state > this.hearing.now) this.early.push(field);
-        else this.#passed.push(outcome);
+        else this.#pass(field, outcome);
       },
       (thrown: unknown) => this.refuse(field, thrown),
     );

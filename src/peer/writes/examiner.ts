@@ -67,17 +67,15 @@ export class Examiner {
       refuse('malformed', 'Each peer keeps this node for itself. Use another soul.');
     }
     this.operator?.screen(field, owner, carrier === 'lookup');
-    return owner || this.host.checksPublic(field.soul) ? 'verdict' : 'nothing';
+    const isChecked = owner ?? (this.host.checksPublic(field.soul) || this.#vetsPublic(field, put));
+    return isChecked ? 'verdict' : 'nothing';
   }
 
   /** Resolves with the field as it may enter, once its date has come, or with its refusal. It may also throw one. */
   async judge(field: Field, hearing: Hearing): Promise<Admitted | Refusal> {
     const { put, now } = hearing;
     const owner = guardianOf(field.soul);
-    if (!owner) {
-      await this.host.checkPublic(field);
-      return field;
-    }
+    if (!owner) return this.#judgePublic(field, put);
     // The copy of an emptied slot is judged as the slot that was signed.
     const isCopy = issuerOfEnded(field.soul) !== undefined;
     const signed = isCopy ? { ...field, soul: recordSouls(owner).slots } : field;
@@ -95,6 +93,25 @@ export class Examiner {
       if (prepared) await prepared;
     }
     return { ...field, write };
+  }
+
+  /** Whether a field that has passed must wait for its date. */
+  isEarly({ state, write }: Admitted, { now }: Hearing): boolean {
+    return state > now && (write !== undefined || !this.host.defersPublic);
+  }
+
+  #vetsPublic({ soul }: Field, put: Put): boolean {
+    return isFromOutside(put) && this.operator?.vetsPublic(soul) === true;
+  }
+
+  async #judgePublic(field: Field, put: Put): Promise<Field> {
+    const { host, operator } = this;
+    const aliasOf = async (account: string): Promise<unknown> =>
+      plainValue((await host.fetch(account, 'alias'))?.value ?? null);
+    if (host.checksPublic(field.soul)) await host.checkPublic(field);
+    if (this.#vetsPublic(field, put))
+      await operator?.vetPublic(field, put.from?.trusted ? undefined : aliasOf);
+    return field;
   }
 
   #terms(field: Field, { put, held, now }: Hearing): Terms {

@@ -16,7 +16,7 @@ import { Admission } from './admission';
 import { endedCopies, type Admitted } from './admitted';
 import { EarlyFields } from './early-fields';
 import type { Examiner } from './examiner';
-import type { Keeper, Put } from './keeper';
+import type { Keeper, Progress, Put } from './keeper';
 import { RefusedProtections } from './refused-protections';
 
 const NO_ROOM = new CertifyError(
@@ -91,9 +91,9 @@ export class IncomingPuts {
 
   #keep(put: Put, admitted: Admitted[], done: Done): Awaitable<void> {
     const { from, arrival } = put;
-    const stored: Done = (error, ok) => {
-      if (error) this.events.reject({ error }, arrival.source);
-      done(error, ok);
+    const stored: Progress['stored'] = (refusal, ok) => {
+      if (refusal) this.events.reject(refusal, arrival.source);
+      done(refusal?.error, ok);
     };
     // A client owes its relay no acknowledgement for the updates that it subscribed to.
     const isOwed = from?.url === undefined || this.outboxes.isFederated(from);

@@ -4,9 +4,10 @@ import type { Arrival } from '../../pipeline/origin';
 import type { VerifiedWrite } from '../../pipeline/verdict';
 import type { Awaitable } from '../../support/async';
 import type { Connection } from '../connections/connection';
+import type { Refusal } from '../events';
 import type { Held } from '../host';
 import type { Lookup } from '../records/lookups';
-import type { Done, Message } from '../wire/message';
+import type { Message } from '../wire/message';
 import type { Admitted } from './admitted';
 
 /** A message with fields, and where it came from. */
@@ -24,15 +25,19 @@ export interface Progress {
   /** The host has taken the put. Nothing of the application's can refuse it any more. */
   taken: (news: Field[]) => void;
   /** It is in storage, or cannot be. Absent if nobody is owed an answer. */
-  stored?: Done;
+  stored?: (refusal?: Refusal, ok?: unknown) => void;
 }
 
 /** What a host checks beyond the pipeline. */
 export interface HostChecks {
+  /** Whether the host makes a public field wait for its date by itself, as GUN does. */
+  readonly defersPublic: boolean;
   /** Whether SEA has a check of its own for a public soul. */
   checksPublic(soul: string): boolean;
   /** Runs that check. Throws a refusal. */
   checkPublic(field: Field): Promise<void>;
+  /** The field in one place, from storage if need be. */
+  fetch(soul: string, key: string): Promise<Field | undefined>;
   /** Makes sure that a field which has passed will be compared with what storage has in its place. */
   prepare(field: Field, write: VerifiedWrite): Awaitable<void>;
 }

@@ -2,11 +2,12 @@
 import { bestProvider } from '../../crypto/node';
 import { Signatures } from '../../crypto/signatures';
 import { guardianOf, isForgotten, isSafeName } from '../../peer/wire/graph';
+import { endedCopies } from '../../peer/writes/admitted';
 import type { Field } from '../../pipeline/field';
 import { Pipeline, type PipelineSettings } from '../../pipeline/pipeline';
 import { checkPublic } from '../../pipeline/public';
-import { endedCopy, isSlot, issuerOfEnded, recordSouls, type Records } from '../../pipeline/records';
-import type { Terms } from '../../pipeline/verdict';
+import { issuerOfEnded, recordSouls, type Records } from '../../pipeline/records';
+import type { Terms, VerifiedWrite } from '../../pipeline/verdict';
 import { refuse } from '../../support/errors';
 import { entryOf } from '../entry';
 import type { Entry } from '../stores/store';
@@ -20,36 +21,45 @@ const NO_RECORDS: Records = {
   writerOf: () => undefined,
 };
 
-/** As a peer judges its own storage, but with no clock: one that is behind must not cost a stored field. */
-const STORED: Terms = { now: Infinity, origin: { source: 'storage', carrier: 'put' } };
-
 export class Verifier {
-  readonly #signatures = new Signatures(bestProvider());
   readonly #pipeline: Pipeline;
+  readonly #terms: Terms;
 
-  constructor(settings: PipelineSettings) {
-    this.#pipeline = new Pipeline(this.#signatures, NO_RECORDS, settings);
+  /** `source` is whose storage the fields come from: the operator's own, or a trusted relay's. */
+  constructor(
+    settings: PipelineSettings,
+    source: 'storage' | 'trusted' = 'storage',
+    private readonly signatures = new Signatures(bestProvider()),
+  ) {
+    this.#pipeline = new Pipeline(signatures, NO_RECORDS, settings);
+    // With no clock: one that is behind must not cost a stored field.
+    this.#terms = { now: Infinity, origin: { source, carrier: 'put' } };
   }
 
   /** The field's entry, followed for an emptied slot by its lasting copy. Rejects with the refusal. */
   async entriesOf(field: Field): Promise<Entry[]> {
+    const write = await this.verify(field);
+    return [field, ...endedCopies([field])].map((each) => entryOf(each, write));
+  }
+
+  /** Resolves with nothing for public data. Rejects with the refusal. */
+  async verify(field: Field): Promise<VerifiedWrite | undefined> {
     const { soul, key } = field;
     if (!isSafeName(soul) || !isSafeName(key) || key === '_')
       refuse('malformed', 'The soul or key is empty, or is a name that GUN cannot store.');
     if (isForgotten(field, Date.now())) refuse('expired', 'The field is older than its soul allows.');
     const owner = guardianOf(soul);
     if (owner === undefined) {
-      await checkPublic(field, this.#signatures);
-      return [entryOf(field, undefined)];
+      await checkPublic(field, this.signatures);
+      return undefined;
     }
     // The copy of an emptied slot is judged as the slot that was signed.
     const isCopy = issuerOfEnded(soul) !== undefined;
     const signed = isCopy ? { ...field, soul: recordSouls(owner).slots } : field;
-    const judgement = await this.#pipeline.judge(signed, owner, STORED);
+    const judgement = await this.#pipeline.judge(signed, owner, this.#terms);
     if (!judgement.ok) throw judgement.error;
     const { write } = judgement;
     if (isCopy && write.value !== null) refuse('malformed', 'Only an emptied slot can be recorded as one.');
-    const fields = isSlot(field, owner) && write.value === null ? [field, endedCopy(field, owner)] : [field];
-    return fields.map((each) => entryOf(each, write));
+    return write;
   }
 }

@@ -1,9 +1,17 @@
 /** Prometheus metrics. Labels take values from fixed lists only, never from a peer's text. */
-import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
-import type { Certificates, Stats } from '../peer/handle';
-import { CODES } from '../support/errors';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Certificates, Stats } from '../../peer/handle';
+import type { Awaitable } from '../../support/async';
+import { CODES } from '../../support/errors';
+import type { Hook } from '../../support/hook';
+import type { Store } from '../stores/store';
 
-export function createMetrics(certificates: Certificates): Registry {
+export function createMetrics(
+  certificates: Certificates,
+  store: Store,
+  onCommit: Hook<[seconds: number]>,
+  replicationLag: () => number,
+): Registry {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
@@ -28,7 +36,22 @@ export function createMetrics(certificates: Certificates): Registry {
   for (const action of ['write', 'read']) for (const code of CODES) refused.inc({ action, code }, 0);
   certificates.on('reject', ({ action, code }) => refused.inc({ action, code }));
 
-  const gauges: [string, string, (stats: Stats) => number][] = [
+  const commits = new Histogram({
+    name: 'gun_certify_commit_seconds',
+    help: 'Time from the start of a commit until it is synced.',
+    buckets: [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5],
+    registers,
+  });
+  onCommit.add((seconds) => commits.observe(seconds));
+
+  const gauges: [string, string, (stats: Stats) => Awaitable<number>][] = [
+    ['store_bytes', 'What the store takes on its device.', async () => (await store.stats()).bytes],
+    ['store_fields', 'Fields in the store.', async () => (await store.stats()).fields],
+    [
+      'replication_lag',
+      "Changes of a trusted relay's that are yet to be copied, for the furthest.",
+      replicationLag,
+    ],
     ['connections', 'Open connections.', (stats) => stats.connections],
     ['trusted_connections', 'Open connections to trusted peers.', (stats) => stats.trustedConnections],
     ['cached_certificates', 'Verified certificates in the cache.', (stats) => stats.cachedCertificates],
@@ -43,8 +66,8 @@ export function createMetrics(certificates: Certificates): Registry {
       name: `gun_certify_${name}`,
       help,
       registers,
-      collect() {
-        this.set(read(certificates.stats()));
+      async collect() {
+        this.set(await read(certificates.stats()));
       },
     });
   }

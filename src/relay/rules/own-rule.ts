@@ -1,10 +1,10 @@
 /** Runs the operator's own function on a write. Anything but `true` in time is a refusal. */
-import { describeLinks, type CertificateInfo } from '../certificate/inspect';
-import type { Grant } from '../certificate/types';
-import type { Field } from '../pipeline/field';
-import type { VerifiedWrite } from '../pipeline/verdict';
-import { orTimeout, type Awaitable } from '../support/async';
-import { CertifyError, refuse } from '../support/errors';
+import { describeLinks, type CertificateInfo } from '../../certificate/inspect';
+import type { Grant } from '../../certificate/types';
+import type { Field } from '../../pipeline/field';
+import type { VerifiedWrite } from '../../pipeline/verdict';
+import { orTimeout, type Awaitable } from '../../support/async';
+import { CertifyError, refuse } from '../../support/errors';
 
 /** A write whose signatures, certificate and policy have all been checked. */
 export interface RuleInput {
@@ -25,6 +25,12 @@ export interface RuleInput {
 /** Return `true` to allow the write, and `false` or a reason to refuse it. */
 export type WriteRule = (write: RuleInput) => Awaitable<boolean | string>;
 
+/** An unsigned field that has passed SEA's own checks. */
+export type PublicRuleInput = Field;
+
+/** As `WriteRule`, for unsigned data. */
+export type PublicRule = (field: PublicRuleInput) => Awaitable<boolean | string>;
+
 const described = new WeakMap<Grant, CertificateInfo>();
 
 function describe(grant: Grant): CertificateInfo {
@@ -32,26 +38,19 @@ function describe(grant: Grant): CertificateInfo {
   return described.get(grant)!;
 }
 
-export async function runOwnRule(
-  rule: WriteRule,
-  timeout: number,
-  field: Field,
-  write: VerifiedWrite,
-): Promise<void> {
+export function describeWrite({ soul, key }: Field, write: VerifiedWrite): RuleInput {
   const { owner, writer, location, value, state, grant } = write;
-  const { soul, key } = field;
+  return { owner, writer, location, soul, key, value, state, certificate: grant ? describe(grant) : null };
+}
+
+export async function runOwnRule<Input>(
+  rule: (input: Input) => Awaitable<boolean | string>,
+  timeout: number,
+  input: Input,
+): Promise<void> {
   let answer: unknown;
   try {
-    answer = rule({
-      owner,
-      writer,
-      location,
-      soul,
-      key,
-      value,
-      state,
-      certificate: grant ? describe(grant) : null,
-    });
+    answer = rule(input);
     if (typeof answer === 'object') answer = await orTimeout(answer, timeout);
   } catch (cause) {
     // What the rule threw is for the operator's log, not for the writer.

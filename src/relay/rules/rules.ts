@@ -1,25 +1,22 @@
 /** The operator's rules: whose data is hosted, which certificates are good enough, and how fast anyone may write. */
-import { isCertificateId } from '../certificate/identify';
-import { certificateText } from '../certificate/parse';
-import type { Grant } from '../certificate/types';
-import { isPublicKey } from '../crypto/signatures';
-import { plainValue } from '../pipeline/envelope';
-import type { Field } from '../pipeline/field';
-import type { Meter, Operator, OperatorContext, OperatorRules } from '../pipeline/operator';
-import { isListPart, issuerOfEnded, recordSouls } from '../pipeline/records';
-import type { VerifiedWrite } from '../pipeline/verdict';
-import type { Awaitable } from '../support/async';
-import { BoundedMap, detached } from '../support/bounded-map';
-import { CertifyError, refuse } from '../support/errors';
-import { DEFAULT_LIMITS } from '../support/limits';
+import type { Grant } from '../../certificate/types';
+import { isPublicKey } from '../../crypto/signatures';
+import type { Field } from '../../pipeline/field';
+import type { AliasOf, Meter, Operator, OperatorContext, OperatorRules } from '../../pipeline/operator';
+import { issuerOfEnded } from '../../pipeline/records';
+import type { VerifiedWrite } from '../../pipeline/verdict';
+import { sleep, type Awaitable } from '../../support/async';
+import { BoundedMap, detached } from '../../support/bounded-map';
+import { CertifyError, refuse } from '../../support/errors';
+import { Guests, notHosted } from './guests';
 import { OPERATOR_OPTIONS, readOperatorOptions, type OperatorSettings } from './options';
-import { runOwnRule } from './own-rule';
+import { describeWrite, runOwnRule } from './own-rule';
 import { Bucket, type Allowance } from './rate-limit';
 
 const TRACKED_WRITERS = 20_000;
 const MAX_ALIAS_SOUL = 256;
-const MAX_GUEST_RECORD = 8192;
-const MAX_GUEST_REVOCATION = 2 * DEFAULT_LIMITS.certificate;
+/** Signing up sends the alias ahead of the account, which has to be signed first. */
+const ACCOUNT_WAITS_MS = [0, 20, 50, 130, 300, 500, 1000];
 
 /** Made once: a flood must not cost a stack trace for each refusal. */
 const TOO_FAST = {
@@ -31,20 +28,16 @@ const TOO_FAST = {
   writer: new CertifyError('rate-limited', 'This key is writing too fast. Slow down, and try again.'),
 };
 
-function notHosted(): never {
-  refuse(
-    'relay-policy',
-    "This relay does not host that user's graph. Ask its operator, or use another relay.",
-  );
-}
-
 class Rules implements Operator {
   readonly #writers = new BoundedMap<string, Bucket>(TRACKED_WRITERS);
+  readonly #guests?: Guests;
 
   constructor(
     private readonly settings: OperatorSettings,
     private readonly context: OperatorContext,
-  ) {}
+  ) {
+    this.#guests = settings.owners && new Guests(settings.owners, context);
+  }
 
   meter(): Meter {
     const spender = (allowance: Allowance | undefined, refusal: CertifyError): Meter['read'] => {
@@ -57,8 +50,7 @@ class Rules implements Operator {
 
   screen(field: Field, owner: string | undefined, final = false): void {
     if (owner === undefined) return this.#screenPublic(field);
-    if (!this.#needsProof(field, owner)) return;
-    if (final || field.soul !== recordSouls(owner).revoked) notHosted();
+    if (!this.hosts(owner)) this.#guests?.screen(field, owner, final);
   }
 
   vet(field: Field, write: VerifiedWrite, metered: boolean): Awaitable<void> {
@@ -67,35 +59,41 @@ class Rules implements Operator {
     if (metered) this.#spend(write.writer);
     // The lasting copy of an emptied slot is the plugin's own bookkeeping.
     const own = (): Awaitable<void> =>
-      rule && !issuerOfEnded(field.soul) ? runOwnRule(rule, ruleTimeout, field, write) : undefined;
-    return this.#needsProof(field, write.owner) ? this.#checkGuestRevocation(field, write).then(own) : own();
+      rule && !issuerOfEnded(field.soul)
+        ? runOwnRule(rule, ruleTimeout, describeWrite(field, write))
+        : undefined;
+    return this.hosts(write.owner) ? own() : this.#guests?.vet(field, write).then(own);
+  }
+
+  vetsPublic(soul: string): boolean {
+    return this.settings.publicRule !== undefined || this.#needsAccount(soul);
+  }
+
+  async vetPublic(field: Field, aliasOf?: AliasOf): Promise<void> {
+    const { publicRule, ruleTimeout } = this.settings;
+    const { soul, key, value, state } = field;
+    if (aliasOf && this.#needsAccount(soul)) await this.#checkAlias(field, aliasOf);
+    if (publicRule) await runOwnRule(publicRule, ruleTimeout, { soul, key, value, state });
   }
 
   hosts(owner: string | undefined): boolean {
     return owner === undefined || (this.settings.owners?.has(owner) ?? true);
   }
 
-  /** A delegate's revocations lie in the delegate's own graph, so a relay keeps those that its certificates need. */
-  #needsProof(field: Field, owner: string): boolean {
-    if (this.hosts(owner)) return false;
-    const { soul, key, value } = field;
-    if (typeof value !== 'string' || !this.context.isNeeded(field)) return true;
-    if (soul === recordSouls(owner).revoked)
-      return !isCertificateId(key) || value.length > MAX_GUEST_REVOCATION;
-    return value.length + key.length > MAX_GUEST_RECORD || !isListPart(key, plainValue(value));
+  #needsAccount(soul: string): boolean {
+    return !this.settings.public && soul.startsWith('~@');
   }
 
-  /** A revoked chain is its record's value, so it can prove its place here before anyone has used it. */
-  async #checkGuestRevocation(field: Field, { owner, value }: VerifiedWrite): Promise<void> {
-    const { certificates } = this.context;
-    if (typeof value !== 'string') notHosted();
-    const chain = certificates.parse(certificateText(value));
-    const named = chain.links[0]?.issuer;
-    for (const host of named ? [named] : [...(this.settings.owners ?? [])].slice(0, 16)) {
-      const grant = this.hosts(host) && (await certificates.verify(chain, host).catch(() => undefined));
-      if (grant && grant.id === field.key && grant.links.some((link) => link.issuer === owner)) return;
+  /** An alias is unsigned, so anyone could file a hosted account under any number of names. */
+  async #checkAlias({ soul, key }: Field, aliasOf: AliasOf): Promise<void> {
+    for (const wait of ACCOUNT_WAITS_MS) {
+      if (wait) await sleep(wait);
+      if ((await aliasOf(key)) === soul.slice(2)) return;
     }
-    notHosted();
+    refuse(
+      'relay-policy',
+      'This relay takes an alias only for an account that has that name. Send the account too.',
+    );
   }
 
   #screenPublic({ soul, key }: Field): void {
@@ -141,8 +139,13 @@ class Rules implements Operator {
 }
 
 export const operatorRules: OperatorRules = {
-  names: OPERATOR_OPTIONS,
+  names: [...OPERATOR_OPTIONS, 'quota'],
   prepare(options) {
+    if (options.quota !== undefined)
+      refuse(
+        'malformed',
+        'Only the ready relay can count stored bytes. Give "quota" to startRelay, or leave it out.',
+      );
     const settings = readOperatorOptions(options);
     return (context) => new Rules(settings, context);
   },

@@ -1,8 +1,8 @@
 /** Token buckets. */
-import { refuse } from '../support/errors';
-import { isRecord } from '../support/json';
-import { withKnownKeys } from '../support/names';
-import { positive } from '../support/options';
+import { refuse } from '../../support/errors';
+import { isRecord } from '../../support/json';
+import { withKnownKeys } from '../../support/names';
+import { positive } from '../../support/options';
 
 /** So many a second, or that with a different allowance for a burst. The default burst is one second's worth. */
 export type Rate = number | { rate: number; burst?: number };

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import type { RequestListener, ServerResponse } from 'node:http';
 import { join, resolve } from 'node:path';
 import type { Registry } from 'prom-client';
-import type { Certificates } from '../peer/handle';
+import type { Certificates } from '../../peer/handle';
 import { servePage } from './static-pages';
 
 const SCRIPTS = new Map([
@@ -29,7 +29,7 @@ export function createRoutes(
     const route = async (): Promise<void> => {
       if (request.method !== 'GET' && request.method !== 'HEAD')
         return reply(response, 405, 'text/plain', 'Use GET.\n');
-      if (path === '/health') {
+      if (path === '/health' || path === '/gun/health') {
         const { connections, trustedConnections } = certificates.stats();
         const health = {
           status: 'ok',
@@ -39,7 +39,8 @@ export function createRoutes(
         };
         return reply(response, 200, 'application/json', JSON.stringify(health));
       }
-      if (path === '/metrics') return reply(response, 200, metrics.contentType, await metrics.metrics());
+      if (path === '/metrics' || path === '/gun/metrics')
+        return reply(response, 200, metrics.contentType, await metrics.metrics());
       if (script) return reply(response, 200, 'text/javascript; charset=utf-8', await readFile(script));
       if (pages && (await servePage(pages, request, response))) return;
       reply(response, 404, 'text/plain', 'Not found. GUN peers connect to /gun.\n');

@@ -1,0 +1,90 @@
+/**
+ * Gives a trusted relay this store's changes, one page for each request, records first. The other relay asks when it is
+ * ready, so nothing piles up, and neither ever waits for the other to read.
+ */
+import type { Connection, Session } from '../../peer/connections/connection';
+import { toGraph } from '../../peer/wire/graph';
+import type { Control } from '../../peer/wire/message';
+import { signal, sleep } from '../../support/async';
+import { isNumber } from '../../support/json';
+import { MIB } from '../../support/limits';
+import type { Store, StoredEntry } from '../stores/store';
+import { bytesOf } from '../stores/usage';
+import { readCursor, type Cursor, type Runs } from './runs';
+
+const PAGE = { count: 1000, bytes: MIB / 4 };
+const RETRY_MS = 1000;
+/** Escaping can double a field's length. */
+const ESCAPING = 2;
+
+interface Page extends Required<Cursor> {
+  entries: StoredEntry[];
+  /** No record is left to send. */
+  hasAllRecords: boolean;
+}
+
+export class Source {
+  /** Fires at the next commit. */
+  #changed = signal();
+  /** The latest request on each session. An earlier one gets no page. */
+  readonly #requests = new WeakMap<Session, Control>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly runs: Runs,
+  ) {}
+
+  /** The store has changed, or a connection has closed. */
+  wake(): void {
+    const { fire } = this.#changed;
+    this.#changed = signal();
+    fire();
+  }
+
+  async hearPull(request: Control, from: Connection): Promise<void> {
+    const { session } = from;
+    if (!from.trusted) return;
+    const isFirst = !this.#requests.has(session);
+    this.#requests.set(session, request);
+    session.copies = true;
+    const isCurrent = (): boolean => from.session === session && this.#requests.get(session) === request;
+    while (isCurrent()) {
+      const changed = this.#changed.promise;
+      try {
+        const cursor = await this.runs.resume(readCursor(request.cursor));
+        const page = await this.#pageAfter(cursor);
+        const hasMoved = page.records > cursor.records || page.data > cursor.data;
+        if (isFirst || hasMoved) return await this.#send(page, request, from, isCurrent);
+        await changed;
+      } catch {
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+
+  /** The data is read first, so that no record that it depends on is committed after the records were read. */
+  async #pageAfter(cursor: Required<Cursor>): Promise<Page> {
+    const data = await this.store.changes(cursor.data, PAGE);
+    const records = await this.store.changes(cursor.records, PAGE, 'records');
+    const last = records.at(-1)?.sequence;
+    const hasMore =
+      last !== undefined && (await this.store.changes(last, { count: 1, bytes: 1 }, 'records')).length > 0;
+    const page = { ...cursor, records: last ?? cursor.records, entries: records, hasAllRecords: !hasMore };
+    if (hasMore) return page;
+    const entries = [...records, ...data.filter(({ isRecord }) => !isRecord)];
+    return { ...page, entries, data: data.at(-1)?.sequence ?? cursor.data };
+  }
+
+  async #send(page: Page, { run, room }: Control, to: Connection, isCurrent: () => boolean): Promise<void> {
+    const { entries, hasAllRecords, ...cursor } = page;
+    // What the other relay would close the socket over is left out, as it would refuse it anyway.
+    const largest = isNumber(room) ? (room - 2 * ESCAPING * PAGE.bytes) / ESCAPING : Infinity;
+    const wanted = entries.filter((entry) => (!entry.origin || entry.origin !== run) && fits(entry, largest));
+    const { sequence: latest } = await this.store.stats();
+    if (isCurrent()) to.tell({ op: 'page', cursor, latest, hasAllRecords, put: toGraph(wanted) });
+  }
+}
+
+function fits(entry: StoredEntry, largest: number): boolean {
+  return bytesOf(entry) <= Math.max(largest, PAGE.bytes / 2);
+}

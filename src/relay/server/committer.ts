@@ -1,0 +1,82 @@
+/** The one writer. Whatever arrives while a commit is under way shares the next, and a lone write waits for nothing. */
+import type { Admitted } from '../../peer/writes/admitted';
+import { asRefusal, CertifyError } from '../../support/errors';
+import { Hook } from '../../support/hook';
+import { MIB } from '../../support/limits';
+import type { Quota } from '../rules/quota';
+import type { Store } from '../stores/store';
+import { Batch, type Job, type Outcome } from './batch';
+
+const MAX_FIELDS = 1000;
+const MAX_LENGTH = 8 * MIB;
+const STOPPED = new CertifyError('unavailable', 'The relay is stopping. Try again.');
+
+interface Waiting {
+  job: Job;
+  done: (outcome: Outcome) => void;
+}
+
+const lengthOf = (fields: readonly Admitted[]): number =>
+  fields.reduce((sum, { value }) => sum + (typeof value === 'string' ? value.length : 0), 0);
+
+export class Committer {
+  /** A commit that changed something is synced. */
+  readonly onCommit = new Hook<[seconds: number]>();
+  #waiting: Waiting[] = [];
+  #running?: Promise<void>;
+  #isStopped = false;
+
+  constructor(
+    private readonly store: Store,
+    private readonly quota: Quota,
+  ) {}
+
+  /** Never rejects. Outcomes come in the order of their commits. */
+  commit(job: Job): Promise<Outcome> {
+    if (this.#isStopped) return Promise.resolve({ stored: [], refusals: [], failure: STOPPED });
+    return new Promise((done) => {
+      this.#waiting.push({ job, done });
+      this.#running ??= this.#run();
+    });
+  }
+
+  /** Stores what it has been given, and takes no more. */
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    await this.#running;
+  }
+
+  async #run(): Promise<void> {
+    // The verdicts of one turn arrive one microtask after another.
+    await new Promise(setImmediate);
+    while (this.#waiting.length) {
+      const waiting = this.#takeSome();
+      const outcomes = await this.#commit(waiting.map(({ job }) => job));
+      waiting.forEach(({ done }, at) => done(outcomes[at]!));
+    }
+    this.#running = undefined;
+  }
+
+  #takeSome(): Waiting[] {
+    let [fields, length] = [0, 0];
+    const last = this.#waiting.findIndex(({ job }) => {
+      fields += job.fields.length;
+      length += lengthOf(job.fields);
+      return fields >= MAX_FIELDS || length >= MAX_LENGTH;
+    });
+    return this.#waiting.splice(0, last < 0 ? Infinity : last + 1);
+  }
+
+  async #commit(jobs: Job[]): Promise<Outcome[]> {
+    const started = performance.now();
+    try {
+      const batch = new Batch(jobs, this.quota);
+      const stored = await this.store.update(batch);
+      if (stored.length) this.onCommit.call((performance.now() - started) / 1000);
+      return batch.outcomes;
+    } catch (thrown) {
+      const failure = asRefusal(thrown);
+      return jobs.map(() => ({ stored: [], refusals: [], failure }));
+    }
+  }
+}

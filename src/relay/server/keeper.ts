@@ -1,0 +1,99 @@
+/** The relay's part in a put: it is committed, and only then acknowledged and sent on. */
+import type { Signatures } from '../../crypto/signatures';
+import type { Connection } from '../../peer/connections/connection';
+import type { Events } from '../../peer/events';
+import type { Held } from '../../peer/host';
+import { nameOf } from '../../peer/records/watch';
+import { toGraph } from '../../peer/wire/graph';
+import type { Message } from '../../peer/wire/message';
+import type { Admitted } from '../../peer/writes/admitted';
+import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
+import type { Field } from '../../pipeline/field';
+import { checkPublic, isCheckedPublic } from '../../pipeline/public';
+import type { Store } from '../stores/store';
+import type { Job, Outcome } from './batch';
+import type { Committer } from './committer';
+import type { Forwarding } from './forwarding';
+import type { RecordCache } from './record-cache';
+import type { Subscriptions } from './subscriptions';
+
+export async function heldAt(store: Store, fields: readonly Field[]): Promise<Held> {
+  const found = new Map<string, Field>();
+  for (const entry of await store.get(fields)) if (entry) found.set(nameOf(entry), entry);
+  const fieldAt = (soul: string, key: string): Field | undefined =>
+    found.size ? found.get(nameOf({ soul, key })) : undefined;
+  return { fieldAt, stateOf: (soul, key) => fieldAt(soul, key)?.state };
+}
+
+export class StoreKeeper implements Keeper {
+  readonly defersPublic = false;
+
+  constructor(
+    private readonly store: Store,
+    private readonly committer: Committer,
+    private readonly cache: RecordCache,
+    private readonly subscriptions: Subscriptions,
+    private readonly forwarding: Forwarding,
+    private readonly signatures: Signatures,
+    private readonly events: Events,
+    /** Tells the peer of a field that the store has taken. */
+    private readonly merged: (field: Admitted, from?: Connection) => void,
+  ) {}
+
+  look(fields: readonly Field[]): Promise<Held> {
+    return heldAt(this.store, fields);
+  }
+
+  async fetch(soul: string, key: string): Promise<Field | undefined> {
+    return (await this.store.get([{ soul, key }]))[0];
+  }
+
+  checksPublic(soul: string): boolean {
+    return isCheckedPublic(soul);
+  }
+
+  checkPublic(field: Field): Promise<void> {
+    return checkPublic(field, this.signatures);
+  }
+
+  prepare(): void {
+    // Each commit compares its fields with the store.
+  }
+
+  /** The relay answers a put by itself, so a part can keep the id that others' answers are routed to. */
+  partOf(message: Message): Message {
+    return message;
+  }
+
+  async keepPut({ message, from, arrival }: Put, fields: Admitted[], progress: Progress): Promise<void> {
+    const { stored, refusals, failure } = await this.#commit({ fields, kind: 'put' }, from);
+    // The one that decides the answer is reported with it.
+    for (const refusal of refusals.slice(progress.stored ? 1 : 0))
+      this.events.reject(refusal, arrival.source);
+    if (failure) progress.stored?.({ error: failure });
+    else progress.stored?.(refusals[0]);
+    progress.taken(stored);
+    this.subscriptions.publish(stored, from, from && { to: from, id: message['#']! });
+  }
+
+  async keepAnswer({ message, from, lookup, arrival }: Put, fields: Admitted[]): Promise<void> {
+    // A record holds here even if the disk will not take it.
+    if (lookup) for (const field of fields) this.cache.take(field);
+    const { stored, refusals } = await this.#commit({ fields, kind: lookup ? 'records' : 'put' }, from);
+    for (const refusal of refusals) this.events.reject(refusal, arrival.source);
+    const asker = from && fields.length ? this.forwarding.answered(message['@']!, from) : undefined;
+    if (asker && stored.length) this.forwarding.passBack({ '@': message['@'], put: toGraph(stored) }, asker);
+    this.subscriptions.publish(stored, from, undefined, asker);
+  }
+
+  async keepCopies(fields: Field[]): Promise<void> {
+    for (const field of fields) this.cache.take(field);
+    await this.#commit({ fields, kind: 'records' });
+  }
+
+  async #commit(job: Job, from?: Connection): Promise<Outcome> {
+    const outcome = job.fields.length ? await this.committer.commit(job) : { stored: [], refusals: [] };
+    for (const field of outcome.stored) this.merged(field, from);
+    return outcome;
+  }
+}

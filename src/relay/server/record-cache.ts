@@ -1,0 +1,89 @@
+/** The watched places, in memory. It is all of the data that the relay keeps there. */
+import type { Holdings, Place } from '../../peer/host';
+import { outranks } from '../../peer/writes/admitted';
+import { plainValue } from '../../pipeline/envelope';
+import type { Field } from '../../pipeline/field';
+import { isListEntry, isRecordSoul } from '../../pipeline/records';
+import { ownerOf } from '../../policy/location';
+import { MIB } from '../../support/limits';
+import type { Store } from '../stores/store';
+
+const PAGE = { count: 1000, bytes: MIB };
+/** No list entry, pointer or published certificate is longer. Anyone can have any place watched. */
+const MAX_LENGTH = 256 * 1024;
+
+interface Node {
+  fields: Map<string, Field>;
+  /** The keys that are watched. `undefined` stands for the whole node. */
+  watched: Set<string | undefined>;
+}
+
+function isUseful({ soul, key, value }: Field, { watched }: Node): boolean {
+  if (isRecordSoul(soul) && watched.has(undefined)) return true;
+  if (typeof value === 'string' && value.length > MAX_LENGTH) return false;
+  return (
+    watched.has(key) ||
+    (watched.has(undefined) && isListEntry(key, ownerOf(soul) ? plainValue(value) : value))
+  );
+}
+
+export class RecordCache implements Holdings {
+  readonly hasStorage = true;
+  readonly #nodes = new Map<string, Node>();
+
+  constructor(private readonly store: Store) {}
+
+  stateOf(soul: string, key: string): number | undefined {
+    return this.fieldAt(soul, key)?.state;
+  }
+
+  fieldAt(soul: string, key: string): Field | undefined {
+    return this.#nodes.get(soul)?.fields.get(key);
+  }
+
+  keysOf(soul: string): string[] {
+    return [...(this.#nodes.get(soul)?.fields.keys() ?? [])];
+  }
+
+  nodeOf(soul: string): object | undefined {
+    const node = this.#nodes.get(soul);
+    return node?.fields.size ? node : undefined;
+  }
+
+  /** The place is watched before it is read, so that no commit falls between the two. */
+  async load({ soul, key }: Place): Promise<void> {
+    const node = this.#nodes.get(soul) ?? { fields: new Map(), watched: new Set() };
+    this.#nodes.set(soul, node);
+    node.watched.add(key);
+    if (key !== undefined) {
+      const [field] = await this.store.get([{ soul, key }]);
+      return field && this.take(field);
+    }
+    for (
+      let page, after: string | undefined;
+      (page = await this.store.fields(soul, { after }, PAGE)).length;
+    ) {
+      for (const field of page) this.take(field);
+      after = page.at(-1)!.key;
+      // A store may answer without ever yielding to the sockets.
+      if (page.length === PAGE.count) await new Promise(setImmediate);
+    }
+  }
+
+  release({ soul, key }: Place): void {
+    const node = this.#nodes.get(soul);
+    if (!node?.watched.delete(key)) return;
+    if (!node.watched.size) return void this.#nodes.delete(soul);
+    const affected = key === undefined ? node.fields.values() : [node.fields.get(key) ?? []].flat();
+    for (const field of affected) if (!isUseful(field, node)) node.fields.delete(field.key);
+  }
+
+  /** Hears of any field that the store has. */
+  take({ soul, key, state, value }: Field): void {
+    const node = this.#nodes.get(soul);
+    const field = { soul, key, state, value };
+    if (!node || !outranks(field, node.fields.get(key))) return;
+    if (isUseful(field, node)) node.fields.set(key, field);
+    else node.fields.delete(key);
+  }
+}

@@ -1,0 +1,162 @@
+/** Assembles the ready relay: a peer, and the parts that give it a store and sockets. No GUN instance runs here. */
+import type { Server as HttpServer } from 'node:http';
+import { bestProvider } from '../../crypto/node';
+import { Signatures } from '../../crypto/signatures';
+import { systemClock } from '../../peer/clock';
+import type { Connection } from '../../peer/connections/connection';
+import { Frames } from '../../peer/connections/frames';
+import type { Certificates } from '../../peer/handle';
+import type { Settings } from '../../peer/options';
+import { createPeer, type Host } from '../../peer/peer';
+import { Lookups } from '../../peer/records/lookups';
+import { startServing } from '../../peer/serving';
+import type { Admitted } from '../../peer/writes/admitted';
+import { NOT_LOGGED_IN } from '../../peer/writes/signer';
+import { orTimeout } from '../../support/async';
+import { refuse } from '../../support/errors';
+import { isRecord, textOf } from '../../support/json';
+import { MIB } from '../../support/limits';
+import type { Log } from '../log';
+import { startReplication } from '../replication/replication';
+import type { Quota } from '../rules/quota';
+import { Dialler } from '../sockets/dialler';
+import { listen } from '../sockets/listener';
+import { Sockets } from '../sockets/sockets';
+import type { Store } from '../stores/store';
+import { Answerer } from './answerer';
+import { Committer } from './committer';
+import { Dispatch, type HearDam } from './dispatch';
+import { Forwarding } from './forwarding';
+import { StoreKeeper } from './keeper';
+import { notesInStore } from './notes';
+import { RecordCache } from './record-cache';
+import { ReturnPaths } from './return-paths';
+import { Subscriptions } from './subscriptions';
+import { View } from './view';
+
+const STOP_MS = 5000;
+
+export interface RelayServer {
+  certificates: Certificates;
+  onCommit: Committer['onCommit'];
+  replicationLag(): number;
+  /** Takes connections from a web server, and dials the named relays. */
+  open(web: HttpServer, peers: readonly string[]): void;
+  /** Stops reading, stores what it has accepted, and closes every connection. */
+  stop(): Promise<void>;
+}
+
+export async function createServer(
+  store: Store,
+  settings: Settings,
+  quota: Quota,
+  log: Log,
+): Promise<RelayServer> {
+  // Room for the largest value at its worst escaping, so that a write just past the limit still gets its answer.
+  const maxPayload = 4 * (settings.limits.value + settings.limits.certificate) + MIB;
+
+  // The host: a store, and the records from it that are in memory.
+  const signatures = new Signatures(bestProvider());
+  const clock = systemClock(Date.now);
+  const committer = new Committer(store, quota);
+  const cache = new RecordCache(store);
+  const lookups = new Lookups(signatures, clock);
+  const role = { serves: () => true, user: () => undefined };
+  const host: Host = {
+    settings,
+    signatures,
+    clock,
+    role,
+    holdings: cache,
+    notes: notesInStore(store, committer),
+    lookups,
+  };
+  const peer = createPeer(host);
+  const { connections, events, sender } = peer;
+
+  // Puts and reads.
+  const paths = new ReturnPaths();
+  const subscriptions = new Subscriptions(sender, paths);
+  const forwarding = new Forwarding(connections, subscriptions, sender, paths);
+  const view = new View(peer.pipeline.certificates, peer.watches, clock);
+  const merged = (field: Admitted, from?: Connection): void => {
+    cache.take(field);
+    peer.merged.call(field, from);
+  };
+  const puts = peer.takePuts(
+    new StoreKeeper(store, committer, cache, subscriptions, forwarding, signatures, events, merged),
+  );
+  const answerer = new Answerer(store, view, subscriptions, forwarding, sender);
+  const reads = startServing(host, peer, (read, query, from) => answerer.serve(read, query, from));
+  const { intake, copier } = await startReplication(store, committer, view, host, peer, maxPayload);
+
+  // Sockets.
+  const hearDam: HearDam = ({ dam, err, opt, '#': id, '@': answered }, from) => {
+    if (dam === '?' && answered === undefined) from.tell({ dam, pid: sockets.pid, '@': id });
+    if (dam === '!') log.limited('gun', { message: `Error: ${textOf(err)}` });
+    if (dam === 'opt' && settings.dialOnRequest && isRecord(opt) && dialler.request(opt.peers))
+      from.tell({ dam, ok: 1, '@': id });
+  };
+  const dispatch = new Dispatch(puts, reads, peer.acks, peer.controls, forwarding, hearDam);
+  const frames = new Frames(lookups, events, {
+    maxFrame: () => Infinity,
+    // Replies and broadcasts carry ids on to GUN peers, which would take these for their events.
+    isReserved: (id) => GUN_EVENTS.has(id),
+    hear: (message, from) => dispatch.hear(message, from),
+  });
+  const sockets = new Sockets(connections, frames);
+  const dialler = new Dialler(connections, sockets, maxPayload);
+
+  intake.onStored.add((stored, from) => stored.forEach((field) => merged(field, from)));
+  intake.onShown.add((shown, from) => {
+    subscriptions.publish(shown, from);
+    peer.outboxes.share(shown, from);
+  });
+  connections.onTrusted.add((connection) => {
+    log.limited('peer-found', { peer: connection.trustedAs });
+    forwarding.renew(connection);
+  });
+  connections.onClosed.add((connection) => {
+    subscriptions.remove(connection);
+    if (connection.trusted && stopListening) log.limited('peer-lost', { peer: connection.trustedAs });
+  });
+  dialler.onUnreachable.add((url, message) => log.limited('peer-unreachable', { peer: url, message }));
+  events.listeners('reject').add((event) => log.refusal(event));
+
+  let stopListening: (() => void) | undefined;
+  return {
+    certificates: peer.handle(() => refuse('not-logged-in', NOT_LOGGED_IN)),
+    onCommit: committer.onCommit,
+    replicationLag: () => copier.lag,
+    open(web, peers) {
+      stopListening = listen(web, connections, sockets, maxPayload);
+      for (const url of peers) dialler.name(url);
+    },
+    async stop() {
+      stopListening?.();
+      stopListening = undefined;
+      dialler.stop();
+      sockets.stopListening();
+      await orTimeout(dispatch.idle(), STOP_MS);
+      await committer.stop();
+      // The last answers leave in the turn after their commit.
+      await new Promise(setImmediate);
+      await sockets.close();
+      paths.stop();
+    },
+  };
+}
+
+const GUN_EVENTS = new Set([
+  'in',
+  'out',
+  'put',
+  'get',
+  'hi',
+  'bye',
+  'create',
+  'opt',
+  'auth',
+  'ack',
+  'secure',
+]);

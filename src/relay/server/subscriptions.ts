@@ -1,0 +1,106 @@
+/** Who hears of a new field. As in GUN, a read subscribes its sender to the key or the node, until it leaves. */
+import type { Connection } from '../../peer/connections/connection';
+import type { Place } from '../../peer/host';
+import type { Sender } from '../../peer/reads/sender';
+import { nameOf, weightOf } from '../../peer/records/watch';
+import { toGraph } from '../../peer/wire/graph';
+import { newId, type Message } from '../../peer/wire/message';
+import type { Field } from '../../pipeline/field';
+import { BoundedMap, detached } from '../../support/bounded-map';
+import type { ReturnPath, ReturnPaths } from './return-paths';
+
+/** Past this, a connection loses its oldest. */
+const PER_CONNECTION = 100_000;
+
+/** One connection's interest in one node. */
+interface Interest {
+  /** `undefined` stands for the whole node. */
+  keys: Set<string | undefined>;
+  /** What it has been asked for since it subscribed. */
+  asked?: Set<string | undefined>;
+}
+
+export class Subscriptions {
+  readonly #bySoul = new Map<string, Map<Connection, Interest>>();
+  readonly #byConnection = new Map<Connection, BoundedMap<string, Place>>();
+
+  constructor(
+    private readonly sender: Sender,
+    private readonly paths: ReturnPaths,
+  ) {}
+
+  add(given: Place, connection: Connection): void {
+    if (!connection.open) return;
+    let own = this.#byConnection.get(connection);
+    if (!own) {
+      own = new BoundedMap(PER_CONNECTION, (_, lost: Place) => this.#drop(lost, connection));
+      this.#byConnection.set(connection, own);
+    }
+    if (own.get(nameOf(given))) return;
+    const place = { soul: detached(given.soul), key: given.key };
+    const name = nameOf(place);
+    own.set(name, place, weightOf(name));
+    const interests = this.#bySoul.get(place.soul) ?? new Map<Connection, Interest>();
+    const interest = interests.get(connection) ?? { keys: new Set() };
+    interest.keys.add(place.key);
+    this.#bySoul.set(place.soul, interests.set(connection, interest));
+  }
+
+  remove(connection: Connection): void {
+    for (const [, place] of this.#byConnection.get(connection)?.entries() ?? [])
+      this.#drop(place, connection);
+    this.#byConnection.delete(connection);
+  }
+
+  /** Every place that anyone is subscribed to. */
+  places(): Place[] {
+    return [...this.#bySoul].flatMap(([soul, interests]) => {
+      const keys = new Set([...interests.values()].flatMap((interest) => [...interest.keys]));
+      return keys.has(undefined) ? { soul } : [...keys].map((key) => ({ soul, key }));
+    });
+  }
+
+  /** Picks subscribers who have not been asked for a place yet. Each may hold writes that it made while it was away. */
+  takeUnasked({ soul, key }: Place, count: number, except: Connection): Connection[] {
+    const picked: Connection[] = [];
+    for (const [connection, interest] of this.#bySoul.get(soul) ?? []) {
+      const { keys, asked } = interest;
+      const mayHave = key === undefined || keys.has(key) || keys.has(undefined);
+      if (connection === except || !mayHave || asked?.has(undefined) || asked?.has(key)) continue;
+      if ((asked?.size ?? 0) > keys.size) continue;
+      interest.asked = (asked ?? new Set()).add(key);
+      if (picked.push(connection) >= count) break;
+    }
+    return picked;
+  }
+
+  /** Sends new fields to their subscribers, whose answers go back along `path`. */
+  publish(fields: readonly Field[], from?: Connection, path?: ReturnPath, served?: Connection): void {
+    const wanted = new Map<Connection, Field[]>();
+    for (const field of fields) {
+      for (const [connection, { keys }] of this.#bySoul.get(field.soul) ?? []) {
+        if (connection === from || connection === served || connection.session.copies) continue;
+        if (!keys.has(undefined) && !keys.has(field.key)) continue;
+        const own = wanted.get(connection);
+        if (own) own.push(field);
+        else wanted.set(connection, [field]);
+      }
+    }
+    if (!wanted.size) return;
+    const id = newId();
+    if (path) this.paths.add(id, path);
+    let whole: Message | undefined;
+    for (const [connection, own] of wanted) {
+      const isWhole = own.length === fields.length;
+      const update = isWhole ? (whole ??= { '#': id, put: toGraph(own) }) : { '#': id, put: toGraph(own) };
+      void this.sender.send(update, connection);
+    }
+  }
+
+  #drop({ soul, key }: Place, connection: Connection): void {
+    const interests = this.#bySoul.get(soul);
+    const keys = interests?.get(connection)?.keys;
+    if (keys?.delete(key) && !keys.size) interests?.delete(connection);
+    if (!interests?.size) this.#bySoul.delete(soul);
+  }
+}

@@ -1,0 +1,109 @@
+/** A WebSocket as a transport. What is sent in one turn of the event loop shares a frame. */
+import type { Socket } from 'node:net';
+import type { WebSocket } from 'ws';
+import type { Transport } from '../../peer/host';
+import type { Message } from '../../peer/wire/message';
+
+/** A frame ends with the message that takes it past this. */
+const FRAME_LENGTH = 256 * 1024;
+
+/** An update goes to many subscribers, and is written out once. */
+const texts = new WeakMap<Message, string>();
+
+function textOf(message: Message): string {
+  let text = texts.get(message);
+  if (text === undefined) texts.set(message, (text = JSON.stringify(message)));
+  return text;
+}
+
+export class SocketTransport implements Transport {
+  #webSocket?: WebSocket;
+  #socket?: Socket;
+  #batch: string[] = [];
+  #length = 0;
+  /** What had crossed the socket when it was last looked at. */
+  #progress = '';
+
+  /** A dialled peer's transport gets a new socket at each reconnection. */
+  attach(webSocket: WebSocket, socket: Socket): void {
+    this.#webSocket = webSocket;
+    this.#socket = socket;
+    this.#progress = '';
+  }
+
+  detach(): void {
+    this.#webSocket = this.#socket = undefined;
+    this.#batch = [];
+    this.#length = 0;
+  }
+
+  send(message: Message): void {
+    if (!this.#webSocket) return;
+    const text = textOf(message);
+    // A large message travels alone, so that no frame is too large for a peer that would take each of its messages.
+    if (text.length > FRAME_LENGTH) this.flush();
+    if (this.#batch.push(text) === 1) setImmediate(() => this.flush());
+    this.#length += text.length;
+    if (this.#length > FRAME_LENGTH) this.flush();
+  }
+
+  flush(): void {
+    const batch = this.#batch;
+    if (!batch.length) return;
+    this.#batch = [];
+    this.#length = 0;
+    this.sendFrame(batch.length > 1 ? `[${batch.join()}]` : batch[0]!);
+  }
+
+  sendFrame(text: string): void {
+    const webSocket = this.#webSocket;
+    if (webSocket && webSocket.readyState === webSocket.OPEN) webSocket.send(text);
+  }
+
+  unsent(): number {
+    return this.#length + (this.#webSocket?.bufferedAmount ?? 0);
+  }
+
+  setPaused(paused: boolean): void {
+    const webSocket = this.#webSocket;
+    if (!webSocket || webSocket.isPaused === paused) return;
+    if (paused) webSocket.pause();
+    else webSocket.resume();
+  }
+
+  cut(): void {
+    this.#webSocket?.terminate();
+  }
+
+  /** Sends what is left, and closes politely. */
+  close(): void {
+    this.flush();
+    this.#webSocket?.resume();
+    this.#webSocket?.close(1001);
+  }
+
+  localAddress(): ReturnType<Transport['localAddress']> {
+    const { localAddress: ip, localPort: port } = this.#socket ?? {};
+    return ip === undefined || port === undefined ? undefined : { ip, port };
+  }
+
+  /**
+   * Cuts a socket whose other end has vanished since the last call, so that a trusted relay is dialled again. A pong
+   * can be stuck behind a long upload or download, so any progress counts, and so does not being read from.
+   */
+  probe(): void {
+    const [webSocket, socket] = [this.#webSocket, this.#socket];
+    if (!webSocket || !socket) return;
+    const progress = (): string => `${socket.bytesRead} ${backlogOf(socket)}`;
+    const isWaitingForUs = webSocket.isPaused && !socket.writableLength;
+    if (progress() === this.#progress && !isWaitingForUs) return webSocket.terminate();
+    webSocket.ping();
+    this.#progress = progress();
+  }
+}
+
+/** `writableLength` moves only when a whole write has gone, which for one large frame can take minutes. */
+function backlogOf(socket: Socket): number {
+  const { _handle: handle } = socket as { _handle?: { writeQueueSize?: number } };
+  return handle?.writeQueueSize ?? socket.writableLength;
+}
