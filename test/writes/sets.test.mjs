@@ -181,6 +181,15 @@ describe("a set's item", () => {
     expect(await owner.read(alice, ['drop', key, 'kept'])).to.equal(1);
   });
 
+  it('stays public in a public set, and keeps its node when it is written to at once', async () => {
+    const { relay, owner } = await scene();
+    const item = owner.gun.get('board').get('list').set({ n: 1 });
+    expectOk(await put(item.get('more'), { n: 2 }));
+    const soul = item._.get;
+    expect(await stored(relay, linkIn('board/list', soul))).to.deep.equal({ '#': soul });
+    expect(await stored(relay, { soul, key: 'more' })).to.deep.equal({ '#': `${soul}/more` });
+  });
+
   it('is stored as it was when set was called', async () => {
     const { relay, alice, owner } = await scene();
     const item = { n: 1 };

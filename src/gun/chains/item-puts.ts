@@ -2,8 +2,8 @@
 import { isItemId, ownerOf } from '../../policy/location';
 import type { Chain, ChainState } from '../internals';
 import { copyOf, descend, isPlain, named, nest, type Data } from './put-data';
-import { hasUnplaced, keyWith, whenPlaced, type LateData } from './sets';
-import { chainsAlong, lookUp, soulAt, soulsAlong } from './souls';
+import { hasUnplaced, isNewItem, keyWith, soulsAlong, whenPlaced, type LateData } from './sets';
+import { chainsAlong, lookUp, soulAt } from './souls';
 import { keysOf } from './target';
 
 /** A key that GUN generated: the time in base 36, seven random characters, and any keys that a `+` rule wanted. */
@@ -30,7 +30,7 @@ function removing(base: Chain, steps: ChainState[], fields: Data, wanted: string
     whenPlaced(steps, (keys) => {
       const chains = chainsAlong(base, keys);
       lookUp(chains, run, (pointers) => {
-        const set = soulsAlong(base, keys, pointers).at(-1)!;
+        const set = soulsAlong(base, steps, pointers).at(-1)!;
         const moves = Object.keys(fields)
           .filter((soul) => fields[soul] === null)
           .flatMap((soul) => otherKeys(set, soul, wanted).map((key) => ({ soul, key })));
@@ -63,7 +63,7 @@ function editing(base: Chain, steps: ChainState[], data: unknown): LateData {
       const inner = descend(copy, path.at(-1) ?? base, (chain, key) => chain.get(key));
       const outer = path.slice(0, -1);
       lookUp([...outer, ...inner], run, (held) => {
-        const souls = soulsAlong(base, keys, held);
+        const souls = soulsAlong(base, steps, held);
         const below = descend(copy, souls.at(-1)!, (soul, key, at) =>
           soulAt(soul, key, held[outer.length + at]),
         );
@@ -99,7 +99,7 @@ export function itemData(
   const removal = removalIn(steps, data, wanted);
   if (removal) return removing(base, ...removal, wanted());
   const keys = [...keysOf(steps), ...(isPlain(data) ? Object.keys(data) : [])];
-  if (!hasUnplaced(steps) && !keys.some(isItemKey)) return undefined;
+  if (!steps.some(isNewItem) && !keys.some(isItemKey)) return undefined;
   if (typeof data !== 'function') return editing(base, steps, data);
   const produce = data as (give: (data: unknown) => void) => void;
   return (run, give) => produce((produced) => editing(base, steps, produced)(run, give));

@@ -7,7 +7,7 @@ import { ITEM_MARK, locate, naturalSoul, ownerOf } from '../../policy/location';
 import { isRecord } from '../../support/json';
 import type { Chain, ChainState } from '../internals';
 import { copyOf, descend, isPlain, named, nest } from './put-data';
-import { chainsAlong, lookUp, soulOf, soulsAlong } from './souls';
+import { chainsAlong, lookUp, soulAt, soulOf, type Held } from './souls';
 import { keysOf, targetOf } from './target';
 
 /** Works out the data for a put on the base chain. `run` is the put's place among GUN's reads and writes. */
@@ -18,6 +18,23 @@ export type Entry = (set: string) => { key: string; value: unknown };
 
 /** Items whose key may yet change, each with the writes that wait for it. */
 const unplaced = new WeakMap<ChainState, (() => void)[]>();
+
+/** For each chain that `set` returned, its set and its item. A read that began before their put can still find nothing. */
+const added = new WeakMap<ChainState, { set: string; soul?: string }>();
+
+/** The soul of `base`, then that of the node at each step, given what the steps were found to hold. */
+export function soulsAlong(base: Chain, steps: ChainState[], held: Held[]): string[] {
+  const souls = [base._.soul!];
+  steps.forEach((step, depth) => {
+    const [parent, found, item] = [souls[depth]!, held[depth], added.get(step)];
+    souls.push(soulAt(parent, step.get!, found === undefined && item?.set === parent ? item.soul : found));
+  });
+  return souls;
+}
+
+/** Whether a chain came from `set`, and GUN has yet to follow its pointer. */
+export const isNewItem = (step: ChainState): boolean =>
+  unplaced.has(step) || (!step.link && Boolean(added.get(step)?.soul));
 
 export const hasUnplaced = (steps: ChainState[]): boolean => steps.some((step) => unplaced.has(step));
 
@@ -34,13 +51,18 @@ export function keyWith(wanted: string[], set: string, name: string): string {
   return wanted.reduce((key, pub) => (locate(set, key).full.includes(pub) ? key : `${key}@${pub}`), name);
 }
 
+/** The soul of a pointer, or of a node. */
+function soulIn(value: unknown): string | undefined {
+  return pointerOf(isRecord(value) && isRecord(value._) ? { '#': value._['#'] } : value);
+}
+
 function pointerEntry(soul: string, wanted: string[]): Entry {
   return (set) => ({ key: keyWith(wanted, set, soul), value: { '#': soul } });
 }
 
 /** The entry for anything but a chain. */
 export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
-  const target = pointerOf(isRecord(item) && isRecord(item._) ? { '#': item._['#'] } : item);
+  const target = soulIn(item);
   if (target) return pointerEntry(target, wanted);
   const { opt } = chain._.root;
   if (!isPlain(item)) {
@@ -60,21 +82,24 @@ function adding(base: Chain, steps: ChainState[], entry: Entry): LateData {
   return (run, give) =>
     whenPlaced(steps, (keys) =>
       lookUp(chainsAlong(base, keys), run, (held) => {
-        const souls = soulsAlong(base, keys, held);
+        const souls = soulsAlong(base, steps, held);
         const { key, value } = entry(souls.at(-1)!);
         give(nest([...keys, key], value, souls));
       }),
     );
 }
 
-/** The data that adds a pointer to the node of the chain `item` to a set. It is `undefined`, and so invalid, without one. */
+/** The data that adds a pointer to the node of the chain `item` to a set. It is `undefined`, and so invalid, if there is none. */
 export function pointingTo(base: Chain, steps: ChainState[], item: Chain, wanted: string[]): LateData {
-  return (run, give) =>
-    whenPlaced(targetOf(item).steps, () =>
-      soulOf(item, run, (soul) =>
-        soul ? adding(base, steps, pointerEntry(soul, wanted))(run, give) : give(undefined),
-      ),
-    );
+  return (run, give) => {
+    const point = (soul: Held): void =>
+      soul ? adding(base, steps, pointerEntry(soul, wanted))(run, give) : give(undefined);
+    whenPlaced(targetOf(item).steps, () => {
+      const known = item._.link ?? added.get(item._)?.soul;
+      if (known) point(known);
+      else soulOf(item, run, point);
+    });
+  };
 }
 
 /** Moves a chain, with its listeners and the chains below it, to another key of its parent. */
@@ -98,12 +123,13 @@ export function addEntry(
   put: (data: LateData) => void,
 ): Chain {
   const known = steps.map((step) => step.link ?? undefined);
-  const item = set.get(entry(soulsAlong(base, keysOf(steps), known).at(-1)!).key);
+  const item = set.get(entry(soulsAlong(base, steps, known).at(-1)!).key);
   const waiting: (() => void)[] = [];
   unplaced.set(item._, waiting);
   const placing: Entry = (soul) => {
     const placed = entry(soul);
     rekey(item._, placed.key);
+    added.set(item._, { set: soul, soul: soulIn(placed.value) });
     return placed;
   };
   put((run, give) =>

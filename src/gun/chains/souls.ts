@@ -62,10 +62,3 @@ export function soulAt(parent: string, key: string, held: Held): string {
   // As in stock GUN, writing to a removed item starts a new node, so that its old fields stay gone.
   return held ?? (held === null ? `${parent}/${key}` : naturalSoul(parent, key));
 }
-
-/** The soul of `base`, then that of the node at each key. */
-export function soulsAlong(base: Chain, keys: string[], held: Held[]): string[] {
-  const souls = [base._.soul!];
-  keys.forEach((key, depth) => souls.push(soulAt(souls[depth]!, key, held[depth])));
-  return souls;
-}
