@@ -28,8 +28,8 @@ export class Run {
   /** The writer at work. Each turn has a new client, so that no step depends on how fast another's write spreads. */
   #turn;
 
-  constructor(url, cast, patience) {
-    Object.assign(this, { url, cast, patience });
+  constructor({ url, isStock }, cast, patience) {
+    Object.assign(this, { url, isStock, cast, patience });
     this.#real.set('$guest', cast.guest.pub).set('$public', `public-${cast.guest.epub}`);
     if (!watching) watchPuts();
     watching = true;
@@ -103,6 +103,8 @@ export class Run {
 
     const results = [[step, this.#write(chain, step, linked?.value ?? loaded?.chain ?? step.value)]];
     if (step.next) {
+      // Stock can stall here, or lose the item, unless it waits. The plugin must reach the same end without waiting.
+      if (this.isStock) await this.#until(() => !unanswered.size, 'an acknowledgement');
       const inner = this.#descend(results[0][1], step.next.at.keys);
       results.push([step.next, this.#write(inner, step.next, step.next.value)]);
     }

@@ -28,7 +28,8 @@ const commands = {
     const [owner, guest] = [await Gun.SEA.pair(), await Gun.SEA.pair()];
     return { owner, guest, cert: await Gun.SEA.certify(everyone ? '*' : guest.pub, policy, owner) };
   },
-  run: (program, cast, patience) => new Run(url, cast, patience).outcomeOf(program),
+  run: (program, cast, patience) =>
+    new Run({ url, isStock: kind === 'stock' }, cast, patience).outcomeOf(program),
 };
 
 process.on('message', async ([command, ...rest]) => process.send(await commands[command](...rest)));
