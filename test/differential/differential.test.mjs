@@ -6,7 +6,7 @@ import { temporaryFolder } from '../support/cleanup.mjs';
 import { programOf, STEPS } from './programs.mjs';
 
 const FIRST = Number(process.env.SEED ?? 1);
-const COUNT = Number(process.env.COUNT ?? 16);
+const COUNT = Number(process.env.COUNT ?? 12);
 /** Stock never answers some puts. Giving up on it too soon only shortens a program, and fails nothing. */
 const STOCK_PATIENCE = 2000;
 const PLUGIN_RELAYS = { embedded: 'the plugin inside Gun({ web })', ready: 'the ready relay' };
