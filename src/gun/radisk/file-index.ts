@@ -33,10 +33,6 @@ export class FileIndex {
     radisk.find = Object.assign(findAll, find);
   }
 
-  get idle(): boolean {
-    return !this.#underWay;
-  }
-
   isHashed(file: string): boolean {
     return this.#hashed.has(file);
   }

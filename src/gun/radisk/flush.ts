@@ -43,13 +43,6 @@ export class Flusher {
     };
   }
 
-  /** Whether every write so far has its answer. */
-  get idle(): boolean {
-    return (
-      this.index.idle && !this.#flushes.size && !Object.values(this.disk.radisk.disk).some((page) => page?.Q)
-    );
-  }
-
   /** A page does not change while it is being stored. Returns whether `resume` has to wait for that. */
   postpone(file: string, resume: () => void): boolean {
     return Boolean(this.#flushes.get(file)?.waiting?.push(resume));

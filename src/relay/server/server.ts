@@ -14,12 +14,12 @@ import type { Admitted } from '../../peer/writes/admitted';
 import { NOT_LOGGED_IN } from '../../peer/writes/signer';
 import { orTimeout } from '../../support/async';
 import { refuse } from '../../support/errors';
-import { isRecord, textOf } from '../../support/json';
 import { MIB } from '../../support/limits';
 import type { Log } from '../log';
 import { startReplication } from '../replication/replication';
 import type { Quota } from '../rules/quota';
 import { Dialler } from '../sockets/dialler';
+import { GunDams } from '../sockets/gun-dams';
 import { listen } from '../sockets/listener';
 import { Sockets } from '../sockets/sockets';
 import type { Store } from '../stores/store';
@@ -91,12 +91,7 @@ export async function createServer(
   const { intake, copier } = await startReplication(store, committer, view, host, peer, maxPayload);
 
   // Sockets.
-  const hearDam: HearDam = ({ dam, err, opt, '#': id, '@': answered }, from) => {
-    if (dam === '?' && answered === undefined) from.tell({ dam, pid: sockets.pid, '@': id });
-    if (dam === '!') log.limited('gun', { message: `Error: ${textOf(err)}` });
-    if (dam === 'opt' && settings.dialOnRequest && isRecord(opt) && dialler.request(opt.peers))
-      from.tell({ dam, ok: 1, '@': id });
-  };
+  const hearDam: HearDam = (message, from) => gunDams.hear(message, from);
   const dispatch = new Dispatch(puts, reads, peer.acks, peer.controls, forwarding, hearDam);
   const frames = new Frames(lookups, events, {
     maxFrame: () => Infinity,
@@ -106,6 +101,7 @@ export async function createServer(
   });
   const sockets = new Sockets(connections, frames);
   const dialler = new Dialler(connections, sockets, maxPayload);
+  const gunDams = new GunDams(sockets.pid, settings.dialOnRequest ? dialler : undefined, log);
 
   intake.onStored.add((stored, from) => stored.forEach((field) => merged(field, from)));
   intake.onShown.add((shown, from) => {
