@@ -3,7 +3,7 @@ import type { Signatures } from '../crypto/signatures';
 import { systemClock } from '../peer/clock';
 import type { Prover } from '../peer/connections/prover';
 import type { Certificates } from '../peer/handle';
-import type { Role } from '../peer/host';
+import type { Eraser, Role } from '../peer/host';
 import type { Settings } from '../peer/options';
 import { createPeer, type Host, type Peer } from '../peer/peer';
 import { Lookups } from '../peer/records/lookups';
@@ -25,6 +25,9 @@ import { recordPuts } from './puts/record-puts';
 import { SeaCheck } from './puts/sea-check';
 import { Stored } from './puts/stored';
 import { LocalReads } from './reads/local-reads';
+import { Erased } from './storage/erased';
+import { GunEraser } from './storage/eraser';
+import { LocalDisk } from './storage/local-disk';
 import { Memory } from './storage/memory';
 import { notesInGraph } from './storage/notes';
 import { Storage } from './storage/storage';
@@ -36,6 +39,7 @@ export interface Guard {
   dialling: Dialling;
   prover: Prover;
   pipeline: Pipeline;
+  eraser: Eraser;
 }
 
 /** The rest of the assembly, which the entry point for Node adds. */
@@ -67,6 +71,8 @@ export function guardInstance(
   const sea = new SeaCheck(root);
   const merger = new Merger(root, inward, sea);
   const notes = notesInGraph(memory, merger, () => clock.now());
+  const erased = new Erased(root, storage, notes);
+  const eraser = new GunEraser(root, memory, merger, storage, new LocalDisk(Gun, root), erased);
   const host: Host = { settings, signatures, clock, role, holdings: memory, notes, lookups };
   const peer = createPeer(host);
   const { events, connections, prover, watches, outboxes, pipeline } = peer;
@@ -98,11 +104,12 @@ export function guardInstance(
 
   // Messages in and out.
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);
-  new Inbound(root, inward, outward, sockets, puts, localPuts, localReads, answers, lookups, storage);
+  new Inbound(root, inward, outward, sockets, puts, localPuts, localReads, answers, lookups, storage, erased);
   new Outbound(root, mesh, beforeCore(root, 'out'), sockets, peer.sender, debts, role);
   startServing?.(root, host, peer, sockets, merger, storage);
 
   merger.onMerged.add((field, context) => {
+    erased.forget(field);
     peer.merged.call(field, context?.rad ? 'storage' : context?.via && sockets.of(context.via));
     // localStorage keeps only the nodes that have a chain.
     if (Gun.window && (isRecordSoul(field.soul) || watches.covering(field).length)) root.$.get(field.soul);
@@ -121,6 +128,7 @@ export function guardInstance(
     dialling,
     prover,
     pipeline,
+    eraser,
   };
 }
 

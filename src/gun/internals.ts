@@ -140,6 +140,9 @@ export interface ChainState {
   next?: Record<string, ChainState | undefined>;
   put?: unknown;
   err?: unknown;
+  /** The chains that repeat what this one hears: for a node, those that point to it. */
+  echo?: Record<string, ChainState>;
+  on(event: 'in', message: object): void;
 
   /** Radisk's mark that it has read the whole node. */
   rad?: number;
@@ -197,6 +200,8 @@ export interface GunOptions {
   compare?: (stored: unknown, incoming: unknown, name: string, file: string) => unknown;
   max?: number;
   file?: unknown;
+  /** The item of localStorage that holds the graph. It is set only if that adapter runs. */
+  prefix?: string;
   chunk?: number;
   uuid: (length?: number) => string;
 }
@@ -226,6 +231,7 @@ export interface Root {
 export interface GunModule {
   chain: Chain;
   on(event: 'opt' | 'create', listener: Listener<Root>['next']): void;
+  tag?: { create?: { to?: Listener<Root> } };
   state: () => number;
   is(value: unknown): value is Chain;
   Mesh(root: Root): Mesh;

@@ -18,7 +18,7 @@ export class Junction<T> {
   }
 }
 
-function listenersOf<T>(root: Root, event: string): Listener<T>[] {
+export function listenersOf<T>(root: Root, event: string): Listener<T>[] {
   const all: Listener<T>[] = [];
   for (let listener = root.tag[event]?.to as Listener<T> | undefined; listener?.back; listener = listener.to)
     all.push(listener);

@@ -5,7 +5,9 @@ import type { StartServing } from './guard';
 import { contextOf, type Listener, type Root } from './internals';
 import { beforeCore } from './junctions';
 import { strengthenRadisk } from './radisk';
+import { diskOf } from './radisk/internals';
 import { ServedReads } from './reads/served-reads';
+import type { SaveEntry } from './storage/storage';
 
 export const serveClients: StartServing = (root, host, peer, sockets, merger, storage) => {
   // After the application's middleware, so that a read which it refuses is neither answered nor passed on.
@@ -19,6 +21,7 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
   };
   peer.connections.onTrusted.add((connection) => served.catchUp(connection));
 
+  storage.radisk = () => diskOf(root)?.radisk as SaveEntry | undefined;
   // Storage starts after the guard, and before the instance's own `create` event.
   root.on('create', function (this: Listener<Root>) {
     try {

@@ -35,6 +35,16 @@ export interface Holdings extends Held {
   release(place: Place): void;
 }
 
+/** Takes back a field that has entered. */
+export interface Eraser {
+  /**
+   * Wherever `field` is still the one held, it leaves, and `replacement` takes its place even if it is older. Listeners
+   * hear the replacement, or `null`. Nothing is sent, and the same field can enter again. Memory has changed by the time
+   * this returns, and storage by the time it resolves. The caller vouches for the replacement.
+   */
+  replace(field: Field, replacement: Field | undefined, scope: 'memory' | 'storage'): Promise<void>;
+}
+
 /** This peer's own bookkeeping. It outlasts a restart, and no other peer can change it. */
 export interface Notes {
   read(name: string): Promise<string | undefined>;

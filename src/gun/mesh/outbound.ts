@@ -2,6 +2,7 @@
 import type { Connection } from '../../peer/connections/connection';
 import type { Role } from '../../peer/host';
 import type { Sender } from '../../peer/reads/sender';
+import { NOTES_SOUL } from '../../peer/wire/graph';
 import { newId } from '../../peer/wire/message';
 import { report } from '../../support/errors';
 import { newContext, type GunMessage, type GunPeer, type Listener, type Mesh, type Root } from '../internals';
@@ -12,6 +13,12 @@ import type { Sockets } from './sockets';
 /** A peer that serves no clients is no bridge between relays: the second would answer with this peer's rights. */
 export function mayForwardRead(role: Role, from: Connection, to: Connection): boolean {
   return role.serves() || from.direction === 'inbound' || to.direction === 'inbound';
+}
+
+function withoutNotes(message: GunMessage): GunMessage {
+  const nodes = Object.entries(message.put ?? {}).filter(([soul]) => soul !== NOTES_SOUL);
+  const put = nodes.length ? Object.fromEntries(nodes) : undefined;
+  return { ...message, put, '##': undefined, _: newContext({ via: message._?.via }) };
 }
 
 export class Outbound {
@@ -57,6 +64,8 @@ export class Outbound {
     if (typeof ack === 'object') return false;
     if (!message.put && !message.get) return this.debts.lets(message) && this.#say(message, to);
     const context = message._;
+    // A peer's notes name places that may be protected.
+    if (message.put?.[NOTES_SOUL]) return this.#route(withoutNotes(message), to);
     // On Node, GUN's own serialiser would take longer over a put than signing it does.
     if (context?.judged && !context.via && !ack) context.raw ??= JSON.stringify(message);
     // GUN would find an answer's peer by itself, past the sender.

@@ -1,6 +1,6 @@
 /** This peer's own storage: asking it directly, and keeping older values from replacing newer ones in it. */
 import type { Lookup, Lookups } from '../../peer/records/lookups';
-import { guardianOf, sameValue, SEPARATOR, toGraph } from '../../peer/wire/graph';
+import { guardianOf, isSameWrite, sameValue, SEPARATOR, toGraph } from '../../peer/wire/graph';
 import { newId } from '../../peer/wire/message';
 import { plainValue } from '../../pipeline/envelope';
 import { WAY_POINTER_STATE, type Field, type Value } from '../../pipeline/field';
@@ -19,7 +19,21 @@ function readEntry(entry: unknown): { state: number; value?: Value } | undefined
   return isNumber(state) ? { state } : undefined;
 }
 
+/** Radisk as a function that stores one entry. */
+export type SaveEntry = (name: string, entry: unknown, done: (error: unknown) => void) => void;
+
+/** What Radisk is given in order to take a field back. Instances that name one folder share one Radisk. */
+const erasures = new WeakMap<object, { field: Field; replacement?: Field }>();
+
+/** Radisk cannot delete an entry, but its reads pass over a `null`. */
+const entryOf = (field?: Field): unknown => (field ? { ':': field.value, '>': field.state } : null);
+
 export class Storage {
+  /** Finds this instance's Radisk. On Node it is not a global, and the assembly says where it is. */
+  radisk = (): SaveEntry | undefined =>
+    (globalThis as { Radisk?: { has?: Record<string, SaveEntry> } }).Radisk?.has?.[
+      String(this.root.opt.file)
+    ];
   readonly #partlyMerged = new WeakSet<object>();
 
   constructor(
@@ -31,6 +45,9 @@ export class Storage {
     const { opt } = root;
     const theirs = opt.compare;
     opt.compare = (stored, incoming, name, file) => {
+      const erasure = erasures.get(incoming as object);
+      if (erasure)
+        return isSameWrite(erasure.field, readEntry(stored)) ? entryOf(erasure.replacement) : undefined;
       // Keeping the stored entry, as opposed to skipping the write, holds the acknowledgement until it is on disk.
       if (stored !== undefined && this.#outranks(stored, incoming, name)) return stored;
       return theirs ? theirs(stored, incoming, name, file) : incoming;
@@ -63,6 +80,16 @@ export class Storage {
     const last = await lookups.within(lookup, STORAGE_TIMEOUT_MS);
     if (!last || last.err)
       refuse('unavailable', "This peer's storage did not answer. Try again, or check its adapter.");
+  }
+
+  /** Replaces a field in Radisk, if it is the one stored there. */
+  async replaceInRadisk(field: Field, replacement: Field | undefined): Promise<void> {
+    const save = this.isRadisk && this.radisk();
+    if (!save) return;
+    const entry = {};
+    erasures.set(entry, { field, replacement });
+    const error = await new Promise((done) => save(field.soul + SEPARATOR + field.key, entry, done));
+    if (error) refuse('unavailable', "This peer's storage could not take a field back.");
   }
 
   /**

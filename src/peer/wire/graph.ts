@@ -101,6 +101,11 @@ export function sameValue(a: unknown, b: unknown): boolean {
   return a === b || (typeof a === 'object' && JSON.stringify(a) === JSON.stringify(b));
 }
 
+/** Whether two fields of one place are the same write. */
+export function isSameWrite(field: Field, other: Partial<Field> | undefined): boolean {
+  return field.state === other?.state && sameValue(field.value, other.value);
+}
+
 /** SEA passes over a field of a soul such as `a<?9` once it is that many seconds old. */
 export function isForgotten({ soul, state }: Field, now: number): boolean {
   const seconds = soul.includes('<?') ? parseFloat(soul.split('<?')[1]!) : 0;

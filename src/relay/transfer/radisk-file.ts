@@ -67,7 +67,8 @@ export function parseRadisk(text: string): { entries: Named[]; isWhole: boolean 
   const entries: Named[] = [];
   try {
     for (const entry of text[0] === OLD_MARK ? oldEntries(text) : treeEntries(JSON.parse(text)))
-      entries.push(entry);
+      // A `null` is what remains of a field that was taken back.
+      if (entry[1] !== null) entries.push(entry);
     return { entries, isWhole: entries.length > 0 || text === '{}' };
   } catch {
     return { entries, isWhole: false };

@@ -1,0 +1,77 @@
+/** Takes a field back out of GUN's graph, its chains and its storage. GUN itself only ever moves on to a later value. */
+import type { Eraser, Held } from '../../peer/host';
+import { isSameWrite } from '../../peer/wire/graph';
+import type { WireNode } from '../../peer/wire/message';
+import type { Field } from '../../pipeline/field';
+import type { Root } from '../internals';
+import type { Merger } from '../puts/merger';
+import type { Erased } from './erased';
+import type { LocalDisk } from './local-disk';
+import type { Storage } from './storage';
+
+/** A date that fails every comparison, so that chains pass its value to their listeners and cache none of it. */
+const NO_DATE: unknown = Object(NaN);
+
+export class GunEraser implements Eraser {
+  constructor(
+    private readonly root: Root,
+    private readonly memory: Held,
+    private readonly merger: Merger,
+    private readonly storage: Storage,
+    private readonly localDisk: LocalDisk,
+    private readonly erased: Erased,
+  ) {}
+
+  async replace(field: Field, replacement: Field | undefined, scope: 'memory' | 'storage'): Promise<void> {
+    const { soul, key } = field;
+    const isHeld = isSameWrite(field, this.memory.fieldAt(soul, key));
+    const work = scope === 'storage' ? this.#replaceInStorage(field, replacement) : [];
+    if (isHeld) {
+      this.#remove(field);
+      // Merged as if it came from Radisk, which has had its own say above. Other adapters store it.
+      if (replacement) work.push(this.merger.merge([replacement], 'storage'));
+      else this.#announceAbsence(field);
+    }
+    await Promise.all(work);
+    // A listener may be waiting for a field that only storage had.
+    if (!isHeld && replacement && scope === 'storage' && this.root.next?.[soul])
+      await this.storage.load(soul, key, 'answer');
+  }
+
+  #replaceInStorage(field: Field, replacement: Field | undefined): Promise<void>[] {
+    if (!this.storage.exists) return [];
+    this.erased.add(field);
+    if (replacement) this.erased.forget(replacement);
+    return [this.storage.replaceInRadisk(field, replacement), this.localDisk.replace(field, replacement)];
+  }
+
+  /** The chains that point to a node share its chain's copy, so that is changed in place. */
+  #remove({ soul, key }: Field): void {
+    const chain = this.root.next?.[soul];
+    for (const node of [this.root.graph[soul], chain?.put as WireNode | undefined]) {
+      delete node?.[key];
+      delete node?._['>'][key];
+    }
+    const keyChain = chain?.next?.[key];
+    if (keyChain) keyChain.put = undefined;
+  }
+
+  #announceAbsence({ soul, key }: Field): void {
+    const { graph, next } = this.root;
+    const chain = next?.[soul];
+    if (!hasFields(graph[soul])) delete graph[soul];
+    if (!chain) return;
+    if (chain.put && !hasFields(chain.put)) {
+      for (const pointing of Object.values(chain.echo ?? {}))
+        if (pointing.put === chain.put) pointing.put = { '#': soul };
+      chain.put = undefined;
+    }
+    chain.on('in', { put: { '#': soul, '.': key, ':': null, '>': NO_DATE } });
+  }
+}
+
+/** Stops at the first field, because a node may have very many. */
+function hasFields(node: object | undefined): boolean {
+  for (const key in node) if (key !== '_') return true;
+  return false;
+}

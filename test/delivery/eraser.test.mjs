@@ -1,0 +1,145 @@
+// Taking a field back, in each kind of storage. The same steps run on Node and in Chromium.
+import { cpSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { expect } from 'chai';
+import { buildSync } from 'esbuild';
+import { useChromium } from '../support/chromium.mjs';
+import { afterTest } from '../support/cleanup.mjs';
+import { Gun, NO_STORAGE, onDisk, SEA } from '../support/peers.mjs';
+
+const require = createRequire(import.meta.url);
+const bundle = (contents, options) =>
+  buildSync({
+    stdin: { contents, resolveDir: fileURLToPath(new URL('.', import.meta.url)) },
+    bundle: true,
+    write: false,
+    ...options,
+  }).outputFiles[0].text;
+
+/** Writes, takes back, and returns what the listeners heard. */
+async function takeBack(gun, pair) {
+  await new Promise((done) => gun.user().auth(pair, done));
+  const { eraser, graph } = gun._;
+  const doc = gun.get(`~${pair.pub}`).get('doc');
+  const write = async (node, key, value) => {
+    await new Promise((done) => gun.get(`~${pair.pub}`).get(node).get(key).put(value, done));
+    const soul = `~${pair.pub}/${node}`;
+    return { soul, key, value: graph[soul][key], state: graph[soul]._['>'][key] };
+  };
+  const read = (chain) => new Promise((done) => chain.once((value) => done(value ?? String(value))));
+  const [first, second] = [await write('doc', 'text', 'first'), await write('doc', 'text', 'second')];
+  const [extra, lone] = [await write('doc', 'extra', 'x'), await write('other', 'lone', 'y')];
+  const heard = { on: {}, map: {} };
+  for (const key of ['text', 'extra']) doc.get(key).on((value) => (heard.on[key] = value));
+  doc.map().on((value, key) => (heard.map[key] = value));
+  await read(doc);
+
+  await eraser.replace(first, undefined, 'storage');
+  const untouched = await read(doc.get('text'));
+  await eraser.replace(second, first, 'storage');
+  await eraser.replace(extra, undefined, 'storage');
+  await eraser.replace(lone, undefined, 'storage');
+  const later = [await read(doc.get('text')), await read(doc.get('extra')), Object.keys(await read(doc))];
+  const result = JSON.parse(
+    JSON.stringify({ untouched, heard, later, keys: Object.keys(graph[extra.soul]) }),
+  );
+
+  const again = await write('doc', 'again', 'z');
+  await eraser.replace(again, undefined, 'storage');
+  const put = { [again.soul]: { _: { '#': again.soul, '>': { again: again.state } }, again: again.value } };
+  await new Promise((done) => gun._.on('out', { '#': gun._.ask(done), put }));
+  return { ...result, again: await read(doc.get('again')) };
+}
+
+async function readBack(gun, { pub }) {
+  const wait = { wait: 400 };
+  const read = (chain) => new Promise((done) => chain.once((value) => done(value ?? String(value)), wait));
+  const doc = gun.get(`~${pub}/doc`);
+  return Promise.all(
+    [doc.get('text'), doc.get('extra'), doc.get('again'), gun.get(`~${pub}/other`)].map(read),
+  );
+}
+
+const SEEN = { text: 'first', extra: null };
+const TAKEN_BACK = {
+  untouched: 'second',
+  heard: { on: SEEN, map: SEEN },
+  later: ['first', 'undefined', ['_', 'text']],
+  keys: ['_', 'text'],
+  again: 'z',
+};
+const READ_BACK = ['first', 'undefined', 'z', 'undefined'];
+
+describe('taking a field back', () => {
+  describe('on Node', () => {
+    const start = (options) =>
+      Gun({ multicast: false, stats: false, axe: false, certify: false, erasable: true, ...options });
+
+    before(() => {
+      const source = `import { showErasers } from './erasable.mjs';
+        import { bestProvider } from '../../src/crypto/node';
+        import { serveClients } from '../../src/gun/serving';
+        showErasers(Gun, bestProvider(), serveClients);`;
+      new Function('Gun', 'require', bundle(source, { platform: 'node', packages: 'external' }))(
+        Gun,
+        require,
+      );
+    });
+
+    it('reaches listeners, later reads and Radisk', async () => {
+      const [pair, disk, copy] = [await SEA.pair(), onDisk(), onDisk()];
+      expect(await takeBack(start(disk), pair)).to.deep.equal(TAKEN_BACK);
+      cpSync(disk.file, copy.file, { recursive: true });
+      expect(await readBack(start(copy), pair)).to.deep.equal(READ_BACK);
+    });
+
+    it('hides it in an adapter that cannot delete', async () => {
+      const [pair, kept] = [await SEA.pair(), {}];
+      const withAdapter = () => {
+        const gun = start(NO_STORAGE);
+        gun.on('put', ({ '#': id, put }) => {
+          kept[put['#']] = Gun.state.ify(kept[put['#']], put['.'], put['>'], put[':'], put['#']);
+          setTimeout(() => gun._.on('in', { '@': id, ok: 1 }));
+        });
+        gun.on('get', ({ '#': id, get: { '#': soul } }) =>
+          setTimeout(() =>
+            gun._.on('in', { '@': id, put: kept[soul] && structuredClone({ [soul]: kept[soul] }) }),
+          ),
+        );
+        return gun;
+      };
+      expect(await takeBack(withAdapter(), pair)).to.deep.equal(TAKEN_BACK);
+      expect(await readBack(withAdapter(), pair)).to.deep.equal(READ_BACK);
+    });
+  });
+
+  describe('in a browser', () => {
+    const chromium = useChromium();
+    const ADAPTERS = { localStorage: [], IndexedDB: ['radix', 'radisk', 'store', 'rindexed'] };
+
+    for (const [name, libraries] of Object.entries(ADAPTERS)) {
+      it(`reaches listeners, later reads and ${name}`, async () => {
+        const web = createServer((_, response) => response.end('<!doctype html>')).listen(0, '127.0.0.1');
+        await once(web, 'listening');
+        afterTest(() => void web.close());
+        const [pair, page] = [await SEA.pair(), await chromium.newPage()];
+        const content = bundle(`import { showErasers } from './erasable.mjs';
+          import { pageProvider } from '../../src/crypto/web';
+          showErasers(Gun, pageProvider());`);
+        const run = async (steps) => {
+          await page.goto(`http://127.0.0.1:${web.address().port}/`);
+          for (const file of ['gun', 'sea', ...libraries.map((library) => `lib/${library}`)])
+            await page.addScriptTag({ path: require.resolve(`gun/${file}.js`) });
+          await page.addScriptTag({ content });
+          const options = { multicast: false, erasable: true, localStorage: !libraries.length, until: 10 };
+          return page.evaluate(`(${steps})(Gun(${JSON.stringify(options)}), ${JSON.stringify(pair)})`);
+        };
+        expect(await run(takeBack)).to.deep.equal(TAKEN_BACK);
+        expect(await run(readBack)).to.deep.equal(READ_BACK);
+      });
+    }
+  });
+});
