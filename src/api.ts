@@ -14,8 +14,7 @@ import { Signatures } from './crypto/signatures';
 import { install, recognise, type NodeParts } from './gun/install';
 import { isUser, loggedIn } from './gun/internals';
 import { Checker, type CheckFieldRequest, type CheckRequest, type Verdict } from './pipeline/check';
-
-import { asRefusal, refuse, type CertifyError } from './support/errors';
+import { asRefusal, refuse, warn, type CertifyError } from './support/errors';
 
 /** Called with the certificate, or with `undefined` and the error. */
 export type CertifyCallback<T> = (certificate: T | undefined, error?: CertifyError) => void;
@@ -50,7 +49,7 @@ export interface Api {
 }
 
 const SIXTH_ARGUMENT =
-  'gun-certify: a sixth argument to certify has no effect. Pass the callback fourth, and options such as expiry fifth.';
+  'a sixth argument to certify has no effect. Pass the callback fourth, and options such as expiry fifth.';
 
 export function start(module: unknown, provider: () => CryptoProvider, parts?: NodeParts): Api {
   const Gun = recognise(module);
@@ -67,7 +66,7 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
   ): Promise<unknown> {
     // Stock SEA finds no options on a function, and never calls it.
     const options = typeof given === 'function' ? undefined : given;
-    if (surplus.some((argument) => argument !== undefined)) console.warn(SIXTH_ARGUMENT);
+    if (surplus.some((argument) => argument !== undefined)) warn(SIXTH_ARGUMENT);
     const issued = (async () => {
       if (callback && typeof callback !== 'function') {
         refuse('malformed', 'The fourth argument is a callback. Pass null there, and the options fifth.');
@@ -75,7 +74,10 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
       const pair = isUser(Gun, authority)
         ? (loggedIn(authority._.root) ?? refuse('not-logged-in', 'Log in before you issue a certificate.'))
         : authority;
-      return issue({ certificants, policy, authority: pair, options }, signatures, Gun.state());
+      const request = { certificants, policy, authority: pair, options };
+      const { certificate, warnings } = await issue(request, signatures, Gun.state());
+      if (warnings.length) warn(warnings.join('\n'));
+      return certificate;
     })();
     // This also marks a rejection as handled, for callers who use only the callback.
     if (typeof callback === 'function') {

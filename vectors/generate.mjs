@@ -1,24 +1,17 @@
 // Writes vectors.json. The verdicts are stated here, and nothing here loads the plugin.
-import { createHash, generateKeyPairSync } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
-import { fieldAt, mirrored, rawCertificate, signText } from '../test/support/signing.mjs';
+import { fieldAt, keyPair, mirrored, rawCertificate, signText } from '../test/support/signing.mjs';
 
 const T = Date.UTC(2024, 0, 1);
 const [SECOND, HOUR] = [1000, 3_600_000];
 const [GRACE, MAX_DRIFT] = [60_000, 600_000];
 const OK = 'ok';
 
-function newPair() {
-  const jwk = { format: 'jwk' };
-  const options = { namedCurve: 'P-256', publicKeyEncoding: jwk, privateKeyEncoding: jwk };
-  const { x, y, d } = generateKeyPairSync('ec', options).privateKey;
-  return { pub: `${x}.${y}`, priv: d };
-}
-
 /** The private keys last only as long as this process. */
-const pairs = { alice: newPair(), bob: newPair(), carol: newPair(), dave: newPair() };
+const pairs = { alice: keyPair(), bob: keyPair(), carol: keyPair(), dave: keyPair() };
 const { alice, bob, carol, dave } = pairs;
 const [A, B, C, D] = [alice.pub, bob.pub, carol.pub, dave.pub];
 

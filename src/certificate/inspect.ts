@@ -4,6 +4,7 @@ import { DEFAULT_LIMITS } from '../support/limits';
 import { idOf } from './identify';
 import { certificateText, parseChain } from './parse';
 import type { Action, Link, Permission, Rules } from './types';
+import { warningsFor } from './warnings';
 
 /** One link of a certificate. Times are in milliseconds since 1970; what is not set is `null`. */
 export interface LinkInfo {
@@ -30,6 +31,8 @@ export interface CertificateInfo extends LinkInfo {
   links: LinkInfo[];
   /** Whether stock SEA gives it the same meaning and, if not, each feature that stock SEA lacks. */
   stock: { understood: boolean; reasons: string[] };
+  /** What keeps it from doing what was plainly meant: each cause, with its fix. */
+  warnings: string[];
 }
 
 function blocksOf({ blockedKeys, blocklists }: Permission): LinkInfo['block'][Action] {
@@ -39,7 +42,7 @@ function blocksOf({ blockedKeys, blocklists }: Permission): LinkInfo['block'][Ac
   };
 }
 
-function describe(link: Link & { id: string }): LinkInfo {
+export function describeLink(link: Link & { id: string }): LinkInfo {
   return {
     id: link.id,
     issuer: link.issuer ?? null,
@@ -72,18 +75,21 @@ function beyondStock(link: Link, length: number): string[] {
 }
 
 export function describeLinks(chain: (Link & { id: string })[]): CertificateInfo {
-  const links = chain.map(describe);
+  const links = chain.map(describeLink);
   const reasons = [...new Set(chain.flatMap((link) => beyondStock(link, chain.length)))];
-  return { ...links[links.length - 1]!, links, stock: { understood: !reasons.length, reasons } };
+  return {
+    ...links[links.length - 1]!,
+    links,
+    stock: { understood: !reasons.length, reasons },
+    warnings: warningsFor(chain),
+  };
 }
 
-export async function inspectLinks(chain: Link[], signatures: Signatures): Promise<CertificateInfo> {
-  return describeLinks(
-    await Promise.all(chain.map(async (link) => ({ ...link, id: await idOf(link, signatures) }))),
-  );
+export function withIds(chain: Link[], signatures: Signatures): Promise<(Link & { id: string })[]> {
+  return Promise.all(chain.map(async (link) => ({ ...link, id: await idOf(link, signatures) })));
 }
 
 /** Describes a certificate in any accepted spelling. */
 export async function inspectCertificate(cert: unknown, signatures: Signatures): Promise<CertificateInfo> {
-  return inspectLinks(parseChain(certificateText(cert), DEFAULT_LIMITS).links, signatures);
+  return describeLinks(await withIds(parseChain(certificateText(cert), DEFAULT_LIMITS).links, signatures));
 }

@@ -1,7 +1,7 @@
 /** Issues certificates. Anything that would restrict one is either honoured or reported. */
 import { isPublicKey, type KeyPair, type Signatures } from '../crypto/signatures';
 import { isPath } from '../policy/location';
-import { validatePolicy } from '../policy/validate';
+import { refuseRegExp, validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
 import { canonical, isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS, withinLimit } from '../support/limits';
@@ -10,6 +10,7 @@ import { bindingTo } from './identify';
 import { certificateText, lastOf, parseChain, rawLinks } from './parse';
 import type { Action, RawCertificate } from './types';
 import { checkDelegation } from './verify';
+import { warningsFor } from './warnings';
 
 const BLOCK_NAMES = ['block', 'blacklist', 'ban'];
 const OPTIONS = ['expiry', 'notBefore', ...BLOCK_NAMES, 'raw', 'parent', 'delegate'];
@@ -58,7 +59,7 @@ function readCertificants(given: unknown): string[] {
 }
 
 /** Splits `{ read, write }`; anything else is about writing. */
-function byAction(given: unknown, what: string): Partial<Record<Action, unknown>> {
+export function byAction(given: unknown, what: string): Partial<Record<Action, unknown>> {
   const isSplit =
     isRecord(given) && !('pub' in given) && Object.keys(given).some((key) => /^[a-z]{3}/i.test(key));
   return isSplit ? withKnownKeys(given, ACTIONS, what) : { write: given };
@@ -66,6 +67,7 @@ function byAction(given: unknown, what: string): Partial<Record<Action, unknown>
 
 function readPolicies(given: unknown): unknown[] {
   const { read, write } = byAction(given, 'policy key');
+  [read, write].forEach(refuseRegExp);
   const policies = [read, write].map((policy) => (isEmpty(policy) ? undefined : policy));
   if (policies.every(isAbsent))
     refuse('malformed', "No policy found. Pass a path such as 'inbox', or rules.");
@@ -85,12 +87,17 @@ function readBlocks(options: Record<string, unknown>, action: Action): unknown {
   return oneOrAll(given.flatMap((block) => (isAbsent(block) ? [] : listOf(block))).map(readBlock));
 }
 
-/** Returns the certificate string, or the raw object if the options ask for it. */
+export interface Issued {
+  /** The string, or the raw object if the options ask for it. */
+  certificate: string | RawCertificate;
+  warnings: string[];
+}
+
 export async function issue(
   request: { certificants: unknown; policy: unknown; authority: unknown; options: unknown },
   signatures: Signatures,
   now: number,
-): Promise<string | RawCertificate> {
+): Promise<Issued> {
   const certificants = readCertificants(request.certificants);
   const [read, write] = readPolicies(request.policy);
   const authority = keyPairOf(request.authority, 'authority');
@@ -130,7 +137,8 @@ export async function issue(
   });
   const withSignature = (signature: string): string => `{"m":${body},${above}"s":"${signature}"}`;
   // Held to every limit before it is signed.
-  parseChain(withSignature(`${'A'.repeat(86)}==`), DEFAULT_LIMITS);
+  const { links } = parseChain(withSignature(`${'A'.repeat(86)}==`), DEFAULT_LIMITS);
   const text = withSignature(await signatures.sign(body, authority));
-  return options.raw ? (JSON.parse(text) as RawCertificate) : `SEA${text}`;
+  const certificate = options.raw ? (JSON.parse(text) as RawCertificate) : `SEA${text}`;
+  return { certificate, warnings: warningsFor(links) };
 }

@@ -63,19 +63,37 @@ async function readText(file: string, name: string): Promise<string> {
   return text;
 }
 
+const JSON_ADVICE = 'Look for comments, trailing commas, curly quotes and values with no quotes.';
+
+/** Whether a text that is not JSON was edited by hand, as opposed to being something else, or cut short. */
+function isEditedJson(text: string): boolean {
+  const outsideStrings = text.replace(/"(?:[^"\\]|\\.)*"?/g, '""');
+  return (
+    text.includes('{') &&
+    /,\s*[}\]]|\/[/*]|^\s*#|:\s*-?(NaN|Infinity)|[{,]\s*(['“”]|\w+\s*:)/m.test(outsideStrings)
+  );
+}
+
 /** A certificate, also as `issue --json` prints it. */
 export async function readCertificate(file: string): Promise<string> {
   const text = await readText(file, nameOf(file));
-  const parsed = tryJson(text);
+  const parsed = tryJson(text.replace(/^SEA/, ''));
+  if (parsed === undefined && isEditedJson(text))
+    throw new Misuse(`${nameOf(file)} is not JSON. ${JSON_ADVICE}`);
   return isRecord(parsed) && typeof parsed.certificate === 'string' ? parsed.certificate : text;
 }
 
 export async function readObject(file: string, name = nameOf(file)): Promise<Record<string, unknown>> {
   const parsed = tryJson(await readText(file, name));
   if (isRecord(parsed)) return parsed;
-  throw new Misuse(
-    `${name} is not a JSON object. Look for comments, trailing commas, curly quotes and values with no quotes.`,
-  );
+  throw new Misuse(`${name} is not a JSON object. ${JSON_ADVICE}`);
+}
+
+/** A policy as the library takes it: a rule, a list of rules, or `{ read, write }`. */
+export async function readPolicy(file: string): Promise<object> {
+  const parsed = tryJson(await readText(file, nameOf(file)));
+  if (typeof parsed === 'object' && parsed) return parsed;
+  throw new Misuse(`${nameOf(file)} is not a JSON list or object, such as ["inbox"]. ${JSON_ADVICE}`);
 }
 
 /** The path is never repeated, in case someone gave the key itself. */

@@ -14,7 +14,8 @@ function fail(thrown: unknown): void {
   process.exitCode = thrown instanceof Refused ? EXIT.refused : EXIT.misuse;
   if (process.argv.includes('--json'))
     printJson({ ok: false, code: error instanceof CertifyError ? error.code : 'misuse', message });
-  else if (!(thrown instanceof CommanderError))
+  // Commander has printed its own.
+  if (!(thrown instanceof CommanderError))
     print([`${thrown instanceof Refused ? 'Refused' : 'error'}: ${message}`], process.stderr);
 }
 

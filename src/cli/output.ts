@@ -40,3 +40,7 @@ export function divertConsole(): void {
     if (!GREETING.test(line)) print([line], process.stderr);
   };
 }
+
+export function printWarnings(warnings: string[]): void {
+  for (const warning of warnings) print([`warning: ${withoutSecrets(warning)}`], process.stderr);
+}

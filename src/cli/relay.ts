@@ -8,7 +8,8 @@ import { isRecord } from '../support/json';
 import { withKnownKeys } from '../support/names';
 import { readKeyPair, readObject } from './input';
 import { divertConsole, Misuse } from './output';
-import { duration, size } from './values';
+import { duration } from './times';
+import { size } from './values';
 
 type Config = Record<string, unknown>;
 

@@ -1,5 +1,5 @@
 /** The pipeline without a GUN instance, with its verdict laid out stage by stage. */
-import { describeLinks, inspectLinks, type LinkInfo } from '../certificate/inspect';
+import { describeLink, withIds, type LinkInfo } from '../certificate/inspect';
 import { publicKeyOf, timeOf } from '../certificate/issue';
 import { certificateText } from '../certificate/parse';
 import type { CertificateInput, Someone } from '../certificate/types';
@@ -142,7 +142,7 @@ export class Checker {
     return explain(
       judgement,
       skipped,
-      claim.chain ? (await inspectLinks(claim.chain.links, this.signatures)).links : [],
+      claim.chain ? (await withIds(claim.chain.links, this.signatures)).map(describeLink) : [],
     );
   }
 
@@ -160,7 +160,7 @@ export class Checker {
     } as const;
     const judgement = await pipeline.judge(field, owner, terms);
     const grant = judgement.ok ? judgement.write.grant : undefined;
-    const links = grant ? describeLinks(grant.links).links : [];
+    const links = grant ? grant.links.map(describeLink) : [];
     return explain(judgement, judgement.ok && !grant ? GRANT_STAGES : records ? [] : ['revocation'], links);
   }
 

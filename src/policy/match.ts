@@ -28,7 +28,7 @@ function reachOf(rule: Rule, location: string): Rule {
   };
 }
 
-function ownPlace(pattern: string, certificant: string): string {
+export function ownPlace(pattern: string, certificant: string): string {
   return pattern.replace(/(^|\/)\*(?=\/|$)/g, `$1${certificant}`);
 }
 

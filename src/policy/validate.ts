@@ -54,6 +54,12 @@ function checkRule(source: unknown): void {
   need(ways || '#' in rule || '.' in rule || own, 'a rule needs a place, such as "*": "inbox"');
 }
 
+/** To the other checks it would look like an empty object, and their advice would not name the cause. */
+export function refuseRegExp(policy: unknown): void {
+  const parts = listOf(policy).flatMap((rule) => [rule, ...(isRecord(rule) ? Object.values(rule) : [])]);
+  need(!parts.some((part) => part instanceof RegExp), 'give a path or a prefix, not a regular expression');
+}
+
 export function validatePolicy(policy: unknown): void {
   listOf(policy).forEach(checkRule);
 }

@@ -76,3 +76,8 @@ export function dateText(time: number): string {
 export function report(thrown: unknown): void {
   console.error('gun-certify:', thrown);
 }
+
+/** Tells the developer of a mistake that stops nothing. */
+export function warn(text: string): void {
+  console.warn(`gun-certify: ${text}`);
+}

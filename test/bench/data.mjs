@@ -1,12 +1,8 @@
 // Keys, certificates and signed writes for the benchmarks, made without GUN.
-import { createECDH } from 'node:crypto';
-import { fieldAt, rawCertificate } from '../support/signing.mjs';
+import { fieldAt, keyPair, rawCertificate } from '../support/signing.mjs';
 
 export function newPair() {
-  const curve = createECDH('prime256v1');
-  const point = curve.generateKeys();
-  const priv = Buffer.from(curve.getPrivateKey('hex').padStart(64, '0'), 'hex').toString('base64url');
-  const pub = `${point.toString('base64url', 1, 33)}.${point.toString('base64url', 33)}`;
+  const { pub, priv } = keyPair();
   return { pub, priv, epub: pub, epriv: priv };
 }
 

@@ -195,15 +195,9 @@ describe('the command', () => {
     }
 
     it('follows a chain made with --parent, and holds it to every link', async () => {
-      const chain = await issued(
-        bob,
-        '--to',
-        carol.pub,
-        '--write',
-        '["inbox/c","x"]',
-        '--parent',
-        saved(cert),
-      );
+      const flags = ['--to', carol.pub, '--write', '["inbox/c","x"]', '--parent', saved(cert)];
+      const { stdout: chain, stderr } = await runCli(['issue', '--key', saved(bob), ...flags]);
+      expect(stderr).to.include('leaves nothing of the write rule "x"');
       const allowed = await runCli(question(chain, carol, 'inbox/c/1'));
       expect(allowed.status).to.equal(0);
       expect(allowed.stdout).to.include('Link 2 of 2');

@@ -1,17 +1,7 @@
 // What the command's tests share.
-import { createECDH } from 'node:crypto';
 import { expect } from 'chai';
 import { runCli, saved } from '../support/cli.mjs';
-import { rawCertificate } from '../support/signing.mjs';
-
-/** A signing pair. */
-export function keyPair() {
-  const curve = createECDH('prime256v1');
-  const point = curve.generateKeys();
-  const secret = Buffer.from(curve.getPrivateKey('hex').padStart(64, '0'), 'hex');
-  const [x, y] = [point.subarray(1, 33), point.subarray(33)].map((half) => half.toString('base64url'));
-  return { pub: `${x}.${y}`, priv: secret.toString('base64url') };
-}
+import { keyPair, rawCertificate } from '../support/signing.mjs';
 
 export const [alice, bob, carol] = [keyPair(), keyPair(), keyPair()];
 

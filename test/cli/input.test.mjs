@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { runCli, runCliJson, saved, startCliRelay } from '../support/cli.mjs';
-import { alice, bob, bodyOf, certificate, expectMisuse, issued, keyPair, question } from './fixtures.mjs';
+import { keyPair } from '../support/signing.mjs';
+import { alice, bob, bodyOf, certificate, expectMisuse, issued, question } from './fixtures.mjs';
 
 const TO_BOB = ['--to', bob.pub, '--write', 'inbox'];
 const utf16 = (text) => Buffer.from(text, 'utf16le');
@@ -35,6 +36,15 @@ describe("the command's input", () => {
       ]);
       expect(bodyOf(cert).a).to.equal(alice.pub);
       expect(json.ok).to.equal(true);
+    });
+  }
+
+  for (const [name, form] of Object.entries(FORMS)) {
+    it(`reads a policy saved with ${name}`, async () => {
+      const policy = { read: 'café', write: [{ '?': 'posts/*' }] };
+      const file = saved(form(JSON.stringify(policy, null, 2)));
+      const body = bodyOf(await issued(alice, ...TO_BOB, '--policy', file));
+      expect(body).to.deep.include({ r: 'café', w: [{ '?': 'posts/*' }, 'inbox'] });
     });
   }
 

@@ -1,7 +1,8 @@
 // The handshake, and back-pressure.
 import { expect } from 'chai';
 import { expectCode, expectOk } from '../support/refusal.mjs';
-import { alice, bob, newPair, reading, scene } from './scene.mjs';
+import { keyPair } from '../support/signing.mjs';
+import { alice, bob, reading, scene } from './scene.mjs';
 
 let s;
 
@@ -12,11 +13,11 @@ describe('the handshake', () => {
   beforeEach(() => (s = scene()));
 
   it('trusts a listed relay for as long as its socket lasts, and no other', async () => {
-    const listed = newPair();
+    const listed = keyPair();
     const relay = s.host({ trust: [listed.pub] });
     const [friend, other] = [relay.accept(), relay.accept()];
     expect(await friend.prove('relay', listed)).to.include({ trusted: true });
-    expect((await other.prove('relay', newPair())).distrust).to.include('[relay-policy]');
+    expect((await other.prove('relay', keyPair())).distrust).to.include('[relay-policy]');
     expect([friend.connection.trusted, other.connection.trusted]).to.deep.equal([true, false]);
     friend.close();
     expect(friend.open().connection.trusted).to.equal(false);
@@ -36,7 +37,7 @@ describe('the handshake', () => {
   });
 
   it('holds the messages of a relay that claims a listed key, for three seconds at most', async () => {
-    const listed = newPair();
+    const listed = keyPair();
     const claimant = s.host({ trust: [listed.pub] }).accept();
     await claimant.tell('hello', { round: 1, relay: listed.pub });
     const id = await claimant.offer(note('a'));
@@ -71,7 +72,7 @@ describe('the handshake', () => {
   });
 
   it("signs nothing for a stranger's challenge", async () => {
-    const stranger = s.host({ identity: newPair() }).accept();
+    const stranger = s.host({ identity: keyPair() }).accept();
     await stranger.tell('challenge', { nonce: 'a'.repeat(64) });
     expect(stranger.told('proof')).to.have.length(0);
   });

@@ -1,7 +1,8 @@
 // Writes that a trusted peer has yet to acknowledge.
 import { expect } from 'chai';
 import { expectCode, expectOk } from '../support/refusal.mjs';
-import { newPair, scene } from './scene.mjs';
+import { keyPair } from '../support/signing.mjs';
+import { scene } from './scene.mjs';
 
 let s;
 
@@ -57,7 +58,7 @@ describe('two relays that trust each other', () => {
   beforeEach(() => (s = scene()));
 
   async function federation() {
-    const identity = newPair();
+    const identity = keyPair();
     const [listener, dialler] = [s.host({ trust: [identity.pub] }), s.host({ identity })];
     return { relays: [listener, dialler], socket: await dialler.dial(listener) };
   }

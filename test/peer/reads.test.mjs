@@ -1,7 +1,8 @@
 // The way of a read through src/peer, and what the sender lets out.
 import { expect } from 'chai';
 import { expectCode, expectOk } from '../support/refusal.mjs';
-import { alice, bob, carol, certificate, newPair, reading, scene } from './scene.mjs';
+import { keyPair } from '../support/signing.mjs';
+import { alice, bob, carol, certificate, reading, scene } from './scene.mjs';
 
 let s;
 
@@ -159,7 +160,7 @@ describe('a relay that shares its data', () => {
   });
 
   it('stores but does not serve what a trusted relay sent without saying what is protected', async () => {
-    const identity = newPair();
+    const identity = keyPair();
     const [relay, field] = [s.host({ trust: [identity.pub] }), s.byAlice('open/a', 1)];
     const trusted = relay.accept();
     await trusted.prove('relay', identity);

@@ -1,15 +1,10 @@
 // The people, certificates and fields that the tests of src/peer share.
-import { createHash, generateKeyPairSync } from 'node:crypto';
-import { fieldAt, rawCertificate } from '../support/signing.mjs';
+import { createHash } from 'node:crypto';
+import { fieldAt, keyPair, rawCertificate } from '../support/signing.mjs';
 import { FakeClock } from './fake/clock.mjs';
 import { FakeHost } from './fake/host.mjs';
 
-export function newPair() {
-  const { x, y, d } = generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey.export({ format: 'jwk' });
-  return { pub: `${x}.${y}`, priv: d };
-}
-
-export const [alice, bob, carol] = [newPair(), newPair(), newPair()];
+export const [alice, bob, carol] = [keyPair(), keyPair(), keyPair()];
 
 /** Alice's certificate to Bob. The terms' keys must be in order, because the id is the hash of the sorted body. */
 export function certificate(terms) {

@@ -1,7 +1,16 @@
 // SEA's formats, written with node:crypto alone, so that tests do not sign with the code that they test.
-import { createHash, createPrivateKey, sign } from 'node:crypto';
+import { createECDH, createHash, createPrivateKey, sign } from 'node:crypto';
 
 const keys = new WeakMap();
+
+/** A signing pair. On Node 20, exporting a key from `generateKeyPairSync` can deadlock. */
+export function keyPair() {
+  const curve = createECDH('prime256v1');
+  const point = curve.generateKeys();
+  const secret = Buffer.from(curve.getPrivateKey('hex').padStart(64, '0'), 'hex');
+  const [x, y] = [point.subarray(1, 33), point.subarray(33)].map((half) => half.toString('base64url'));
+  return { pub: `${x}.${y}`, priv: secret.toString('base64url') };
+}
 
 function privateKey(pair) {
   const [x, y] = pair.pub.split('.');
