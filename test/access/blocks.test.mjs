@@ -1,6 +1,7 @@
 import { expect } from 'chai';
-import { inMemory, scene, SEA, startPeer } from '../support/peers.mjs';
+import { held, scene, SEA, startPeer } from '../support/peers.mjs';
 import { expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
+import { READY } from '../support/relays/kind.mjs';
 import { fieldAt } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 
@@ -20,7 +21,7 @@ describe('a blocklist in the graph', () => {
 
       expectOk(await owner.put(alice, `${path}/${bob.pub}`, name === 'a path' ? 1 : true));
       expectCode(await writer.put(alice, 'inbox/b', 1, cert), 'blocked');
-      expect(inMemory(relay, alice, 'inbox/b')).to.equal(undefined);
+      expect(held(relay, alice, 'inbox/b')).to.equal(undefined);
       const { err } = await expectRefused(
         relay,
         fieldAt(alice, 'inbox/c', 1, bob, cert, { state: 5 }),
@@ -42,7 +43,7 @@ describe('a blocklist in the graph', () => {
   it("does not hide the owner's item that a blocked writer had added to", async () => {
     const { relay, alice, bob, owner, writer } = await scene();
     expectOk(await owner.set(alice, 'todo', { text: 'mine' }));
-    const key = Object.keys(relay.gun._.graph[`~${alice.pub}/todo`]).find((name) => name !== '_');
+    const key = Object.keys(relay.graph()[`~${alice.pub}/todo`]).find((name) => name !== '_');
     expectOk(await writer.put(alice, ['todo', key, 'done'], true, await SEA.certify(bob, 'todo', alice)));
     await owner.handle.block(bob);
     expect(await (await startPeer(relay)).once(alice, ['todo', key, 'text'])).to.equal('mine');
@@ -65,7 +66,7 @@ describe('a blocklist in the graph', () => {
       expectCode(await writer.put(alice, 'inbox/a', 1, cert), 'blocked');
       await owner.handle.unblock(bob.pub, list);
       await until(async () => !(await writer.put(alice, 'inbox/a', 2, cert)).err);
-      expect(inMemory(relay, alice, 'inbox/a')).to.include('":":2');
+      expect(held(relay, alice, 'inbox/a')).to.include('":":2');
     });
   }
 
@@ -82,8 +83,10 @@ describe('a blocklist in the graph', () => {
     ]);
 
     const seen = reader.follow(alice, 'inbox/bob');
-    await until(() => reader.rejected.length > 1);
+    // GUN sends the field for the reader to refuse. The ready relay does not send it.
+    if (!READY) await until(() => reader.rejected.length > 1);
     await owner.handle.unblock(bob);
-    await until(() => seen.includes('spam'));
+    if (!READY) await until(() => seen.includes('spam'));
+    expect(await (await startPeer(relay)).read(alice, 'inbox/bob')).to.equal('spam');
   });
 });

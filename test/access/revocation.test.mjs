@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { inspect } from '../../dist/index.js';
-import { inMemory, onDisk, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { itInGun } from '../support/relays/kind.mjs';
+import { held, inMemory, onDisk, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { fieldAt, rawCertificate } from '../support/signing.mjs';
@@ -41,9 +42,9 @@ describe('revoke', () => {
     const cert = await SEA.certify(bob, 'inbox', alice);
     const { id } = await inspect(cert);
     await owner.handle.revoke(id);
-    const record = inMemory(relay, alice, `certificates/revoked/${id}`);
+    const record = held(relay, alice, `certificates/revoked/${id}`);
     expect(await (await startPeer(relay, alice)).handle.revoke(cert)).to.deep.equal({ relayed: true });
-    expect(inMemory(relay, alice, `certificates/revoked/${id}`)).to.equal(record);
+    expect(held(relay, alice, `certificates/revoked/${id}`)).to.equal(record);
 
     expectOk(await owner.put(alice, `certificates/revoked/${id}`, null));
     await expectRefused(relay, fieldAt(alice, 'inbox/a', 1, bob, cert), 'revoked');
@@ -65,7 +66,7 @@ describe('revoke', () => {
     );
     await owner.handle.revoke(cert);
     expectCode(await ack, 'revoked');
-    expect(inMemory(relay, alice, 'inbox/a')).to.equal(undefined);
+    expect(held(relay, alice, 'inbox/a')).to.equal(undefined);
   });
 
   it("reaches the writer's own peer, and survives off() there", async () => {
@@ -86,7 +87,7 @@ describe('revoke', () => {
     const cert = await SEA.certify(bob, 'inbox', alice);
     expect(await (await startPeer(proxy, alice)).handle.revoke(cert)).to.deep.equal({ relayed: false });
     proxy.heal();
-    await until(() => relay.gun._.graph[`~${alice.pub}/certificates/revoked`]);
+    await until(() => relay.graph()[`~${alice.pub}/certificates/revoked`]);
     await expectRefused(relay, fieldAt(alice, 'inbox/a', 1, bob, cert), 'revoked');
   });
 });
@@ -96,10 +97,10 @@ describe('looking records up', () => {
     const { relay, alice, bob, carol } = await scene();
     const cert = await SEA.certify(bob, 'inbox', carol, null, { block: 'list' });
     expectCode(await (await connect(relay)).put(fieldAt(alice, 'inbox/a', 1, bob, cert)), 'wrong-authority');
-    expect(relay.gun.certificates().stats().watchedNodes).to.equal(0);
+    expect(relay.certificates.stats().watchedNodes).to.equal(0);
   });
 
-  it('fails closed when storage fails, and recovers', async () => {
+  itInGun('fails closed when storage fails, and recovers', async () => {
     let broken = true;
     const files = new Map();
     const store = {
@@ -110,7 +111,7 @@ describe('looking records up', () => {
     const [relay, [alice, bob]] = await Promise.all([startRelay({ store }), pairs(2)]);
     const field = fieldAt(alice, 'inbox/a', 1, bob, await SEA.certify(bob, 'inbox', alice));
     expectCode(await (await connect(relay)).put(field), 'unavailable');
-    expect(inMemory(relay, alice, 'inbox/a')).to.equal(undefined);
+    expect(held(relay, alice, 'inbox/a')).to.equal(undefined);
     broken = false;
     await expectAccepted(relay, field);
   });

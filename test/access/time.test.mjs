@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { itInGun } from '../support/relays/kind.mjs';
 import { inMemory, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
@@ -94,11 +95,14 @@ describe('trust', () => {
   });
 
   it('does not trust a URL that a client made the relay dial', async () => {
-    const [source, relay] = [await startRelay({ certify: { history: 'any' } }), await startRelay()];
+    const [source, relay] = [
+      await startRelay({ certify: { history: 'any' } }),
+      await startRelay({ certify: { dialOnRequest: true } }),
+    ];
     await expectAccepted(source, backdated);
     const client = await connect(relay);
     client.send({ dam: 'opt', opt: { peers: source.url } });
-    await until(() => relay.gun._.opt.peers[source.url]);
+    await until(() => relay.certificates.stats().connections === 2);
     await client.get(backdated);
     await until(() => relay.rejected.some(({ code }) => code === 'expired'));
     expect(await stored(relay, backdated)).to.equal(undefined);
@@ -107,25 +111,25 @@ describe('trust', () => {
   it('dials a trusted relay again, even after a client has named its URL', async () => {
     const proxy = await startProxy(await startRelay());
     const relay = await startRelay({ peers: [proxy.url] });
-    const trusted = () => relay.gun.certificates().stats().trustedConnections;
+    const trusted = () => relay.certificates.stats().trustedConnections;
     await until(trusted);
     const client = await connect(relay);
     client.send({ dam: 'opt', opt: { peers: proxy.url } });
     await client.get(backdated);
-    expect(relay.gun.certificates().stats().connections).to.equal(2);
+    expect(relay.certificates.stats().connections).to.equal(2);
     proxy.cut();
     await until(() => !trusted());
     proxy.heal();
     await until(trusted);
   });
 
-  it("does not hand a trusted relay's place to a client that claims its pid", async () => {
+  itInGun("does not hand a trusted relay's place to a client that claims its pid", async () => {
     const upstream = await startRelay({ pid: 'a' });
     const relay = await startRelay({ pid: 'z', peers: [upstream.url] });
     await until(() => relay.gun._.axe.up.a);
     const client = await connect(relay);
     client.send({ dam: '?', pid: 'a' });
     expectCode(await client.put(backdated), 'expired');
-    expect(relay.gun.certificates().stats().trustedConnections).to.equal(1);
+    expect(relay.certificates.stats().trustedConnections).to.equal(1);
   });
 });

@@ -1,13 +1,13 @@
-// The script-tag bundle in Chromium, against the ready relay, Node peers and stock peers.
+// The script-tag bundle in Chromium, against the run's kind of relay, Node peers and stock peers.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { startRelay } from '../../dist/relay.mjs';
 import { useChromium } from '../support/chromium.mjs';
-import { afterTest, temporaryFolder } from '../support/cleanup.mjs';
-import { pairs, place, SEA, startPeer } from '../support/peers.mjs';
+import { temporaryFolder } from '../support/cleanup.mjs';
+import { pairs, place, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { peerProcess } from '../support/processes.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
+import { readyRelay } from '../support/relays/ready.mjs';
 import { until } from '../support/wait.mjs';
 import { storedValue } from '../support/wire.mjs';
 
@@ -46,7 +46,7 @@ async function startInPage({ peers, pair }) {
 
 describe('the plugin in a browser', () => {
   const chromium = useChromium();
-  let relay, alice, bob, carol;
+  let pages, relay, alice, bob, carol;
 
   beforeEach(async () => {
     const folder = temporaryFolder();
@@ -54,12 +54,11 @@ describe('the plugin in a browser', () => {
       const tags = scripts.map((script) => `<script src="/gun/${script}.js"></script>`);
       writeFileSync(join(folder, `${name}.html`), `<!doctype html>${tags.join('')}`);
     }
-    relay = await startRelay({ port: 0, data: temporaryFolder(), static: folder, log: () => {} });
-    afterTest(relay.stop);
+    [pages, relay] = [await readyRelay({ data: false, static: folder }), await startRelay()];
     [alice, bob, carol] = await pairs(3);
   });
 
-  const address = (name) => new URL(`/${name}.html`, relay.url).href;
+  const address = (name) => new URL(`/${name}.html`, pages.url).href;
   const onRelay = (owner, path) => {
     const [soul, key] = place(owner, path);
     return storedValue(relay, { soul, key });

@@ -1,10 +1,20 @@
 // What GUN's modules, adapters and applications do with messages and their answers.
 import { expect } from 'chai';
-import { Gun, inMemory, NO_STORAGE, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import {
+  Gun,
+  inMemory,
+  NO_STORAGE,
+  pairs,
+  SEA,
+  startGunRelay,
+  startPeer,
+  startRelay,
+} from '../support/peers.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect, stored } from '../support/wire.mjs';
+import { readyRelay } from '../support/relays/ready.mjs';
 import { signalling } from './webrtc.mjs';
 
 const [alice, bob, identity] = await pairs(3);
@@ -173,7 +183,8 @@ describe("other peers' answers to a put", () => {
 
   for (const plugin of [false, true]) {
     it(`carry the signalling of GUN's WebRTC module, between ${plugin ? 'plugin' : 'stock'} clients`, async () => {
-      expect(await signalling(await startRelay(), plugin)).to.deep.equal([['answer'], ['offer']]);
+      for (const relay of [await startGunRelay(), await readyRelay()])
+        expect(await signalling(relay, plugin)).to.deep.equal([['answer'], ['offer']]);
     });
   }
 });

@@ -1,9 +1,10 @@
 // Protected data must not get out by way of a client, or of a relay that lacks the protection.
 import { expect } from 'chai';
-import { inMemory, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { held, inMemory, pairs, SEA, startGunRelay, startPeer, startRelay } from '../support/peers.mjs';
 import { relayProcess } from '../support/processes.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectAccepted, expectCode, expectOk } from '../support/refusal.mjs';
+import { readyRelay } from '../support/relays/ready.mjs';
 import { fieldAt, graphOf, rawCertificate } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect, prove, stored } from '../support/wire.mjs';
@@ -143,7 +144,8 @@ describe('a relay that shares its data', () => {
     const proxy = await startProxy();
     const certify = { ...trusting.certify, urls: [proxy.url] };
     proxy.target = await startRelay({ certify });
-    const second = await startRelay({ peers: [proxy.url], certify: { identity } });
+    // GUN asks for one owner's records at a time. A ready relay copies them all, as the next test shows.
+    const second = await startGunRelay({ peers: [proxy.url], certify: { identity } });
     await until(() => trustedAt(proxy.target));
     proxy.cut();
     await until(() => !trustedAt(second));
@@ -155,6 +157,19 @@ describe('a relay that shares its data', () => {
     proxy.heal();
     await until(() => stored(second, open));
     await expectHidden(second);
+  });
+
+  it('stays sure when it is cut off, if it is a ready relay that has copied all records', async () => {
+    const proxy = await startProxy();
+    proxy.target = await readyRelay({ certify: { ...trusting.certify, urls: [proxy.url] } });
+    expectOk(await (await connect(proxy.target)).put(protection(), secret, open));
+    const second = await readyRelay({ peers: [proxy.url], certify: { identity } });
+    await until(() => held(second, alice, 'files/plan'));
+    proxy.cut();
+    await until(() => !trustedAt(second));
+    await expectHidden(second);
+    await second.stop();
+    await expectHidden(await readyRelay({ data: second.data, peers: [proxy.url], certify: { identity } }));
   });
 
   it('serves nothing from a folder that it has never checked with its peers', async () => {

@@ -1,6 +1,7 @@
 // Who gets protected data.
 import { expect } from 'chai';
-import { inMemory, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { AXE } from '../support/relays/kind.mjs';
+import { held, inMemory, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
 import { fieldAt } from '../support/signing.mjs';
@@ -16,7 +17,7 @@ async function protectedScene(options) {
   return { ...people, reader: writer, grant };
 }
 
-for (const axe of [true, false]) {
+for (const axe of AXE) {
   describe(`protected data, with AXE ${axe ? 'on' : 'off'}`, () => {
     it('reaches the owner on another device, with nothing more than a login', async () => {
       const { relay, alice, owner } = await protectedScene({ axe });
@@ -210,7 +211,7 @@ describe('protecting', () => {
     await (await connect(edge)).ask({ get: { '#': `~${alice.pub}/admin/banned` }, watch: true });
     const cert = await SEA.certify('*', 'inbox', alice, null, { block: 'admin/banned' });
     expectCode(await (await connect(edge)).put(fieldAt(alice, 'inbox/a', 1, bob, cert)), 'blocked');
-    expect(inMemory(edge, alice, 'inbox/a')).to.equal(undefined);
+    expect(held(edge, alice, 'inbox/a')).to.equal(undefined);
   });
 
   it('takes only a path that can be protected', async () => {

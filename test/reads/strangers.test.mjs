@@ -1,6 +1,7 @@
 // Every route by which protected data could reach someone else.
 import { createHash } from 'node:crypto';
 import { expect } from 'chai';
+import { AXE } from '../support/relays/kind.mjs';
 import { pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { relayProcess } from '../support/processes.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
@@ -50,7 +51,7 @@ async function askEverything(client) {
   await until(() => client.saw('PUBLIC'));
 }
 
-for (const axe of [true, false]) {
+for (const axe of AXE) {
   describe(`a stranger at a relay with AXE ${axe ? 'on' : 'off'}`, () => {
     it('gets nothing from any kind of read, in memory or first after a restart', async () => {
       const relay = await relayProcess({ axe });
@@ -110,7 +111,7 @@ describe('a second relay', () => {
       await askEverything(stranger);
       expect(stranger.saw('SECRET')).to.equal(false);
     }
-    expect(JSON.stringify(untrusted.gun._.graph)).to.not.include('SECRET');
+    expect(JSON.stringify(untrusted.graph())).to.not.include('SECRET');
   });
 });
 

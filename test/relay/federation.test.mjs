@@ -1,5 +1,8 @@
+import { join } from 'node:path';
 import { expect } from 'chai';
-import { inMemory, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { temporaryFolder } from '../support/cleanup.mjs';
+import { runCli } from '../support/cli.mjs';
+import { held, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { relayProcess } from '../support/processes.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
@@ -13,7 +16,7 @@ const cert = await SEA.certify(bob, 'inbox', alice);
 const expired = await SEA.certify(bob, 'inbox', alice, null, { expiry: 9000 });
 const old = fieldAt(alice, 'inbox/old', 'x', bob, expired, { state: 5000 });
 
-const trustedAt = ({ gun }) => gun.certificates().stats().trustedConnections;
+const trustedAt = ({ certificates }) => certificates.stats().trustedConnections;
 
 /** Resolves once a relay, asked for the fields' nodes, has sent all of them. */
 async function serves(relay, fields) {
@@ -95,7 +98,7 @@ describe('three federated relays', () => {
     for (const relay of [a, b])
       await (await connect(relay)).ask({ '#': 'same', get: { '#': 'x' }, watch: true });
     expectOk(await (await connect(c)).ask({ '#': 'same', put: graphOf([field]) }));
-    await until(() => [a, b].every((relay) => inMemory(relay, alice, 'inbox/a')));
+    await until(() => [a, b].every((relay) => held(relay, alice, 'inbox/a')));
   });
 
   it('converge, old history included, while one is killed and restarted under load', async function () {
@@ -170,16 +173,19 @@ describe('three federated relays', () => {
 });
 
 describe("the ready relay's disk", () => {
-  it('opens in stock GUN, and the reverse', async () => {
+  it('is exported to stock GUN, and imported back', async () => {
     const ready = await relayCommand();
     const writer = await startPeer(ready, alice);
     expectOk(await writer.put(alice, 'a', 'from the ready relay'));
     await ready.kill();
-    const stock = await relayProcess({ plugin: false, file: ready.data });
+    const file = join(temporaryFolder(), 'radata');
+    expect((await runCli(['export', '--data', ready.data, '--format', 'radisk', file])).status).to.equal(0);
+    const stock = await relayProcess({ plugin: false, file });
     const fields = [fieldAt(alice, 'b', 'from stock', alice)];
     expect(await stored(stock, fieldAt(alice, 'a', 0, alice))).to.include('from the ready relay');
     await expectAccepted(stock, fields[0]);
     await stock.kill();
+    expect((await runCli(['import', '--data', ready.data, file])).status).to.equal(0);
     await ready.start();
     await serves(ready, fields);
   });

@@ -1,5 +1,6 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { expect } from 'chai';
-import { inMemory, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { held, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { failure, until } from '../support/wait.mjs';
@@ -56,7 +57,7 @@ describe("an operator's rules", () => {
     expectCode(await client.put(foreign[0]), 'relay-policy');
     for (const { soul } of foreign) await client.ask({ get: { '#': soul }, watch: true });
     await until(() => relay.rejected.some(({ soul }) => soul === 'public'));
-    expect(relay.gun._.graph).to.deep.equal({});
+    expect(relay.graph()).to.deep.equal({});
   });
 
   it('close public space, and leave account creation and login working', async () => {
@@ -67,7 +68,7 @@ describe("an operator's rules", () => {
 
     const [first, second] = [await startPeer(relay), await startPeer(relay)];
     const { pub } = await new Promise((done) => void first.gun.user().create('dora', 'a password', done));
-    await until(() => relay.gun._.graph['~@dora'] && relay.gun._.graph[`~${pub}`]?.auth);
+    await until(() => relay.graph()['~@dora'] && relay.graph()[`~${pub}`]?.auth);
     await new Promise((done) => void second.gun.user().auth('dora', 'a password', () => done()));
     expect(second.gun.user().is.pub).to.equal(pub);
   });
@@ -139,7 +140,7 @@ describe("an operator's own rule", () => {
     const writer = await startPeer(relay, bob);
     expect((await writer.put(alice, 'inbox', 'spam', cert)).err).to.equal('No spam here. [relay-policy]');
     expect(writer.rejected[0]).to.include({ source: 'relay', code: 'relay-policy', location: 'inbox' });
-    expect(inMemory(relay, alice, 'inbox')).to.equal(undefined);
+    expect(held(relay, alice, 'inbox')).to.equal(undefined);
     expectOk(await writer.put(alice, 'inbox', 'ham', cert));
   });
 });
@@ -200,17 +201,19 @@ describe('a flood', () => {
     const released = new Promise((resolve) => (release = resolve));
     const rule = ({ writer }) => writer !== bob.pub || released.then(() => false);
     const relay = await relayWith({ rule, ruleTimeout: 60_000 });
-    const flooder = await connect(relay);
-    const [{ wire }] = Object.values(relay.gun._.opt.peers);
+    let socket;
+    const onSocket = (event) => ({ socket } = event);
+    subscribe('net.server.socket', onSocket);
+    const flooder = await connect(relay).finally(() => unsubscribe('net.server.socket', onSocket));
     const put = graphOf([write(cert, bob, 'a', 'x'.repeat(4000))]);
     const ids = new Set(Array.from({ length: 5000 }, () => flooder.send({ put })));
 
-    await until(() => wire._socket.isPaused());
+    await until(() => socket.isPaused());
     await expectAccepted(relay, fieldAt(alice, 'name', 'Alice', alice));
-    expect(wire._socket.bytesRead).to.be.below(5_000_000);
+    expect(socket.bytesRead).to.be.below(5_000_000);
     release();
     await until(() => flooder.heard.filter((message) => ids.has(message['@'])).length === ids.size);
-    expect(inMemory(relay, alice, 'inbox/a')).to.equal(undefined);
+    expect(held(relay, alice, 'inbox/a')).to.equal(undefined);
   });
 
   it('of future-dated writes is refused once its room is full, and leaves room for others', async () => {
@@ -221,7 +224,7 @@ describe('a flood', () => {
     const clients = await Promise.all(Array.from({ length: 9 }, () => connect(relay)));
     for (const [n, client] of clients.entries()) client.put(ahead(n, 4_190_000, state));
     await until(() => clients.some((client) => client.saw('future-dated')));
-    expect(relay.gun._.graph).to.deep.equal({});
+    expect(relay.graph()).to.deep.equal({});
     await expectAccepted(relay, ahead('honest', 5000, Date.now() + 200));
   });
 });

@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import Gun from 'gun';
 import '../../dist/index.js';
 import { afterTest, temporaryFolder } from './cleanup.mjs';
+import { READY } from './relays/kind.mjs';
+import { readyRelay } from './relays/ready.mjs';
 import { until } from './wait.mjs';
 
 Gun.log.off = true;
@@ -26,8 +28,15 @@ function watch(gun, options) {
   return rejected;
 }
 
-/** A relay with disk storage. */
-export async function startRelay(options = {}) {
+/** A relay of the run's kind, with disk storage. It takes GUN's options, and `certify: false` always gives GUN. */
+export function startRelay(options = {}) {
+  if (!READY || options.certify === false) return startGunRelay(options);
+  const { peers, certify, radisk } = options;
+  return readyRelay({ peers, certify, data: radisk === false ? false : undefined });
+}
+
+/** The plugin inside `Gun({ web })`. */
+export async function startGunRelay(options = {}) {
   const web = createServer().listen(0, '127.0.0.1');
   await once(web, 'listening');
   const gun = Gun({ ...QUIET, ...onDisk(), web, ...options });
@@ -36,6 +45,7 @@ export async function startRelay(options = {}) {
   return {
     gun,
     certificates,
+    graph: () => gun._.graph,
     url: `http://127.0.0.1:${web.address().port}/gun`,
     rejected: watch(gun, options),
   };
@@ -78,10 +88,16 @@ export function place(owner, path) {
   return [[`~${owner.pub}`, ...keys.slice(0, -1)].join('/'), keys.at(-1)];
 }
 
-/** What an instance holds in memory at a location: the envelope, or `undefined`. */
+/** What a client holds in memory at a location: the envelope, or `undefined`. */
 export function inMemory({ gun }, owner, path) {
   const [soul, key] = place(owner, path);
   return gun._.graph[soul]?.[key];
+}
+
+/** What a relay holds at a location, served or not: the envelope, or `undefined`. */
+export function held(relay, owner, path) {
+  const [soul, key] = place(owner, path);
+  return relay.graph()[soul]?.[key];
 }
 
 /** A relay, an owner with a connected client, a writer with another, and a third key. */

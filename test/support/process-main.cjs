@@ -2,7 +2,7 @@
 const { createServer } = require('node:http');
 const Gun = require('gun');
 
-const { plugin, port, options } = JSON.parse(process.argv[2]);
+const { plugin, ready, port, options } = JSON.parse(process.argv[2]);
 if (plugin) require('../../dist/index.js');
 Gun.log.off = true;
 const descriptions = [];
@@ -25,8 +25,7 @@ if (options.mockRtc) {
     RTCIceCandidate: Object,
   });
 }
-const web = port === undefined ? undefined : createServer().listen(port, '127.0.0.1');
-const gun = Gun({ multicast: false, stats: false, web, ...options });
+let gun, certificates;
 const at = (owner, keys) => keys.reduce((chain, key) => chain.get(key), gun.user(owner));
 
 const commands = {
@@ -37,7 +36,7 @@ const commands = {
       at(owner, keys).put(value, ({ err, ok }) => resolve({ err, ok }), { opt: { cert } }),
     ),
   read: (owner, keys) => new Promise((resolve) => at(owner, keys).on((value) => resolve(value))),
-  handle: (method, ...rest) => gun.certificates()[method](...rest),
+  handle: (method, ...rest) => (certificates ?? gun.certificates())[method](...rest),
   descriptions: () => descriptions,
   pollution: () => [Object, Function, Array].flatMap(({ prototype }) => Object.keys(prototype)),
 };
@@ -50,5 +49,18 @@ process.on('message', async ({ id, command, rest }) => {
   }
 });
 process.on('disconnect', () => process.exit());
-if (web) web.on('listening', () => process.send({ port: web.address().port }));
-else process.send({});
+
+if (plugin && ready) {
+  const { file: data, peers, certify } = options;
+  void require('../../dist/relay.js')
+    .startRelay({ port, data, peers, certify, log() {} })
+    .then((relay) => {
+      ({ certificates } = relay);
+      process.send({ port: Number(new URL(relay.url).port) });
+    });
+} else {
+  const web = port === undefined ? undefined : createServer().listen(port, '127.0.0.1');
+  gun = Gun({ multicast: false, stats: false, web, ...options });
+  if (web) web.on('listening', () => process.send({ port: web.address().port }));
+  else process.send({});
+}

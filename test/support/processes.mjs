@@ -3,6 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { afterTest, temporaryFolder } from './cleanup.mjs';
+import { READY } from './relays/kind.mjs';
 
 async function start(config) {
   const child = fork(new URL('process-main.cjs', import.meta.url), [JSON.stringify(config)], {
@@ -26,10 +27,13 @@ async function start(config) {
   return { child, port, kill, call };
 }
 
-/** A relay with GUN's disk storage. `restart` kills it with SIGKILL and starts it on the same port and files. */
-export async function relayProcess({ plugin = true, ...given } = {}) {
+/**
+ * A relay of the run's kind with disk storage, or with `plugin: false` a stock one. `restart` kills it with SIGKILL and
+ * starts it on the same port and files.
+ */
+export async function relayProcess({ plugin = true, ready = READY, ...given } = {}) {
   const options = { file: join(temporaryFolder(), 'data'), until: 10, ...given };
-  const relay = await start({ plugin, port: 0, options });
+  const relay = await start({ plugin, ready, port: 0, options });
   relay.child.stderr.on('data', (text) => (relay.errors += text));
   return Object.assign(relay, {
     errors: '',
@@ -41,6 +45,7 @@ export async function relayProcess({ plugin = true, ...given } = {}) {
         relay,
         await start({
           plugin: changes.plugin ?? plugin,
+          ready,
           port: relay.port,
           options: { ...options, ...changes },
         }),

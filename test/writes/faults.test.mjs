@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { afterTest } from '../support/cleanup.mjs';
 import { NO_STORAGE, pairs, startPeer, startRelay } from '../support/peers.mjs';
 import { expectAccepted, expectCode, expectOk } from '../support/refusal.mjs';
+import { itInGun } from '../support/relays/kind.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect, stored, storedValue } from '../support/wire.mjs';
@@ -46,7 +47,7 @@ describe('storage that cannot write', () => {
         expect(peer.rejected.map(({ cause, source }) => [cause, source])).to.deep.equal([[error, 'local']]);
       });
 
-      it(`answers a peer's put once, with a code, for ${kind} given ${when}`, async () => {
+      itInGun(`answers a peer's put once, with a code, for ${kind} given ${when}`, async () => {
         const [relay, [alice]] = await Promise.all([startRelay(NO_STORAGE), pairs(1)]);
         const adapter = addAdapter(relay, error, schedule);
         const client = await connect(relay);
@@ -82,7 +83,7 @@ describe('an exception in the peer', () => {
     return reports;
   }
 
-  it('refuses a write that was waiting for its date', async () => {
+  itInGun('refuses a write that was waiting for its date', async () => {
     const [relay, [alice]] = await Promise.all([startRelay(), pairs(1)]);
     const client = await connect(relay);
     const field = fieldAt(alice, 'a', 1, alice, undefined, { state: Date.now() + 2000 });
@@ -98,7 +99,7 @@ describe('an exception in the peer', () => {
     await expectAccepted(relay, field);
   });
 
-  it('adds no second answer on a peer without storage', async () => {
+  itInGun('adds no second answer on a peer without storage', async () => {
     const [relay, [alice]] = await Promise.all([startRelay(NO_STORAGE), pairs(1)]);
     const reports = catchReports();
     const fault = new Error('A fault.');

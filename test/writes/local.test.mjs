@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { inMemory, onDisk, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { held, onDisk, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
 import { until } from '../support/wait.mjs';
 
@@ -20,9 +20,9 @@ describe('a local put', () => {
     for (const [n, options] of [...spellings, ...spellings].entries()) {
       expectOk(await acked((done) => writer.at(alice, `a/put/${n}`).put(n, done, options)));
       expectOk(await acked((done) => writer.at(alice, 'a/set').set(n, done, options)));
-      expect(inMemory(relay, alice, `a/put/${n}`)).to.include(`":":${n},`);
+      expect(held(relay, alice, `a/put/${n}`)).to.include(`":":${n},`);
     }
-    expect(Object.keys(relay.gun._.graph[`~${alice.pub}/a/set`])).to.have.length(11);
+    expect(Object.keys(relay.graph()[`~${alice.pub}/a/set`])).to.have.length(11);
   });
 
   it('stores falsy values, and text that looks like JSON or like an envelope, unchanged', async () => {
@@ -68,7 +68,7 @@ describe('a local put', () => {
       const read = writer.once(alice, 'a/b/c');
       expectCode(await refused, code);
       expect(await read).to.equal(undefined);
-      for (const { gun } of [writer, relay]) expect(gun._.graph).to.deep.equal({});
+      expect([writer.gun._.graph, relay.graph()]).to.deep.equal([{}, {}]);
       expect(writer.rejected.map((event) => event.code)).to.deep.equal([code]);
 
       expectOk(await writer.put(alice, 'a/b', { c: 2 }, await SEA.certify([alice, bob], 'a', alice)));
@@ -103,7 +103,7 @@ describe('a local put', () => {
       expect(await read[1]).to.equal(undefined);
     }
     expectCode(await owner.put(alice, ['a', ''], 1), 'malformed');
-    for (const { gun } of [owner, relay]) expect(gun._.graph).to.deep.equal({});
+    expect([owner.gun._.graph, relay.graph()]).to.deep.equal([{}, {}]);
   });
 
   it('is refused when nobody is logged in, and writes nothing public instead', async () => {
@@ -119,7 +119,7 @@ describe('a local put', () => {
     const ack = owner.put(alice, 'a/b', 1);
     owner.gun.user().leave();
     expectOk(await ack);
-    expect(inMemory(relay, alice, 'a/b')).to.be.a('string');
+    expect(held(relay, alice, 'a/b')).to.be.a('string');
   });
 
   it('is all or nothing', async () => {
@@ -130,7 +130,7 @@ describe('a local put', () => {
       await writer.put(alice, 'a', { yes: { _: { '#': '#hashes' }, wrong: 'x' } }, cert),
       'malformed',
     );
-    for (const { gun } of [writer, relay]) expect(gun._.graph).to.deep.equal({});
+    expect([writer.gun._.graph, relay.graph()]).to.deep.equal([{}, {}]);
   });
 
   it("holds a value to the instance's limit", async () => {
@@ -138,14 +138,14 @@ describe('a local put', () => {
     const owner = await startPeer(relay, alice, { certify: { limits: { value: 9 } } });
     expectOk(await owner.put(alice, 'a', '☃☃☃'));
     expectCode(await owner.put(alice, 'b', '☃☃☃☃'), 'too-large');
-    expect(inMemory(relay, alice, 'b')).to.equal(undefined);
+    expect(held(relay, alice, 'b')).to.equal(undefined);
   });
 
   it('dates a way link at 1, so that it never replaces a value', async () => {
     const { relay, alice, bob, owner, writer } = await scene();
     const cert = await SEA.certify(bob, ['a/b', 'kept/b'], alice);
     expectOk(await writer.put(alice, 'a/b', 1, cert));
-    expect(relay.gun._.graph[`~${alice.pub}`]._['>'].a).to.equal(1);
+    expect(relay.graph()[`~${alice.pub}`]._['>'].a).to.equal(1);
 
     expectOk(await owner.put(alice, 'kept', 'mine'));
     expectOk(await writer.put(alice, 'kept/b', 1, cert));
@@ -156,7 +156,7 @@ describe('a local put', () => {
   it('tells listeners what was accepted, and counts it', async () => {
     const { relay, alice, bob, writer } = await scene();
     const accepted = [];
-    const stop = relay.gun.certificates().on('accept', (event) => accepted.push(event));
+    const stop = relay.certificates.on('accept', (event) => accepted.push(event));
     const cert = await SEA.certify(bob, 'a', alice);
     await writer.put(alice, 'a', 'hi', cert);
     stop();
@@ -206,7 +206,7 @@ describe('set', () => {
         await SEA.certify(bob, 'inbox', alice),
       ),
     );
-    const souls = Object.keys(relay.gun._.graph);
+    const souls = Object.keys(relay.graph());
     expect(souls).to.have.length(4);
     expect(souls.filter((soul) => !soul.startsWith(`~${alice.pub}/inbox`))).to.deep.equal([`~${alice.pub}`]);
   });
@@ -217,7 +217,7 @@ describe('set', () => {
     const note = writer.gun.get('a public note').put({ n: 1 });
     for (const item of [{ text: 'hi' }, 'text', { '#': 'somewhere' }, note])
       expectOk(await writer.set(alice, 'inbox', item, cert));
-    const keys = Object.keys(relay.gun._.graph[`~${alice.pub}/inbox`]).filter((key) => key !== '_');
+    const keys = Object.keys(relay.graph()[`~${alice.pub}/inbox`]).filter((key) => key !== '_');
     expect(keys.filter((key) => key.includes(bob.pub))).to.have.length(4);
   });
 

@@ -1,6 +1,6 @@
 // Each write that the SEA.certify reference describes, through a relay to a separate reader.
 import { expect } from 'chai';
-import { inMemory, scene, SEA, startPeer } from '../support/peers.mjs';
+import { held, scene, SEA, startPeer } from '../support/peers.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
 import { until } from '../support/wait.mjs';
 
@@ -89,7 +89,7 @@ describe("the reference's examples", () => {
       }
       for (const path of refused) {
         expectCode(await writer.put(alice, path, name, cert), 'outside-policy');
-        expect(inMemory(relay, alice, path)).to.equal(undefined);
+        expect(held(relay, alice, path)).to.equal(undefined);
       }
     });
   }

@@ -212,7 +212,7 @@ describe("a set's item", () => {
     const each = owner.at(alice, 'list').map().get('tags');
     expectCode(await new Promise((resolve) => void each.set({ n: 1 }, resolve)), 'malformed');
     expectCode(await put(each, 1), 'malformed');
-    expect(relay.gun._.graph).to.deep.equal({});
+    expect(relay.graph()).to.deep.equal({});
   });
 });
 

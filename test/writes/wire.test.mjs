@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { inMemory, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
+import { AXE, itInGun } from '../support/relays/kind.mjs';
+import { held, pairs, scene, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { fieldAt, graphOf, onWire, rawCertificate, signedField, signText } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
@@ -28,7 +29,7 @@ describe('a write from the wire', () => {
     }
   });
 
-  it('is never signed by the logged-in peer that hears it', async () => {
+  itInGun('is never signed by the logged-in peer that hears it', async () => {
     relay.gun.user().auth(alice);
     const unsigned = { soul: `~${alice.pub}`, key: 'name', state: Date.now() - 1, value: 'Mallory' };
     const client = await connect(relay);
@@ -191,7 +192,7 @@ describe('a write from the wire', () => {
   });
 });
 
-for (const axe of [true, false]) {
+for (const axe of AXE) {
   describe(`a relay with AXE ${axe ? 'on' : 'off'}`, () => {
     async function watched(options) {
       const relay = await startRelay({ axe, ...options });
@@ -304,7 +305,7 @@ describe('a malformed message', () => {
     );
     expect(client.heard.filter(({ dam }) => dam === '!')).to.have.length(3);
     expect(Object.keys(Object.prototype)).to.deep.equal([]);
-    expect(inMemory(relay, alice, 'name')).to.equal(undefined);
+    expect(held(relay, alice, 'name')).to.equal(undefined);
     expectOk(await writer.put(owner, 'a', 1, await SEA.certify(key, 'a', owner)));
   });
 
