@@ -48,7 +48,10 @@ describe("an operator's rules", () => {
 
   it("are not got round by a stranger's own read certificate, or by a watch on an upstream node", async () => {
     const upstream = await startRelay();
-    const foreign = [fieldAt(carol, `list/${bob.pub}`, true, carol), PUBLIC];
+    const foreign = [
+      fieldAt(carol, `list/${bob.pub}`, true, carol),
+      { ...PUBLIC, key: bob.pub, value: true },
+    ];
     for (const field of foreign) await expectAccepted(upstream, field);
     const relay = await relayWith({ owners: [alice], public: false }, { peers: [upstream.url] });
     const client = await connect(relay);
@@ -91,6 +94,7 @@ describe("an operator's rules", () => {
     it(`hold certificates to ${JSON.stringify(options)} (${n + 1}), and pass nothing refused on`, async () => {
       const relay = await relayWith(options, { axe: false });
       const watcher = await connect(relay);
+      await watcher.ask({ get: { '#': write(cert).soul } });
       await expectRefused(relay, write(await bad(), bob, 'a', 'REFUSED'), 'relay-policy');
       await expectAccepted(relay, write(await good(), bob, 'b', 'ACCEPTED'));
       await until(() => watcher.saw('ACCEPTED'));

@@ -6,7 +6,7 @@ import type { Grant } from '../../certificate/types';
 import type { Certificates } from '../../certificate/verify';
 import { isPublicKey } from '../../crypto/signatures';
 import type { Field } from '../../pipeline/field';
-import { Reading } from '../../pipeline/records';
+import { whenLoaded } from '../../pipeline/records';
 import { standingOf } from '../../pipeline/standing';
 import { BoundedMap } from '../../support/bounded-map';
 import { asRefusal } from '../../support/errors';
@@ -51,9 +51,7 @@ export class Subscribers {
         .covering({ soul: place.soul, key: place.key ?? '' })
         .some((watch) => watch.wave === wave);
       watches.open(place, textOf(wave)?.slice(0, 32));
-      // Judging the certificate marks the blocklists that it names.
-      if (grant)
-        for (const action of ['write', 'read'] as const) standingOf(grant, '', action, new Reading(watches));
+      if (grant) await this.#markLists(grant);
       const watch = watches.open(place);
       await watch?.reading;
       // A relay needs what this one's trusted peers know too. If the question has come round a ring, they are waiting for this one.
@@ -98,6 +96,13 @@ export class Subscribers {
     const { certificates } = this;
     if (!isRecord(given) || !isPublicKey(given.owner) || typeof given.text !== 'string') return undefined;
     return certificates.verify(certificates.parse(given.text), given.owner);
+  }
+
+  /** Judging a certificate marks the blocklists that it names, once the pointers on the way to them are at hand. */
+  #markLists(grant: Grant): Promise<void> {
+    return whenLoaded(this.watches.storedOnly(), (reading) => {
+      for (const action of ['write', 'read'] as const) standingOf(grant, '', action, reading);
+    });
   }
 
   #subscribe(subscription: Subscription): void {

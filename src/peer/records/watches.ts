@@ -45,6 +45,17 @@ export class Watches implements Records {
     return watch.loading;
   }
 
+  /** The same records, for a reading that waits for this peer's own storage and not for other peers. */
+  storedOnly(): Records {
+    return {
+      watch: (soul, key, ...rest) => this.watch(soul, key, ...rest) && this.open({ soul, key })?.reading,
+      has: (soul) => this.has(soul),
+      stateOf: (soul, key) => this.stateOf(soul, key),
+      valueOf: (soul, key) => this.valueOf(soul, key),
+      writerOf: (soul, key) => this.writerOf(soul, key),
+    };
+  }
+
   /** The watch on a place, started if need be. A name that GUN cannot store has none, and no data either. */
   open(place: Place, wave?: string): Watch | undefined {
     const { soul, key } = place;
