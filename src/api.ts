@@ -15,6 +15,7 @@ import { install, recognise, type NodeParts } from './gun/install';
 import { isUser, loggedIn } from './gun/internals';
 import { Checker, type CheckFieldRequest, type CheckRequest, type Verdict } from './pipeline/check';
 import { asRefusal, refuse, warn, type CertifyError } from './support/errors';
+import { isRecord } from './support/json';
 
 /** Called with the certificate, or with `undefined` and the error. */
 export type CertifyCallback<T> = (certificate: T | undefined, error?: CertifyError) => void;
@@ -54,7 +55,8 @@ const SIXTH_ARGUMENT =
 export function start(module: unknown, provider: () => CryptoProvider, parts?: NodeParts): Api {
   const Gun = recognise(module);
   const signatures = new Signatures(provider());
-  const checker = new Checker(signatures, () => Gun.state());
+  const clock = install(Gun, signatures, certify, parts);
+  const checker = new Checker(signatures, () => clock.now());
 
   function certify(
     certificants: unknown,
@@ -75,7 +77,9 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
         ? (loggedIn(authority._.root) ?? refuse('not-logged-in', 'Log in before you issue a certificate.'))
         : authority;
       const request = { certificants, policy, authority: pair, options };
-      const { certificate, warnings } = await issue(request, signatures, Gun.state());
+      const root = isUser(Gun, authority) ? authority._.root : undefined;
+      const date = await clock.issueDate(isRecord(pair) && pair.pub, root);
+      const { certificate, warnings } = await issue(request, signatures, date);
       if (warnings.length) warn(warnings.join('\n'));
       return certificate;
     })();
@@ -87,7 +91,6 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
     return issued;
   }
 
-  install(Gun, signatures, certify, parts);
   return {
     certify: certify as Certify,
     check: (request) => checker.check(request),

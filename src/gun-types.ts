@@ -20,8 +20,13 @@ interface WithCertificate {
   cert?: CertificateInput | undefined;
 }
 
-/** A certificate for `put` or `set`, in any of its three spellings. */
-export type PutOptions = CertificateInput | (WithCertificate & { opt?: WithCertificate });
+interface WithConfirm {
+  /** `'relay'` makes the callback wait for a relay's answer, in place of the first one. */
+  confirm?: 'relay' | undefined;
+}
+
+/** The options of `put` and `set`: a certificate in any of its three spellings, and which answer to wait for. */
+export type PutOptions = CertificateInput | (WithCertificate & WithConfirm & { opt?: WithCertificate });
 
 /**
  * Lets a property be read from the half of a union that lacks it. An optional property would too, but then

@@ -7,20 +7,24 @@ import type { Eraser, Role } from '../peer/host';
 import type { Settings } from '../peer/options';
 import { createPeer, type Host, type Peer } from '../peer/peer';
 import { Lookups } from '../peer/records/lookups';
+import { Timekeeper } from '../peer/time/timekeeper';
 import { isRecordSoul } from '../pipeline/records';
 import type { Pipeline } from '../pipeline/pipeline';
 import type { ChainParts } from './chains/chain';
-import { loggedIn, type GunMessage, type GunModule, type Root } from './internals';
+import { loggedIn, type GunMessage, type GunModule, type Listener, type Root } from './internals';
 import { beforeCore, first } from './junctions';
 import { Answers } from './mesh/answers';
 import { Dialling } from './mesh/dialling';
 import { Inbound } from './mesh/inbound';
 import { Outbound } from './mesh/outbound';
 import { Sockets } from './mesh/sockets';
+import type { Timed } from './process-clock';
 import { Debts } from './puts/debts';
+import { DueFields } from './puts/due-fields';
 import { GunKeeper } from './puts/keeper';
 import { LocalPuts } from './puts/local-puts';
 import { Merger } from './puts/merger';
+import { Posts } from './puts/posts';
 import { recordPuts } from './puts/record-puts';
 import { SeaCheck } from './puts/sea-check';
 import { Stored } from './puts/stored';
@@ -30,12 +34,14 @@ import { GunEraser } from './storage/eraser';
 import { LocalDisk } from './storage/local-disk';
 import { Memory } from './storage/memory';
 import { notesInGraph } from './storage/notes';
+import { GunShelf } from './storage/shelf';
 import { Storage } from './storage/storage';
 
 /** What GUN's module-wide hooks need of one instance. */
 export interface Guard {
   handle: Certificates;
   chains: ChainParts;
+  timed: Timed;
   dialling: Dialling;
   prover: Prover;
   pipeline: Pipeline;
@@ -63,19 +69,36 @@ export function guardInstance(
   const [inward, outward] = [first<GunMessage>(root, 'in'), first<GunMessage>(root, 'out')];
 
   // The host: GUN's clock, memory and storage.
-  const clock = systemClock(() => Gun.state());
+  const deviceTime = (): number => Gun.state();
+  const device = systemClock(deviceTime);
   const role: Role = { serves: () => Boolean(root.opt.ws?.web), user: () => loggedIn(root) };
-  const lookups = new Lookups(signatures, clock);
+  const lookups = new Lookups(signatures, device);
   const storage = new Storage(root, lookups, settings.storage);
   const memory = new Memory(root, storage);
   const sea = new SeaCheck(root);
   const merger = new Merger(root, inward, sea);
-  const notes = notesInGraph(memory, merger, () => clock.now());
+  const notes = notesInGraph(memory, merger, deviceTime);
+  const journal = new GunShelf(root, storage, notes);
+  const clock = new Timekeeper(device, journal);
+  const maxFrame = (): number =>
+    Math.min(root.opt.max ?? Infinity, root.opt.ws?.web?.options?.maxPayload || Infinity);
   const erased = new Erased(root, storage, notes);
   const eraser = new GunEraser(root, memory, merger, storage, new LocalDisk(Gun, root), erased);
-  const host: Host = { settings, signatures, clock, role, holdings: memory, notes, lookups };
+  const host: Host = {
+    settings,
+    signatures,
+    clock,
+    role,
+    holdings: memory,
+    notes,
+    lookups,
+    time: clock,
+    journal,
+    eraser,
+    maxFrame,
+  };
   const peer = createPeer(host);
-  const { events, connections, prover, watches, outboxes, pipeline } = peer;
+  const { events, connections, prover, watches, unconfirmed, delivery, pipeline } = peer;
 
   // Connections.
   const sockets = new Sockets(root, mesh, outward, connections, peer.controls, lookups, events);
@@ -84,9 +107,11 @@ export function guardInstance(
   // Puts and reads.
   const stored = new Stored(storage, memory, merger, clock);
   const debts = new Debts(root);
-  const keeper = new GunKeeper(memory, storage, merger, stored, debts, sea, lookups);
+  const keeper = new GunKeeper(memory, storage, merger, stored, debts, sea, lookups, clock);
   const puts = peer.takePuts(keeper);
   const signer = peer.signPuts(keeper);
+  delivery.redateWith(signer, keeper);
+  const posts = new Posts(unconfirmed, memory, connections, sockets);
   const localPuts = new LocalPuts(
     root,
     outward,
@@ -94,9 +119,9 @@ export function guardInstance(
     memory,
     merger,
     stored,
-    outboxes,
+    posts,
     connections,
-    dialling,
+    delivery,
     events,
     clock,
   );
@@ -105,8 +130,9 @@ export function guardInstance(
   // Messages in and out.
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);
   new Inbound(root, inward, outward, sockets, puts, localPuts, localReads, answers, lookups, storage, erased);
-  new Outbound(root, mesh, beforeCore(root, 'out'), sockets, peer.sender, debts, role);
+  new Outbound(root, mesh, beforeCore(root, 'out'), sockets, peer.sender, unconfirmed, debts, role);
   startServing?.(root, host, peer, sockets, merger, storage);
+  new DueFields(root, memory, clock, deviceTime);
 
   merger.onMerged.add((field, context) => {
     erased.forget(field);
@@ -121,15 +147,26 @@ export function guardInstance(
     if (source === 'trusted' && error.code === 'blocked') localReads.noteBlocked(soul!);
   });
   hearLogins(root, prover);
+  whenStorageStarts(root, storage, () => delivery.start());
 
   return {
     handle: peer.handle(recordPuts(root, localPuts, connections, sockets, storage)),
-    chains: { certificates: pipeline.certificates, events, intents: localPuts.intents },
+    chains: { certificates: pipeline.certificates, events, intents: localPuts.intents, time: clock },
+    timed: { clock, role, isOnline: () => posts.isOnline, settling: () => delivery.clockSettling(true) },
     dialling,
     prover,
     pipeline,
     eraser,
   };
+}
+
+/** GUN's adapters have started by the instance's own `create` event. An application may add one right after. */
+function whenStorageStarts(root: Root, storage: Storage, task: () => void): void {
+  root.on('create', function (this: Listener<Root>) {
+    this.to.next(root);
+    if (storage.exists) task();
+    else queueMicrotask(task);
+  });
 }
 
 /** Listening for `auth` would make SEA fire it before listeners that are added later in the same tick. */

@@ -8,6 +8,7 @@ import { mendAccounts } from './chains/accounts';
 import { extendChain } from './chains/chain';
 import { guardInstance, type Guard, type StartServing } from './guard';
 import { unrecognised, type GunModule, type GunOptions, type Root } from './internals';
+import { ProcessClock } from './process-clock';
 
 /** What the entry point for Node adds. */
 export interface NodeParts {
@@ -43,9 +44,16 @@ export function recognise(given: unknown): GunModule {
   return Gun as GunModule;
 }
 
-export function install(Gun: GunModule, signatures: Signatures, certify: unknown, parts?: NodeParts): void {
-  if (INSTALLED in Gun) return;
-  Object.defineProperty(Gun, INSTALLED, { value: true });
+/** Returns the clock that the process's instances share, whichever copy of the package guards them. */
+export function install(
+  Gun: GunModule,
+  signatures: Signatures,
+  certify: unknown,
+  parts?: NodeParts,
+): ProcessClock {
+  const clock = new ProcessClock(() => Gun.state());
+  if (INSTALLED in Gun) return Gun[INSTALLED] === true ? clock : (Gun[INSTALLED] as ProcessClock);
+  Object.defineProperty(Gun, INSTALLED, { value: clock });
   const settings = new WeakMap<Root, Settings>();
   const guards = new WeakMap<Root, Guard>();
   const namedPeers = (options?: GunOptions): string[] => Object.keys(options?.peers ?? {});
@@ -67,6 +75,7 @@ export function install(Gun: GunModule, signatures: Signatures, certify: unknown
     if (own) {
       const guard = guardInstance(Gun, root, own, signatures, parts?.serve);
       guards.set(root, guard);
+      clock.add(guard.timed, root);
       guard.dialling.adopt(namedPeers(root.opt));
     }
     this.to.next(root);
@@ -87,4 +96,5 @@ export function install(Gun: GunModule, signatures: Signatures, certify: unknown
     return result;
   };
   Gun.SEA!.certify = certify;
+  return clock;
 }

@@ -24,6 +24,16 @@ export interface Context {
   all?: number;
   /** Set once a listener has refused one of the fields. */
   err?: unknown;
+  /** The message, once GUN has begun to merge it, and a mark that it has finished. */
+  msg?: unknown;
+  stop?: unknown;
+  /** Set on an answer to a chain's read, and on one from memory or Radisk. GUN then repeats fields that it holds. */
+  miss?: unknown;
+  faith?: unknown;
+  /** Ours: by soul and key, the dates that are hidden from GUN's merge. */
+  dates?: Record<string, Record<string, number>>;
+  /** Ours: the outboxes send this put to the trusted peers. */
+  isPosted?: boolean;
   /** Ours: hears each field's acknowledgement, in place of GUN. */
   onStored?: (ack: Message, field: FieldId) => void;
   /** Ours: this process wrote the fields. */
@@ -79,7 +89,7 @@ export interface Wire {
   onopen?: unknown;
   onmessage?: unknown;
   onerror?: unknown;
-  onclose?: unknown;
+  onclose?: (event?: { code?: number }) => void;
 }
 
 export interface GunPeer {
@@ -163,6 +173,10 @@ export interface PutState {
   root?: Root;
   opt?: { cert?: unknown };
   ack?: AckCallback;
+  /** The date of its fields. */
+  state?: number;
+  /** Ours: the `confirm` option. */
+  confirm?: unknown;
   end?: unknown;
   /** Holds the reads that wait for this put. */
   stun?: { add?: Record<string, () => void> };
@@ -183,6 +197,8 @@ export interface Chain {
 export interface Store {
   get(file: string, done: (error: unknown, data?: { toString(): string }) => void): void;
   put(file: string, text: string, done: (error: unknown, ok?: number) => void): void;
+  /** Calls back with each file's name, and then with none. */
+  list?: (each: (file?: string) => unknown, ...rest: unknown[]) => void;
 }
 
 export interface GunOptions {
@@ -191,7 +207,9 @@ export interface GunOptions {
   from?: GunOptions;
   peers: Record<string, GunPeer>;
   mesh?: Mesh;
-  ws?: { web?: unknown };
+  ws?: { web?: { options?: { maxPayload?: number } } };
+  /** Set by GUN's IndexedDB store. */
+  indexedDB?: IDBFactory;
   secure?: unknown;
   super?: unknown;
   radisk?: unknown;

@@ -5,6 +5,7 @@ import type { Clock } from './host';
 export function systemClock(now: () => number): Clock {
   return {
     now,
+    elapsed: () => performance.now(),
     after(ms, task) {
       const timer = setTimeout(task, ms);
       return () => clearTimeout(timer);

@@ -1,5 +1,8 @@
-/** The `accept` and `reject` events, and the counts behind `stats`. */
+/** The `accept`, `confirm` and `reject` events, and the counts behind `stats`. */
 import type { Action } from '../certificate/types';
+import { plainValue } from '../pipeline/envelope';
+import { isNaturalPointer, pointerOf, type Field } from '../pipeline/field';
+import { issuerOfEnded } from '../pipeline/records';
 import type { Source } from '../pipeline/origin';
 import type { VerifiedWrite, Stage } from '../pipeline/verdict';
 import { locate } from '../policy/location';
@@ -20,6 +23,34 @@ export interface AcceptEvent {
   source: Source;
 }
 
+/** A field of one of this instance's own puts, with its plain value. A public one has no owner and no location. */
+export interface PutField {
+  owner?: string;
+  location?: string;
+  soul: string;
+  key: string;
+  value: unknown;
+  state: number;
+}
+
+/** A field of this instance's own that a relay has stored. */
+export interface ConfirmEvent extends PutField {
+  /** The relay's URL, or its key if it dialled this peer. */
+  relay: string;
+}
+
+/** A put's fields as its writer gave them: without the pointers between its own nodes, and the plugin's copies. */
+export function describe(fields: readonly Field[]): PutField[] {
+  const souls = new Set(fields.map(({ soul }) => soul));
+  return fields.flatMap((field) => {
+    const { soul, key, state } = field;
+    const owner = guardianOf(soul);
+    const value = owner ? plainValue(field.value) : field.value;
+    if (issuerOfEnded(soul) || (isNaturalPointer(field, value) && souls.has(pointerOf(value)!))) return [];
+    return { owner, location: owner && locate(soul, key).full, soul, key, value, state };
+  });
+}
+
 /** A refused write or read. */
 export interface RejectEvent {
   action: Action;
@@ -37,25 +68,33 @@ export interface RejectEvent {
   key?: string;
   /** What was thrown, if a fault or the operator's own rule caused the refusal. */
   cause?: unknown;
+  /** Set if a put of this instance's own has been taken back: its values, to offer them to the user again. */
+  fields?: PutField[];
 }
 
 export interface EventMap {
   accept: AcceptEvent;
+  confirm: ConfirmEvent;
   reject: RejectEvent;
 }
 
-export type Refusal = { error: CertifyError } & Pick<RejectEvent, 'stage' | 'writer' | 'soul' | 'key'>;
+export type Refusal = { error: CertifyError; fields?: readonly Field[] } & Pick<
+  RejectEvent,
+  'stage' | 'writer' | 'soul' | 'key'
+>;
 
 export class Events {
   accepted = 0;
   readonly rejected: Partial<Record<Code, number>> = {};
   readonly #listeners: { [Name in keyof EventMap]: Set<(event: EventMap[Name]) => void> } = {
     accept: new Set(),
+    confirm: new Set(),
     reject: new Set(),
   };
 
   listeners<Name extends keyof EventMap>(name: Name): Set<(event: EventMap[Name]) => void> {
-    if (name !== 'accept' && name !== 'reject') refuse('malformed', "The events are 'accept' and 'reject'.");
+    if (!Object.hasOwn(this.#listeners, name))
+      refuse('malformed', `The events are '${Object.keys(this.#listeners).join("', '")}'.`);
     return this.#listeners[name];
   }
 
@@ -76,8 +115,13 @@ export class Events {
     });
   }
 
+  confirm(fields: readonly Field[], relay: string): void {
+    for (const field of this.#listeners.confirm.size ? describe(fields) : [])
+      this.#emit('confirm', { ...field, relay });
+  }
+
   reject(
-    { error, stage, writer, soul, key }: Refusal,
+    { error, stage, writer, soul, key, fields }: Refusal,
     source: RejectEvent['source'],
     action: Action = 'write',
   ): void {
@@ -87,7 +131,8 @@ export class Events {
     const owner = soul ? guardianOf(soul) : undefined;
     const place = soul && owner ? locate(soul, key ?? '') : undefined;
     const location = key ? place?.full : place?.path;
-    this.#emit('reject', { action, code, message, source, stage, owner, writer, location, soul, key, cause });
+    const event = { action, code, message, source, stage, owner, writer, location, soul, key, cause };
+    this.#emit('reject', fields ? { ...event, fields: describe(fields) } : event);
   }
 
   #emit<Name extends keyof EventMap>(name: Name, event: EventMap[Name]): void {

@@ -11,7 +11,9 @@ import { refuse, type Code } from '../support/errors';
 import { withKnownKeys } from '../support/names';
 import type { Connections } from './connections/connections';
 import type { Prover } from './connections/prover';
-import type { EventMap, Events } from './events';
+import type { Delivery } from './delivery/delivery';
+import type { Unconfirmed } from './delivery/unconfirmed';
+import { describe, type EventMap, type Events, type PutField } from './events';
 import type { Clock, Role } from './host';
 import type { Discovery } from './records/discovery';
 import type { RecordWriter } from './records/record-writer';
@@ -67,7 +69,9 @@ export interface Certificates {
   unprotect(path: string): Promise<Receipt>;
   /** Shows a read certificate to the relays, now and after each reconnection, until you log out. */
   present(cert: CertificateInput, owner: Someone): Promise<Receipt>;
-  /** Listens for accepted or refused fields. Returns the function that stops listening. */
+  /** The fields of this instance's puts that no relay has confirmed yet, oldest first. */
+  pending(): PutField[];
+  /** Listens for accepted, confirmed or refused fields. Returns the function that stops listening. */
   on<Name extends keyof EventMap>(name: Name, listener: (event: EventMap[Name]) => void): () => void;
   stats(): Stats;
 }
@@ -80,13 +84,18 @@ export function createHandle(
   certificates: CertificateCache,
   watches: Watches,
   connections: Connections,
+  unconfirmed: Unconfirmed,
+  delivery: Delivery,
   events: Events,
   clock: Clock,
   role: Role,
 ): Certificates {
   const me = (): string => (role.user() ?? refuse('not-logged-in', NOT_LOGGED_IN)).pub;
-  const write = async (make: (issuer: string) => Awaitable<Field[]>): Promise<Receipt> =>
-    putRecords(await make(me()));
+  const write = async (make: (issuer: string) => Awaitable<Field[]>): Promise<Receipt> => {
+    const issuer = me();
+    await delivery.clockSettling(true);
+    return putRecords(await make(issuer));
+  };
 
   return {
     publish: (cert) => write((issuer) => writer.publication(issuer, cert)),
@@ -108,6 +117,7 @@ export function createHandle(
       const owner = publicKeyOf(given, 'owner');
       const issuer = publicKeyOf(narrow.issuer ?? owner, 'issuer');
       const seeker = certificant === '*' ? '*' : publicKeyOf(certificant ?? me(), 'certificant');
+      await delivery.clockSettling(true);
       return discovery.find({ owner, issuer, certificant: seeker, path });
     },
 
@@ -120,10 +130,13 @@ export function createHandle(
       if (grant.links.some((link) => !link.read.rules.length)) {
         refuse('outside-policy', 'The certificate has no read policy. Ask for one with { read }.');
       }
+      await delivery.clockSettling(true);
       await checkUsable(watches, grant, reader, 'read', clock.now());
       if (me() !== reader) refuse('not-logged-in', NOT_LOGGED_IN);
       return { relayed: await prover.present(grant) };
     },
+
+    pending: () => unconfirmed.puts().flatMap(({ fields }) => describe(fields)),
 
     on(name, listener) {
       const listeners = events.listeners(name);

@@ -1,11 +1,14 @@
 /** What a guarded peer asks of its host. GUN is one host, and the ready relay is the other. */
 import type { KeyPair } from '../crypto/signatures';
 import type { Field } from '../pipeline/field';
+import type { Awaitable } from '../support/async';
 import type { Message } from './wire/message';
 
 export interface Clock {
   /** Milliseconds since 1970. */
   now(): number;
+  /** Milliseconds by a count that nobody can set. With it, a peer notices at once that its clock has been. */
+  elapsed?(): number;
   /** Runs a task later. Returns the function that cancels it. */
   after(ms: number, task: () => void): () => void;
   /** Runs a task once the input that is waiting has had its turn. */
@@ -49,6 +52,16 @@ export interface Eraser {
 export interface Notes {
   read(name: string): Promise<string | undefined>;
   write(name: string, text: string): void;
+}
+
+/** Records by name that outlast a restart. Other runs of the same application, such as tabs, may share them. */
+export interface Shelf {
+  /** `false` if the host has no storage after all. */
+  readonly exists: boolean;
+  read(): Awaitable<Map<string, string>>;
+  /** Resolves once the record is stored. A name has no spaces, and a text no line breaks. */
+  write(name: string, text: string): Promise<void>;
+  remove(name: string): void;
 }
 
 /** The means of talking to one other peer. */

@@ -12,12 +12,17 @@ import { textOf } from '../support/json';
 import type { Connection } from './connections/connection';
 import { Connections } from './connections/connections';
 import { Controls } from './connections/controls';
+import { Handshakes } from './connections/handshakes';
 import { Prover } from './connections/prover';
 import { Acks } from './delivery/acks';
+import { Delivery } from './delivery/delivery';
+import { Journal } from './delivery/journal';
 import { Outboxes } from './delivery/outboxes';
+import { Rollback } from './delivery/rollback';
+import { Unconfirmed } from './delivery/unconfirmed';
 import { Events } from './events';
 import { createHandle, type Certificates, type PutRecords } from './handle';
-import type { Clock, Holdings, Notes, Role } from './host';
+import type { Clock, Eraser, Holdings, Notes, Role, Shelf } from './host';
 import type { Settings } from './options';
 import { Certainty } from './reads/certainty';
 import { ProtectionsAhead } from './reads/protections-ahead';
@@ -29,6 +34,7 @@ import type { Lookups } from './records/lookups';
 import { OwnRecords } from './records/own-records';
 import { RecordWriter } from './records/record-writer';
 import { Watches } from './records/watches';
+import type { Timekeeper } from './time/timekeeper';
 import type { Admitted } from './writes/admitted';
 import { Examiner } from './writes/examiner';
 import { IncomingPuts } from './writes/incoming-puts';
@@ -45,6 +51,14 @@ export interface Host {
   notes: Notes;
   /** Made by the host, because reading its storage may take lookups too. */
   lookups: Lookups;
+  /** The same object as `clock`, if that is to follow the relays' time. Without it, no clock is corrected. */
+  time?: Timekeeper;
+  /** Where unconfirmed puts are kept. Without it, they live in memory. */
+  journal?: Shelf;
+  /** Without it, a refused put is reported but stays. */
+  eraser?: Eraser;
+  /** The length in bytes from which this peer, as a relay, takes no frame. */
+  maxFrame?: () => number | undefined;
 }
 
 export interface Peer {
@@ -59,6 +73,8 @@ export interface Peer {
   gate: ReadGate;
   sender: Sender;
   outboxes: Outboxes;
+  unconfirmed: Unconfirmed;
+  delivery: Delivery;
   acks: Acks;
   /** The host calls this for each field that it has taken in, with what brought it if not this process. */
   merged: Hook<[field: Admitted, from?: Connection | 'storage']>;
@@ -68,7 +84,8 @@ export interface Peer {
   handle(putRecords: PutRecords): Certificates;
 }
 
-export function createPeer({ settings, signatures, clock, role, holdings, notes, lookups }: Host): Peer {
+export function createPeer(host: Host): Peer {
+  const { settings, signatures, clock, role, holdings, notes, lookups, time } = host;
   const events = new Events();
   const connections = new Connections(clock, settings, () => operator?.meter());
   const inquiries = new Inquiries(connections, lookups, signatures, clock, role, settings);
@@ -91,15 +108,30 @@ export function createPeer({ settings, signatures, clock, role, holdings, notes,
   const gate = new ReadGate(watches, certainty, clock);
   const ahead = new ProtectionsAhead(holdings, signatures);
   const sender = new Sender(gate, watches, certainty, ahead, connections, clock, role, settings);
-  const outboxes = new Outboxes(sender, signatures, events, settings);
+  const outboxes = new Outboxes(sender, signatures, events, clock, settings);
+  const rollback = new Rollback(connections, lookups, host.eraser);
+  const unconfirmed = new Unconfirmed(
+    outboxes,
+    new Journal(host.journal),
+    rollback,
+    events,
+    clock,
+    role,
+    time,
+  );
   const acks = new Acks(lookups, outboxes, ahead, events);
   const ownRecords = new OwnRecords(holdings, watches, inquiries, outboxes);
   const prover = new Prover(connections, signatures, events, clock, role, settings.identity);
   const controls = new Controls(prover, events);
+  const handshakes = new Handshakes(clock);
+  const delivery = new Delivery(unconfirmed, outboxes, handshakes, connections, prover, role, time);
   const merged: Peer['merged'] = new Hook();
 
   connections.onNamed.add((connection) => outboxes.add(connection));
-  connections.onReached.add((connection) => prover.greet(connection));
+  connections.onReached.add((connection) => {
+    prover.greet(connection);
+    handshakes.start(connection);
+  });
   connections.onTrusted.add((connection) => {
     watches.renew(connection);
     outboxes.flush(connection);
@@ -108,10 +140,12 @@ export function createPeer({ settings, signatures, clock, role, holdings, notes,
     lookups.abandon(connection);
     outboxes.interrupt(connection);
     prover.abandon(connection);
+    handshakes.abandon(connection);
   });
   prover.onUser.add((connection, user) => void ownRecords.offer(connection, user).catch(report));
   prover.onFederated.add((connection, isTrusted) => outboxes.setFederated(connection, isTrusted));
   controls.onPlugin.add((connection) => outboxes.flush(connection));
+  controls.on('terms', (terms, from) => handshakes.hearTerms(terms, from));
   controls.on('forget', ({ name }, from) => (from.trusted ? watches.forget(textOf(name) ?? '') : undefined));
   merged.add((field) => {
     watches.observe(field);
@@ -130,6 +164,8 @@ export function createPeer({ settings, signatures, clock, role, holdings, notes,
     gate,
     sender,
     outboxes,
+    unconfirmed,
+    delivery,
     acks,
     merged,
     takePuts(keeper) {
@@ -149,6 +185,8 @@ export function createPeer({ settings, signatures, clock, role, holdings, notes,
         certificates,
         watches,
         connections,
+        unconfirmed,
+        delivery,
         events,
         clock,
         role,

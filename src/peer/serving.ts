@@ -5,16 +5,27 @@ import { IncomingReads, type Serve } from './reads/incoming-reads';
 import { Subscribers } from './records/subscribers';
 
 export function startServing(
-  { settings, signatures, clock, holdings }: Host,
+  { settings, signatures, clock, holdings, time, maxFrame }: Host,
   { pipeline, connections, controls, watches, gate, sender, events, merged }: Peer,
   serve: Serve,
 ): IncomingReads {
   const { certificates } = pipeline;
-  const challenger = new Challenger(connections, signatures, certificates, watches, events, clock, settings);
+  const challenger = new Challenger(
+    connections,
+    signatures,
+    certificates,
+    watches,
+    events,
+    clock,
+    settings,
+    maxFrame,
+  );
   const subscribers = new Subscribers(holdings, watches, certificates, sender, clock, settings);
 
   controls.on('hello', (hello, from) => challenger.hearHello(hello, from));
   controls.on('proof', (proof, from) => challenger.hearProof(proof, from));
+  controls.on('time', (_, from) => challenger.tellTerms(from));
+  time?.onJump.add(() => challenger.tellNewTime());
   challenger.onAdviser.add((connection) => watches.renew(connection));
   connections.onClosed.add((connection) => subscribers.remove(connection));
   watches.onEnded.add((name, place) => subscribers.end(name, place));

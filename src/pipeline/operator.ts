@@ -10,6 +10,8 @@ import type { VerifiedWrite } from './verdict';
 export interface Meter {
   write(): CertifyError | undefined;
   read(): CertifyError | undefined;
+  /** The most fields that the rates let through at once. */
+  burst?: number;
 }
 
 /** The alias that the account with this soul has signed. */

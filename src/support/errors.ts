@@ -36,6 +36,11 @@ export class CertifyError extends Error {
   }
 }
 
+/** Whether the same write may be taken later. */
+export function isPassing({ code }: CertifyError): boolean {
+  return code === 'rate-limited' || code === 'unavailable' || code === 'future-dated';
+}
+
 /** Throws a refusal. */
 export function refuse(code: Code, reason: string): never {
   throw new CertifyError(code, reason);

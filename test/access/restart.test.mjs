@@ -227,7 +227,7 @@ describe('a peer with no connection', () => {
       expect(event).to.include({ code: 'revoked', action: 'write', location: 'inbox/bad' });
       await until(() => stored(relay, write(good, 'good')));
       expect(await stored(relay, write(revoked, 'bad'))).to.equal(undefined);
-      expect(inMemory(writer, alice, 'inbox/bad')).to.be.a('string');
+      expect(inMemory(writer, alice, 'inbox/bad')).to.equal(undefined);
     });
   }
 });

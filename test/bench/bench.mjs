@@ -66,13 +66,16 @@ const benchmarks = {
       cert: `SEA${JSON.stringify(inboxCertificate(owner, pair))}`,
       count,
     };
-    const measure = async (mode) =>
-      (await inProcess('worker.cjs', { ...request, mode, file: dataFile() }).finally(cleanUp)).seconds;
-    printRates(
-      "A writer's own certified puts: 4,000 nested puts, acknowledged by its disk",
-      count,
-      await medians(MODES, measure),
-    );
+    for (const shape of ['nested', 'flat']) {
+      const given = { ...request, isFlat: shape === 'flat' };
+      const measure = async (mode) =>
+        (await inProcess('worker.cjs', { ...given, mode, file: dataFile() }).finally(cleanUp)).seconds;
+      printRates(
+        `A writer's own certified puts: 4,000 ${shape} puts, acknowledged by its disk`,
+        count,
+        await medians(MODES, measure),
+      );
+    }
   },
 
   async reader() {

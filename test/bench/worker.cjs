@@ -13,10 +13,14 @@ const jobs = {
     return { url: `http://127.0.0.1:${web.address().port}/gun` };
   },
 
-  async writer({ mode, file, owner, pair, cert, count }) {
-    const { gun } = start(mode, { ...CLIENT, file, lack: 600_000 });
+  async writer({ mode, file, owner, pair, cert, count, isFlat }) {
+    // A relay that is down, so that every put stays in the plugin's journal.
+    const down = createServer().on('connection', (socket) => socket.destroy());
+    await once(down.listen(0, '127.0.0.1'), 'listening');
+    const peers = mode === 'plugin' ? [`http://127.0.0.1:${down.address().port}/gun`] : [];
+    const { gun } = start(mode, { ...CLIENT, file, peers, lack: 600_000 });
     gun.user().auth(pair);
-    const inbox = gun.user(owner).get('inbox');
+    const inbox = isFlat ? gun.get(`~${owner}/inbox`) : gun.user(owner).get('inbox');
     const put = (key) =>
       new Promise((resolve, reject) => {
         inbox

@@ -37,6 +37,7 @@ const commands = {
     ),
   read: (owner, keys) => new Promise((resolve) => at(owner, keys).on((value) => resolve(value))),
   handle: (method, ...rest) => (certificates ?? gun.certificates())[method](...rest),
+  setClock: (error) => void (Gun.state.drift = error),
   descriptions: () => descriptions,
   pollution: () => [Object, Function, Array].flatMap(({ prototype }) => Object.keys(prototype)),
 };

@@ -2,6 +2,7 @@
 import { certificateText } from '../../certificate/parse';
 import type { Certificates } from '../../certificate/verify';
 import type { Events } from '../../peer/events';
+import type { Timekeeper } from '../../peer/time/timekeeper';
 import { CertifyError } from '../../support/errors';
 import { isRecord } from '../../support/json';
 import {
@@ -15,6 +16,7 @@ import {
 import { itemData } from './item-puts';
 import { hasEmptyKey } from './put-data';
 import type { Intent } from '../puts/local-puts';
+import { Reply } from '../puts/reply';
 import { addEntry, entryFor, pointingTo, type LateData } from './sets';
 import { BAD_KEY, targetOf } from './target';
 
@@ -23,7 +25,10 @@ export interface ChainParts {
   certificates: Certificates;
   events: Events;
   intents: WeakMap<object, Intent>;
+  time: Timekeeper;
 }
+
+const BAD_CONFIRM = new CertifyError('malformed', `Give "confirm" as 'relay', or leave it out.`);
 
 /** Sorts out the arguments after the data. The options are copied, because GUN keeps a put's state on them. */
 function readArguments(
@@ -77,14 +82,21 @@ export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts 
       guard.events.reject({ error }, 'local');
       tell?.({ err: error.message, code: error.code });
     };
-    if (fault || (owner && hasEmptyKey(data))) {
-      setTimeout(refused, 0, fault ?? BAD_KEY);
+    const badConfirm = state.confirm !== undefined && state.confirm !== 'relay' ? BAD_CONFIRM : undefined;
+    if (fault || badConfirm || (owner && hasEmptyKey(data))) {
+      setTimeout(refused, 0, fault ?? badConfirm ?? BAD_KEY);
       return this;
     }
-    if (owner || cert) guard.intents.set((state.opt ??= {}), { pair: loggedIn(root), cert });
-    if (owner) {
+    const reply = tell && new Reply((ack) => tell.call(state, ack), state.confirm ? 'relay' : 'first');
+    const intent: Intent = { pair: loggedIn(root), cert, reply };
+    if (!state.state) {
+      state.state = guard.time.now();
+      intent.offset = guard.time.offset;
+    }
+    guard.intents.set((state.opt ??= {}), intent);
+    if (owner || tell) {
       state.ack = function (this: unknown, ack, listener) {
-        if (state.end) return tell?.call(this, ack, listener);
+        if (state.end || !owner) return reply?.filter(ack, (answer) => tell?.call(this, answer, listener));
         // GUN found the data invalid before it made a message, and has left the reads that wait for it waiting.
         setTimeout(() => Object.values(state.stun?.add ?? {}).forEach((resume) => resume()));
         refused(new CertifyError('malformed', `${String(ack.err)} Put scalars, pointers and plain objects.`));

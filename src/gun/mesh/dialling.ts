@@ -11,6 +11,7 @@ import { first } from '../junctions';
 import type { Sockets } from './sockets';
 
 const CLOSED = 3;
+const CLOSED_FOR_SIZE = 1009;
 /** After this many tries, redialling no longer keeps a Node process alive. */
 const PATIENT_TRIES = 5;
 
@@ -19,6 +20,14 @@ interface Named {
   peer: GunPeer;
   /** Dials since it was last open. Absent until it has closed once. */
   tries?: number;
+}
+
+function noteWhyClosed(wire: Wire, { session }: Connection): void {
+  const { onclose } = wire;
+  wire.onclose = (event) => {
+    session.closedForSize = event?.code === CLOSED_FOR_SIZE;
+    onclose?.call(wire, event);
+  };
 }
 
 export class Dialling {
@@ -70,13 +79,6 @@ export class Dialling {
     }
   }
 
-  /** Without AXE, GUN itself sends a put to every peer that it lists, and queues it for one that is still connecting. */
-  getsBroadcasts({ url = '' }: Connection): boolean {
-    const { axe, opt } = this.root;
-    const isShown = Object.prototype.propertyIsEnumerable.call(opt.peers, url);
-    return !axe?.up && isShown && this.#isWanted(this.#named.get(url)!);
-  }
-
   #followEvents(): void {
     const { root, sockets, connections } = this;
     const hi = first<GunPeer>(root, 'hi');
@@ -84,6 +86,7 @@ export class Dialling {
       const connection = sockets.of(peer);
       const named = this.#named.get(connection.url);
       if (named) this.#list(named, true);
+      if (named && peer.wire) noteWhyClosed(peer.wire, connection);
       connections.opened(connection);
       if (named?.tries !== undefined) {
         named.tries = 0;

@@ -1,8 +1,9 @@
 /** Where GUN's messages leave. Whatever carries a read or data is given to the sender, one peer at a time. */
 import type { Connection } from '../../peer/connections/connection';
+import type { Unconfirmed } from '../../peer/delivery/unconfirmed';
 import type { Role } from '../../peer/host';
 import type { Sender } from '../../peer/reads/sender';
-import { NOTES_SOUL } from '../../peer/wire/graph';
+import { NOTES_SOUL, readGraph, toGraph } from '../../peer/wire/graph';
 import { newId } from '../../peer/wire/message';
 import { report } from '../../support/errors';
 import { newContext, type GunMessage, type GunPeer, type Listener, type Mesh, type Root } from '../internals';
@@ -30,6 +31,7 @@ export class Outbound {
     beforeCore: Junction<GunMessage>,
     private readonly sockets: Sockets,
     private readonly sender: Sender,
+    private readonly unconfirmed: Unconfirmed,
     private readonly debts: Debts,
     private readonly role: Role,
   ) {
@@ -66,6 +68,7 @@ export class Outbound {
     const context = message._;
     // A peer's notes name places that may be protected.
     if (message.put?.[NOTES_SOUL]) return this.#route(withoutNotes(message), to);
+    if (context?.isPosted && !to && !this.#hasUntrusted()) return false;
     // On Node, GUN's own serialiser would take longer over a put than signing it does.
     if (context?.judged && !context.via && !ack) context.raw ??= JSON.stringify(message);
     // GUN would find an answer's peer by itself, past the sender.
@@ -77,8 +80,10 @@ export class Outbound {
   }
 
   /** Returns `false` if nothing was sent, which makes AXE ask another peer. */
-  #leave(message: GunMessage, peer: GunPeer): unknown {
+  #leave(given: GunMessage, peer: GunPeer): unknown {
     const to = this.sockets.of(peer);
+    const message = to.trusted && given.put ? this.#withoutUnconfirmed(given, to) : given;
+    if (!message) return false;
     const via = message._?.via;
     if (message.get && via && !mayForwardRead(this.role, this.sockets.of(via), to)) return false;
     let result: unknown = false;
@@ -87,9 +92,24 @@ export class Outbound {
       to,
       contents: message._?.isOwn ? 'own' : 'held',
       carry: (cleared) =>
-        (result = cleared === message ? this.#say(message, peer) : this.#sayCopy(cleared, peer)),
+        (result = cleared === given ? this.#say(message, peer) : this.#sayCopy(cleared, peer)),
     });
     return result;
+  }
+
+  #hasUntrusted(): boolean {
+    return Object.values(this.root.opt.peers).some((peer) => peer && !this.sockets.of(peer).trusted);
+  }
+
+  /** A put reaches a relay whole, from its outbox. A part of it must not slip through in a batch of AXE's, or an answer. */
+  #withoutUnconfirmed(message: GunMessage, to: Connection): GunMessage | undefined {
+    if (message._?.isPosted) return undefined;
+    // A stock relay without a disk has nothing to answer its clients with but such answers.
+    if (this.unconfirmed.isEmpty || (message['@'] && !to.session.hasPlugin)) return message;
+    const { fields, empty } = readGraph(message.put);
+    const rest = fields.filter((field) => !this.unconfirmed.holds(field));
+    if (rest.length === fields.length) return message;
+    return rest.length ? { ...message, put: toGraph(rest, empty) } : undefined;
   }
 
   #sayCopy(message: GunMessage, peer: GunPeer): unknown {

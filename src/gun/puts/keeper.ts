@@ -3,6 +3,8 @@ import { isNewer } from '../../peer/held';
 import type { Held } from '../../peer/host';
 import type { Lookups } from '../../peer/records/lookups';
 import { newId, type Done } from '../../peer/wire/message';
+import type { Timekeeper } from '../../peer/time/timekeeper';
+import { NOTES_SOUL } from '../../peer/wire/graph';
 import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
@@ -26,10 +28,14 @@ export class GunKeeper implements Keeper {
     private readonly debts: Debts,
     private readonly sea: SeaCheck,
     private readonly lookups: Lookups,
+    private readonly time: Timekeeper,
   ) {}
 
-  look(): Held {
-    return this.memory;
+  /** Storage may answer before the clock's offset has been read from it, with fields that seem to be dated ahead. */
+  look(fields: readonly Field[]): Awaitable<Held> {
+    const { time, memory } = this;
+    const isAhead = ({ soul, state }: Field): boolean => soul !== NOTES_SOUL && state > time.now();
+    return time.recalling && fields.some(isAhead) ? time.recalling.then(() => memory) : memory;
   }
 
   checksPublic(soul: string): boolean {

@@ -2,19 +2,21 @@
 import type { KeyPair } from '../../crypto/signatures';
 import { pause } from '../../peer/clock';
 import type { Connections } from '../../peer/connections/connections';
-import type { Outboxes } from '../../peer/delivery/outboxes';
+import type { Delivery } from '../../peer/delivery/delivery';
 import type { Events, Refusal } from '../../peer/events';
-import type { Clock, Held } from '../../peer/host';
+import type { Held } from '../../peer/host';
+import type { Timekeeper } from '../../peer/time/timekeeper';
 import { guardianOf, readGraph } from '../../peer/wire/graph';
 import { answerTo, newId } from '../../peer/wire/message';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
 import type { Signer } from '../../peer/writes/signer';
-import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
+import { WAY_POINTER_STATE } from '../../pipeline/field';
 import { asRefusal, report } from '../../support/errors';
 import { contextOf, loggedIn, newContext, type GunMessage, type Root } from '../internals';
 import type { Junction } from '../junctions';
-import type { Dialling } from '../mesh/dialling';
 import type { Merger } from './merger';
+import type { Posts } from './posts';
+import type { Reply } from './reply';
 import { whenMerged, type Stored } from './stored';
 
 /** What a put brings besides its data. */
@@ -22,6 +24,9 @@ export interface Intent {
   /** Whoever was logged in when `put` was called. They may have left by the time GUN has resolved its souls. */
   pair?: KeyPair;
   cert?: unknown;
+  /** The clock's offset when it dated the put. Absent if the caller chose the date. */
+  offset?: number;
+  reply?: Reply;
   /** Called once the put is in memory. */
   onMerged?: () => void;
 }
@@ -37,18 +42,18 @@ export class LocalPuts {
     private readonly memory: Held,
     private readonly merger: Merger,
     private readonly stored: Stored,
-    private readonly outboxes: Outboxes,
+    private readonly posts: Posts,
     private readonly connections: Connections,
-    private readonly dialling: Dialling,
+    private readonly delivery: Delivery,
     private readonly events: Events,
-    private readonly clock: Clock,
+    private readonly clock: Timekeeper,
   ) {}
 
   hear(message: GunMessage): void {
     const intent = (message.opt && this.intents.get(message.opt)) ?? { cert: message.opt?.cert };
     if (message.opt && !Object.keys(message.opt).length) message.opt = undefined;
     message['#'] ??= newId();
-    if (!Object.keys(message.put ?? {}).some(guardianOf)) return this.#putPublic(message);
+    if (!Object.keys(message.put ?? {}).some(guardianOf)) return this.#putPublic(message, intent);
     this.#put(message, { ...intent, pair: intent.pair ?? loggedIn(this.root) }).catch((thrown: unknown) => {
       report(thrown);
       this.#refuse(message, { error: asRefusal(thrown) });
@@ -56,17 +61,22 @@ export class LocalPuts {
   }
 
   /** Public data is GUN's to check and acknowledge. */
-  #putPublic(message: GunMessage): void {
-    if (!this.outboxes.isEmpty && message['@'] === undefined) {
+  #putPublic(message: GunMessage, { reply }: Intent): void {
+    if (this.posts.isTaking && message['@'] === undefined) {
       message._ = contextOf(message) ?? newContext();
-      whenMerged(message._, () => this.#post(message, readGraph(message.put).fields));
+      this.posts.expect(message, message._, readGraph(message.put).fields, reply);
     }
     this.outward.pass(message);
   }
 
   async #put(message: GunMessage, intent: Intent): Promise<void> {
+    // A certificate is judged by the clock, so its put waits for a first connection too.
+    const settling = this.delivery.clockSettling(Boolean(intent.cert));
+    if (settling) await settling;
     const { fields, unreadable } = readGraph(message.put);
     const now = this.clock.now();
+    const correction = this.clock.offset - (intent.offset ?? this.clock.offset);
+    if (correction) for (const field of fields) field.state = Math.min(field.state + correction, now);
     const signed = unreadable[0] ?? (await this.signer.sign(fields, { ...intent, now }));
     if (!Array.isArray(signed)) return this.#refuse(message, signed);
 
@@ -77,7 +87,7 @@ export class LocalPuts {
     return this.#put(message, intent);
   }
 
-  #merge(message: GunMessage, signed: Admitted[], { onMerged }: Intent): void {
+  #merge(message: GunMessage, signed: Admitted[], { onMerged, reply }: Intent): void {
     const { connections, events } = this;
     for (const field of signed) {
       const isRepeated = field.state === WAY_POINTER_STATE && this.memory.fieldAt(field.soul, field.key);
@@ -87,19 +97,13 @@ export class LocalPuts {
     const all = [...signed, ...endedCopies(signed)];
     const context = Object.assign(this.merger.approve(message, all), { isOwn: true });
     const isAlone = !connections.named.size && !connections.open.size;
+    this.posts.expect(message, context, all, reply);
     this.stored.watch(context, all, isAlone, (error, ok) => {
-      if (error) events.reject({ error }, 'local');
+      if (error && !this.posts.isOnline) events.reject({ error }, 'local');
       this.root.on('in', answerTo(message['#'], error, ok));
     });
-    whenMerged(context, () => {
-      this.#post(message, all);
-      onMerged?.();
-    });
+    if (onMerged) whenMerged(context, onMerged);
     this.outward.pass(message);
-  }
-
-  #post(message: GunMessage, fields: Field[]): void {
-    this.outboxes.post(message['#']!, fields, (connection) => this.dialling.getsBroadcasts(connection));
   }
 
   #refuse(message: GunMessage, refusal: Refusal): void {

@@ -8,6 +8,7 @@ import { newContext, type GunMessage, type Root } from '../internals';
 import type { Sockets } from '../mesh/sockets';
 import type { Storage } from '../storage/storage';
 import type { LocalPuts } from './local-puts';
+import { Reply } from './reply';
 
 const RELAY_TIMEOUT_MS = 5000;
 
@@ -25,13 +26,13 @@ export function recordPuts(
     const online = connections.trusted().length > 0;
     const merged = signal<undefined>();
     const answered = signal<GunMessage>();
+    const reply = new Reply(answered.fire, online ? 'attempt' : 'first');
     const id = root.ask((ack) => {
-      const via = ack._?.via;
-      if (via ? sockets.of(via).trusted : ack.err || !online) answered.fire(ack);
+      if (!ack._?.via || sockets.of(ack._.via).trusted) reply.filter(ack);
     });
 
     const opt = {};
-    localPuts.intents.set(opt, { onMerged: () => merged.fire(undefined) });
+    localPuts.intents.set(opt, { reply, onMerged: () => merged.fire(undefined) });
     // localStorage keeps only the nodes that have a chain.
     for (const { soul } of fields) root.$.get(soul);
     root.on('out', { '#': id, put: toGraph(fields), opt, _: newContext() });
@@ -39,6 +40,7 @@ export function recordPuts(
     const early = await Promise.race([merged.promise, answered.promise]);
     const ack =
       early ?? (online || storage.exists ? await orTimeout(answered.promise, RELAY_TIMEOUT_MS) : undefined);
+    reply.close();
     if (ack?.err) throw fromAck(ack.err);
     return { relayed: ack?._?.via !== undefined };
   };

@@ -43,13 +43,27 @@ export class Challenger {
     private readonly events: Events,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'trust' | 'addresses'>,
+    private readonly maxFrame?: () => number | undefined,
   ) {}
+
+  /** Tells a peer the time, and the length of frame from which this relay closes the socket. */
+  tellTerms(connection: Connection, changed?: true): void {
+    connection.tell({ op: 'terms', time: this.clock.now(), maxFrame: this.maxFrame?.(), changed });
+  }
+
+  /** This relay's clock has been set. */
+  tellNewTime(): void {
+    for (const connection of this.connections.open)
+      if (connection.session.hasPlugin && connection.direction === 'inbound')
+        this.tellTerms(connection, true);
+  }
 
   hearHello(hello: Control, connection: Connection): void {
     const { session } = connection;
     const { signatures, settings, connections } = this;
     // It is echoed.
     if (JSON.stringify(hello.round ?? 0).length > MAX_ROUND) return;
+    this.tellTerms(connection);
     // Logging out takes effect at once.
     if (hello.reader !== session.reader)
       Object.assign(session, { reader: undefined, grants: new Map(), told: undefined });

@@ -1,7 +1,7 @@
 /** What this peer knows about another: how far it is trusted, and what it has proved. */
 import type { Grant } from '../../certificate/types';
 import type { Meter } from '../../pipeline/operator';
-import type { Signal } from '../../support/async';
+import { signal, type Signal } from '../../support/async';
 import type { CertifyError, Code } from '../../support/errors';
 import { MIB } from '../../support/limits';
 import type { Clock, Transport } from '../host';
@@ -39,6 +39,16 @@ export interface Session {
   withheld?: boolean;
   /** The last reason that it was told for a stopped subscription. */
   told?: Code;
+  /** The relay's terms are awaited, and writes wait with them. */
+  isSettling?: boolean;
+  /** When it was asked for its time, by the steady count. */
+  askedAt?: number;
+  /** The length in bytes from which it has said that it takes no frame. */
+  maxFrame?: number;
+  /** Set by a host that sees the socket close with the code for a frame that was too large. */
+  closedForSize?: boolean;
+  /** The probe that awaits its answer. */
+  probe?: { id: string; answered: Signal };
 }
 
 /** Who opened the socket: the other peer, or this one. */
@@ -89,6 +99,13 @@ export class Connection {
   /** Sends a one-hop message at once, ahead of whatever the transport has batched. */
   tell(body: Control): void {
     this.#send({ dam: DAM, '#': newId(), ...body });
+  }
+
+  /** Resolves once the peer has read all that was sent. Every GUN answers its own greeting. A lost socket never does. */
+  probe(): Promise<void> {
+    const probe = (this.session.probe = { id: newId(), answered: signal() });
+    this.#send({ dam: '?', '#': probe.id });
+    return probe.answered.promise;
   }
 
   /** Acknowledges a message, or refuses it. The answers of one turn share a frame. */

@@ -59,6 +59,8 @@ export class Frames {
 
   #take(given: unknown, from: Connection): void {
     if (!isRecord(given)) return;
+    const { probe } = from.session;
+    if (probe && given['@'] === probe.id) return probe.answered.fire();
     try {
       const message = readMessage(given);
       const isReserved = (id?: string): boolean => id !== undefined && this.receiver.isReserved(id);

@@ -20,6 +20,8 @@ export class Prover {
   readonly onFederated = new Hook<[connection: Connection, isTrusted: boolean]>();
   /** A relay that withheld data has seen new rights in these owners' graphs. */
   readonly onRights = new Hook<[connection: Connection, owners: (string | undefined)[]]>();
+  /** Someone has logged in or out. */
+  readonly onLogin = new Hook();
   #reader?: string;
   #round = 0;
   /** By owner and id. They belong to the user who presented them. */
@@ -42,6 +44,7 @@ export class Prover {
     if (reader === this.#reader) return;
     this.#reader = reader;
     this.#presented.clear();
+    this.onLogin.call();
     for (const connection of this.connections.named) if (connection.open) this.greet(connection);
   }
 

@@ -29,6 +29,7 @@ export class RecordWriter {
     await this.#checkIssuer([link], issuer);
     const { slots } = recordSouls(issuer);
     const text = chain.text.startsWith('{') ? `SEA${chain.text}` : chain.text;
+    await this.records.watch(slots);
     const filled = [...link.certificants].map((certificant) => this.#field(slots, certificant, text));
     return [this.#field(`~${issuer}`, RECORDS, { '#': slots }), ...filled];
   }
@@ -42,13 +43,14 @@ export class RecordWriter {
     await this.records.watch(revoked);
     // A relay that hosts only the chain's owner takes the chain as the reason to keep a delegate's record.
     const record = this.#field(revoked, id, chain && chain.links.length > 1 ? chain.text : true);
-    // Revoking twice sends the first record again, which keeps its date.
-    return [this.held.fieldAt(revoked, id) ?? record];
+    // Revoking twice sends the first record again, which keeps its date, unless a wrong clock gave it that.
+    const [first, now] = [this.held.fieldAt(revoked, id), this.clock.now()];
+    return [first && first.state <= now ? first : { ...record, state: now }];
   }
 
   async block(issuer: string, someone: unknown, list: unknown, blocked: boolean): Promise<Field[]> {
     const key = publicKeyOf(someone, 'key to block');
-    if (list === undefined) return [this.#field(recordSouls(issuer).blocked, key, blocked)];
+    if (list === undefined) return [await this.#successor(recordSouls(issuer).blocked, key, blocked)];
     if (!isPath(list) || list.startsWith('SEA{'))
       refuse('malformed', "Give the list as the path in a certificate's block option.");
     const named = list.startsWith('~') ? { soul: list } : { path: list };
@@ -56,23 +58,30 @@ export class RecordWriter {
     const soul = (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer))) ?? natural;
     // Stock peers reach a list only by its pointer.
     const way = soul === natural ? [this.#field(`~${issuer}`, list, { '#': soul })] : [];
-    return [...way, this.#field(soul, key, blocked)];
+    return [...way, await this.#successor(soul, key, blocked)];
   }
 
-  protection(owner: string, path: unknown, on: boolean): Field[] {
+  async protection(owner: string, path: unknown, on: boolean): Promise<Field[]> {
     if (!isPath(path) || !isProtectable(path)) {
       refuse('malformed', `Give a path such as "files". The account and "${RECORDS}" stay readable.`);
     }
     refuseStar(path);
-    return [this.#field(protectionsSoul(owner), path, on)];
+    return [await this.#successor(protectionsSoul(owner), path, on)];
   }
 
   #parse(cert: unknown): Chain {
     return this.certificates.parse(certificateText(cert));
   }
 
+  async #successor(soul: string, key: string, value: Value): Promise<Field> {
+    await this.records.watch(soul);
+    return this.#field(soul, key, value);
+  }
+
+  /** Dated after the record that it replaces, whatever clock dated that one. */
   #field(soul: string, key: string, value: Value): Field {
-    return { soul, key, value, state: this.clock.now() };
+    const replaced = this.held.stateOf(soul, key) ?? -Infinity;
+    return { soul, key, value, state: Math.max(this.clock.now(), replaced + 0.01) };
   }
 
   async #checkIssuer(candidates: Link[], issuer: string): Promise<void> {

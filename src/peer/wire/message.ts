@@ -36,6 +36,10 @@ export interface Message {
   watch?: unknown;
   /** Ours: what a refused read asked for. */
   read?: Query;
+  /** Ours: a put that is to be taken whole or not at all. */
+  unit?: unknown;
+  /** Ours: the field for which such a put was refused. */
+  refused?: Query;
 }
 
 /** A one-hop message, whose other parts each handler checks for itself. */
@@ -44,12 +48,17 @@ export type Control = Record<string, unknown>;
 /** The plugin's one-hop messages. Stock peers ignore a `dam` that they do not know. */
 export const DAM = 'certify';
 
+/** A refusal that may name the field which it is about. */
+export type PlacedError = CertifyError & { refused?: Query };
+
 /** Called once: with the refusal, or with what storage gave as `ok`. */
-export type Done = (error?: CertifyError, ok?: unknown) => void;
+export type Done = (error?: PlacedError, ok?: unknown) => void;
 
 /** An acknowledgement, or a refusal. */
-export function answerTo(id: string | undefined, error?: CertifyError, ok?: unknown): Message {
-  return error ? { '@': id, err: error.message, code: error.code } : { '@': id, ok: ok || { '': 1 } };
+export function answerTo(id: string | undefined, error?: PlacedError, ok?: unknown): Message {
+  if (!error) return { '@': id, ok: ok || { '': 1 } };
+  const { message, code, refused } = error;
+  return { '@': id, err: message, code, ...(refused && { refused }) };
 }
 
 /** An id that only has to differ from others. Nothing secret depends on it. */

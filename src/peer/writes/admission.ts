@@ -15,6 +15,8 @@ export class Admission {
   readonly refusals: Refusal[] = [];
   /** Valid so far, but dated ahead of the clock. */
   readonly early: Field[] = [];
+  /** How many fields count against a rate. */
+  charged = 0;
   readonly #passed: Admitted[] = [];
   readonly #undecided: Field[] = [];
 
@@ -36,6 +38,7 @@ export class Admission {
         const repetition = this.examiner.repetitionOf(field, this.hearing, fields.length > 1);
         if (repetition === 'held') this.#passed.push(field);
         if (repetition) continue;
+        this.charged++;
         if (payer) pay(payer);
         const need = this.examiner.screen(field, this.hearing);
         if (need === 'verdict') this.#undecided.push(field);

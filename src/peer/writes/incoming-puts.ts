@@ -18,6 +18,7 @@ import { EarlyFields } from './early-fields';
 import type { Examiner } from './examiner';
 import type { Keeper, Progress, Put } from './keeper';
 import { RefusedProtections } from './refused-protections';
+import { unitRefusal } from './unit-refusal';
 
 const NO_ROOM = new CertifyError(
   'future-dated',
@@ -46,7 +47,9 @@ export class IncomingPuts {
     const read = message['@'];
     const source = from ? (from.trusted ? 'trusted' : 'peer') : read ? 'storage' : 'local';
     const carrier = lookup?.carrier ?? (read === undefined ? 'put' : 'answer');
-    const put: Put = { message, arrival: { source, carrier }, from, lookup };
+    // What a relay passes on to its clients, it has taken already.
+    const isUnit = message.unit === true && carrier === 'put' && this.#isOwed(from);
+    const put: Put = { message, arrival: { source, carrier }, from, lookup, isUnit };
     const contents = readGraph(message.put);
     if (lookup?.heard) for (const { key, state } of contents.fields) lookup.heard.set(key, state);
 
@@ -70,7 +73,10 @@ export class IncomingPuts {
     const admission = this.#open(put, held);
     admission.sort(fields, put.arrival.source === 'peer' ? put.from : undefined);
     for (const field of unreadable) admission.refuse(field, field.error);
-    const finish = (): Awaitable<void> => this.#finish(put, admission, empty, answer);
+    const finish = (): Awaitable<void> =>
+      put.isUnit
+        ? this.#finishUnit(put, fields, admission, answer)
+        : this.#finish(put, admission, empty, answer);
     // Storage can answer a lookup before the call that asked has returned.
     return admission.isUndecided || put.lookup ? admission.judge().then(finish) : finish();
   }
@@ -89,17 +95,36 @@ export class IncomingPuts {
     if (!refusal) void outcomes.then((errors) => answer(errors.find(Boolean)));
   }
 
+  /** Nothing of a unit enters until all of it can. */
+  #finishUnit(put: Put, fields: Field[], admission: Admission, answer: Done): Awaitable<void> {
+    const early = this.#reserve(admission, put);
+    const admitted = this.#conclude(admission, put);
+    if (admission.refusals.length) return answer(unitRefusal(admission, put.from?.meter));
+    if (!early.length) return this.#keep(put, admitted, answer);
+    const whenDue = async (): Promise<void> => {
+      if (!(await this.#early.hold(early, put.from, () => Promise.resolve()))) return answer(NO_ROOM);
+      const again = this.#open(put, await this.keeper.look(fields));
+      again.sort(fields);
+      await again.judge();
+      await this.#finishUnit(put, fields, again, answer);
+    };
+    whenDue().catch((thrown: unknown) => answer(asRefusal(thrown)));
+  }
+
+  /** A client owes its relay no acknowledgement for the updates that it subscribed to. */
+  #isOwed(from: Connection | undefined): boolean {
+    return from?.url === undefined || this.outboxes.isFederated(from);
+  }
+
   #keep(put: Put, admitted: Admitted[], done: Done): Awaitable<void> {
     const { from, arrival } = put;
     const stored: Progress['stored'] = (refusal, ok) => {
       if (refusal) this.events.reject(refusal, arrival.source);
       done(refusal?.error, ok);
     };
-    // A client owes its relay no acknowledgement for the updates that it subscribed to.
-    const isOwed = from?.url === undefined || this.outboxes.isFederated(from);
     return this.keeper.keepPut(put, admitted.concat(endedCopies(admitted)), {
-      taken: (news) => from && this.outboxes.share(news, from),
-      stored: isOwed ? stored : undefined,
+      taken: (news) => from && this.outboxes.share(news, from, put.isUnit),
+      stored: this.#isOwed(from) ? stored : undefined,
     });
   }
 

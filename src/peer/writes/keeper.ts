@@ -18,6 +18,8 @@ export interface Put {
   from?: Connection;
   /** This peer's own read that it answers. */
   lookup?: Lookup;
+  /** Its writer wants all of it taken, or none. */
+  isUnit?: boolean;
 }
 
 /** How a put's keeping is reported. */

@@ -44,8 +44,12 @@ class Rules implements Operator {
       const bucket = allowance && new Bucket(allowance, this.context.now());
       return () => (!bucket || bucket.take(this.context.now()) ? undefined : refusal);
     };
-    const { connection, reads } = this.settings.rates;
-    return { write: spender(connection, TOO_FAST.connection), read: spender(reads, TOO_FAST.reads) };
+    const { connection, reads, writer } = this.settings.rates;
+    return {
+      write: spender(connection, TOO_FAST.connection),
+      read: spender(reads, TOO_FAST.reads),
+      burst: Math.min(connection?.burst ?? Infinity, writer?.burst ?? Infinity),
+    };
   }
 
   screen(field: Field, owner: string | undefined, final = false): void {

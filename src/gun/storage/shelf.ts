@@ -1,0 +1,83 @@
+/** The shelf that goes with an instance's storage. It is chosen late, because the adapters start after the guard. */
+import type { Notes, Shelf } from '../../peer/host';
+import type { Awaitable } from '../../support/async';
+import type { Root, Store } from '../internals';
+import { indexedShelf, localShelf } from './browser-shelves';
+import { FileShelf } from './file-shelf';
+import type { Storage } from './storage';
+
+/** Instances that name one folder share one store. */
+const shelves = new WeakMap<Store, Shelf>();
+
+export class GunShelf implements Shelf {
+  #chosen?: Shelf;
+
+  constructor(
+    private readonly root: Root,
+    private readonly storage: Storage,
+    private readonly notes: Notes,
+  ) {}
+
+  get exists(): boolean {
+    return this.#shelf() !== undefined;
+  }
+
+  read(): Awaitable<Map<string, string>> {
+    return this.#shelf()?.read() ?? new Map<string, string>();
+  }
+
+  async write(name: string, text: string): Promise<void> {
+    await this.#shelf()?.write(name, text);
+  }
+
+  remove(name: string): void {
+    this.#shelf()?.remove(name);
+  }
+
+  #shelf(): Shelf | undefined {
+    return (this.#chosen ??= this.storage.exists ? this.#choose() : undefined);
+  }
+
+  #choose(): Shelf {
+    const { notes } = this;
+    const { store, file, prefix, indexedDB } = this.root.opt;
+    if (this.storage.isRadisk) return indexedDB ? indexedShelf(indexedDB, String(file)) : storeShelf(store!);
+    const local = prefix !== undefined && pageStorage();
+    if (local) return localShelf(local, prefix);
+    return new FileShelf({
+      // Some adapters say nothing about what they lack.
+      get: (name) => notes.read(name).catch(() => undefined),
+      put: (name, text) => Promise.resolve(notes.write(name, text)),
+    });
+  }
+}
+
+/** Where storage is forbidden, even looking for it throws. */
+function pageStorage(): globalThis.Storage | undefined {
+  try {
+    return globalThis.localStorage;
+  } catch {
+    return undefined;
+  }
+}
+
+function storeShelf(store: Store): Shelf {
+  const known = shelves.get(store);
+  if (known) return known;
+  // A Radisk that has no index yet takes every file for one of its own.
+  const { list } = store;
+  if (list)
+    store.list = (each, ...rest) =>
+      list.call(store, (name) => (name?.[0] === '#' ? undefined : each(name)), ...rest);
+  const failure = (cause: unknown): Error => new Error('The store failed.', { cause });
+  const shelf = new FileShelf({
+    get: (name) =>
+      new Promise((done, fail) =>
+        store.get(name, (error, data) => (error ? fail(failure(error)) : done(data?.toString()))),
+      ),
+    put: (name, text) =>
+      new Promise((done, fail) => store.put(name, text, (error) => (error ? fail(failure(error)) : done()))),
+  });
+  shelves.set(store, shelf);
+  return shelf;
+}

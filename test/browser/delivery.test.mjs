@@ -1,0 +1,135 @@
+// Unconfirmed puts in Chromium: reloads, tabs, rollbacks and a wrong clock, with each of GUN's browser adapters.
+import { copyFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { startRelay } from '../../dist/relay.mjs';
+import { cutWayTo } from '../delivery/support.mjs';
+import { useChromium } from '../support/chromium.mjs';
+import { afterTest, temporaryFolder } from '../support/cleanup.mjs';
+import { pairs, place } from '../support/peers.mjs';
+import { until } from '../support/wait.mjs';
+import { storedValue } from '../support/wire.mjs';
+
+const ADAPTERS = { localStorage: [], IndexedDB: ['radix', 'radisk', 'store', 'rindexed'] };
+const DAY = 86_400_000;
+
+/** Runs in the page. */
+async function startInPage({ options, pair, drift }) {
+  Gun.state.drift = drift;
+  const gun = Gun(options);
+  const doc = gun.get(`~${pair.pub}`).get('doc');
+  const [shown, rejected] = [{}, []];
+  gun.certificates().on('reject', (event) => rejected.push(event));
+  await new Promise((resolve) => gun.user().auth(pair, resolve));
+  window.commands = {
+    put: (data, options) => new Promise((done) => doc.put(data, ({ code }) => done(code ?? 'ok'), options)),
+    follow: () => void doc.map().on((value, key) => (shown[key] = value)),
+    state: () => ({ shown, rejected, pending: gun.certificates().pending() }),
+  };
+}
+
+describe('delivery in a browser', () => {
+  const chromium = useChromium();
+
+  for (const [adapter, libraries] of Object.entries(ADAPTERS)) {
+    describe(`with ${adapter}`, () => {
+      let relay, way, alice;
+
+      beforeEach(async () => {
+        const folder = temporaryFolder();
+        for (const name of libraries)
+          copyFileSync(
+            createRequire(import.meta.url).resolve(`gun/lib/${name}.js`),
+            join(folder, `${name}.js`),
+          );
+        const scripts = ['gun/gun', 'gun/sea', ...libraries, 'gun/gun-certify'];
+        writeFileSync(
+          join(folder, 'index.html'),
+          scripts.map((name) => `<script src="/${name}.js"></script>`).join(''),
+        );
+        const certify = { rule: ({ value }) => value !== 'spam' || 'No spam.' };
+        relay = await startRelay({
+          port: 0,
+          data: temporaryFolder(),
+          static: folder,
+          certify,
+          log: () => {},
+        });
+        afterTest(relay.stop);
+        [way, [alice]] = [await cutWayTo(relay), await pairs(1)];
+      });
+
+      async function load(page, drift = 0) {
+        await page.goto(new URL('/', relay.url).href);
+        const options = { peers: [way.url], multicast: false, localStorage: !libraries.length, until: 10 };
+        await page.evaluate(startInPage, { options, pair: alice, drift });
+        return (command, ...rest) =>
+          page.evaluate(([name, rest]) => window.commands[name](...rest), [command, rest]);
+      }
+      const onRelay = (key) => storedValue(relay, { soul: place(alice, `doc/${key}`)[0], key });
+      const isSettled = async (tab) => !(await tab('state')).pending.length;
+
+      it('sends a put that was made offline before a reload', async () => {
+        const page = await chromium.newPage();
+        expect(await (await load(page))('put', { a: 'offline' })).to.equal('ok');
+        const tab = await load(page);
+        await until(async () => (await tab('state')).pending[0]?.value === 'offline');
+        way.heal();
+        await until(() => isSettled(tab));
+        expect(await onRelay('a')).to.equal('offline');
+      });
+
+      it('sends the puts of a tab that has closed', async () => {
+        const page = await chromium.newPage();
+        const other = await page.context().newPage();
+        const [staying, leaving] = [await load(page), await load(other)];
+        expect([await leaving('put', { a: 'one' }), await staying('put', { b: 'two' })]).to.deep.equal([
+          'ok',
+          'ok',
+        ]);
+        await other.close();
+        way.heal();
+        await until(async () => (await onRelay('a')) === 'one' && (await onRelay('b')) === 'two');
+      });
+
+      it('takes back an edit that is refused after a reload', async () => {
+        const page = await chromium.newPage();
+        let tab = await load(page);
+        await tab('put', { text: 'kept' });
+        await tab('put', { text: 'spam', extra: 1 });
+        tab = await load(page);
+        await tab('follow');
+        await until(async () => (await tab('state')).shown.text === 'spam');
+        way.heal();
+        await until(async () => (await tab('state')).shown.extra === null && isSettled(tab));
+        const { shown, rejected } = await tab('state');
+        expect(shown).to.deep.equal({ text: 'kept', extra: null });
+        expect(rejected[0].location).to.equal('doc/text');
+        expect(rejected[0].fields.map(({ value }) => value)).to.have.members(['spam', 1]);
+
+        way.cut();
+        await tab('put', { later: true });
+        tab = await load(page);
+        await tab('follow');
+        await until(async () => (await tab('state')).shown.text && (await tab('state')).shown.later);
+        expect((await tab('state')).shown).to.deep.equal({ text: 'kept', later: true });
+      });
+
+      it("keeps the relay's time across a reload while offline", async () => {
+        const page = await chromium.newPage();
+        way.heal();
+        let tab = await load(page, -DAY);
+        expect(await tab('put', { a: 1 }, { confirm: 'relay' })).to.equal('ok');
+
+        way.cut();
+        await tab('put', { c: 3 });
+        tab = await load(page, -DAY);
+        await tab('follow');
+        await tab('put', { d: 4 });
+        await until(async () => (await tab('state')).shown.a === 1);
+        expect((await tab('state')).pending.at(-1).state).to.be.closeTo(Date.now(), 20_000);
+      });
+    });
+  }
+});
