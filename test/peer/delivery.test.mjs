@@ -12,11 +12,11 @@ describe('an outbox', () => {
   async function withWrite() {
     const [client, field] = [s.host({ serves: false }), s.byAlice('a/b', 1)];
     const relay = client.name();
-    client.peer.outboxes.post('mine', [field], () => false);
+    await client.peer.unconfirmed.post({ '#': 'mine' }, [field], []);
     const reconnect = async () => {
       relay.close();
       relay.open();
-      await s.clock.settle();
+      await relay.tell('terms', { time: s.clock.now() });
       return relay.carrying(field).map((message) => message['#']);
     };
     return { client, field, relay, reconnect };
@@ -45,12 +45,13 @@ describe('an outbox', () => {
     expect(await reconnect()).to.have.length(1);
   });
 
-  it('drops the oldest writes when it is full', async () => {
+  it('gives up the oldest writes when it is full, and says so', async () => {
     const { client, field, relay, reconnect } = await withWrite();
     const large = [...'abc'].map((key) => ({ soul: 'notes', key, state: 1, value: 'x'.repeat(3e6) }));
-    for (const each of large) client.peer.outboxes.post(each.key, [each], () => false);
+    for (const each of large) await client.peer.unconfirmed.post({ '#': each.key }, [each], []);
     await reconnect();
     expect([field, ...large].map((each) => relay.saw(each))).to.deep.equal([false, false, true, true]);
+    expect(client.rejected.map(({ fields }) => fields[0].key)).to.deep.equal([field.key, 'a']);
   });
 });
 

@@ -96,17 +96,21 @@ export class FileShelf implements Shelf {
     return flush;
   }
 
-  /** In order, and no further than a failure, because loading stops at the first file that is missing. */
+  /** Loading stops at the first file that is missing, so no write counts until every changed page is stored. */
   async #flush(): Promise<void> {
     this.#next = undefined;
-    for (const [number, page] of [...this.#pages].entries()) {
-      if (!page.isChanged) continue;
+    const writes = this.#pages.map(async (page, number) => {
+      if (!page.isChanged) return;
       page.isChanged = false;
-      const lines = Array.from(page.records, ([name, text]) => `${name} ${text}`);
-      await this.files.put(fileOf(number), [HEADER, ...lines].join('\n')).catch((thrown: unknown) => {
+      let text = HEADER;
+      for (const [name, record] of page.records) text += `\n${name} ${record}`;
+      await this.files.put(fileOf(number), text).catch((thrown: unknown) => {
         page.isChanged = true;
         throw thrown;
       });
-    }
+    });
+    // A failure must not let the next flush overtake a write that is still under way.
+    await Promise.allSettled(writes);
+    await Promise.all(writes);
   }
 }

@@ -12,7 +12,7 @@ export const { source } = loadSource([
   'peer/serving',
   'peer/wire/graph',
   'peer/writes/admitted',
-  'relay/rules',
+  'relay/rules/rules',
   'support/errors',
 ]);
 
