@@ -10,6 +10,7 @@ import type { Settings } from '../../peer/options';
 import { createPeer, type Host } from '../../peer/peer';
 import { Lookups } from '../../peer/records/lookups';
 import { startServing } from '../../peer/serving';
+import { Timekeeper } from '../../peer/time/timekeeper';
 import type { Admitted } from '../../peer/writes/admitted';
 import { NOT_LOGGED_IN } from '../../peer/writes/signer';
 import { orTimeout } from '../../support/async';
@@ -57,7 +58,7 @@ export async function createServer(
 
   // The host: a store, and the records from it that are in memory.
   const signatures = new Signatures(bestProvider());
-  const clock = systemClock(Date.now);
+  const clock = new Timekeeper(systemClock(() => Date.now()));
   const committer = new Committer(store, quota);
   const cache = new RecordCache(store);
   const lookups = new Lookups(signatures, clock);
@@ -70,6 +71,8 @@ export async function createServer(
     holdings: cache,
     notes: notesInStore(store, committer),
     lookups,
+    time: clock,
+    maxFrame: () => maxPayload,
   };
   const peer = createPeer(host);
   const { connections, events, sender } = peer;
