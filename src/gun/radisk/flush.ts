@@ -8,6 +8,10 @@ import type { FileIndex } from './file-index';
 import { INDEX_FILE, type Disk, type Done } from './internals';
 import { PageWriter } from './page-writer';
 
+/** After this many writes, a short lull ends the wait for more: there are enough to share the cost of a flush. */
+const BURST = 256;
+const LULL_MS = 5;
+
 interface Flush {
   batch: Batch;
   /** Its file, and those that split off it. Their pages stay in memory until it ends. */
@@ -19,6 +23,9 @@ interface Flush {
 export class Flusher {
   readonly #flushes = new Map<string, Flush>();
   readonly #writer: PageWriter;
+  /** The writes since the last lull that was used, and the timer that waits for the next. */
+  #burst = 0;
+  #lull?: NodeJS.Timeout;
 
   constructor(
     private readonly disk: Disk,
@@ -54,6 +61,17 @@ export class Flusher {
     const flush = pending ?? this.#open(file);
     if (!pending) setTimeout(() => flush.waiting ?? void this.#run(file, flush), Number(this.disk.opt.until));
     flush.batch.add(file, name, entry, done);
+    if (++this.#burst >= BURST) this.#lull ??= this.#awaitLull();
+  }
+
+  #awaitLull(): NodeJS.Timeout {
+    const burst = this.#burst;
+    return setTimeout(() => {
+      this.#lull = this.#burst > burst ? this.#awaitLull() : undefined;
+      if (this.#lull) return;
+      this.#burst = 0;
+      for (const [file, flush] of [...this.#flushes]) if (!flush.waiting) void this.#run(file, flush);
+    }, LULL_MS);
   }
 
   #open(file: string): Flush {
