@@ -209,7 +209,7 @@ export interface GunOptions {
   mesh?: Mesh;
   ws?: { web?: { options?: { maxPayload?: number } } };
   /** Set by GUN's IndexedDB store. */
-  indexedDB?: IDBFactory;
+  indexedDB?: object;
   secure?: unknown;
   super?: unknown;
   radisk?: unknown;

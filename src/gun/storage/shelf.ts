@@ -41,7 +41,8 @@ export class GunShelf implements Shelf {
   #choose(): Shelf {
     const { notes } = this;
     const { store, file, prefix, indexedDB } = this.root.opt;
-    if (this.storage.isRadisk) return indexedDB ? indexedShelf(indexedDB, String(file)) : storeShelf(store!);
+    if (this.storage.isRadisk)
+      return indexedDB ? indexedShelf(indexedDB as IDBFactory, String(file)) : storeShelf(store!);
     const local = prefix !== undefined && pageStorage();
     if (local) return localShelf(local, prefix);
     return new FileShelf({
