@@ -1,6 +1,7 @@
 /** The fields of one message on their way in: which enter, which wait for their date, and which are refused. */
 import type { Field } from '../../pipeline/field';
 import { isProtectionsSoul, issuerOfEnded } from '../../pipeline/records';
+import { naturalSoul } from '../../policy/location';
 import { asRefusal, CertifyError } from '../../support/errors';
 import type { Connection } from '../connections/connection';
 import type { Refusal } from '../events';
@@ -17,6 +18,7 @@ export class Admission {
   readonly early: Field[] = [];
   /** How many fields count against a rate. */
   charged = 0;
+  #hasFreeRider = false;
   readonly #passed: Admitted[] = [];
   readonly #undecided: Field[] = [];
 
@@ -33,13 +35,16 @@ export class Admission {
 
   /** Settles what needs no cryptography. `payer` is the connection whose rate the fields count against. */
   sort(fields: readonly Field[], payer?: Connection): void {
-    for (const field of fields) {
+    // A unit's data pays before the pointers to it.
+    const ordered = this.hearing.put.isUnit
+      ? fields.slice().sort((a, b) => b.soul.length - a.soul.length)
+      : fields;
+    for (const field of ordered) {
       try {
         const repetition = this.examiner.repetitionOf(field, this.hearing, fields.length > 1);
         if (repetition === 'held') this.#passed.push(field);
         if (repetition) continue;
-        this.charged++;
-        if (payer) pay(payer);
+        if (!this.#ridesFree(field, ordered[0])) this.#charge(payer);
         const need = this.examiner.screen(field, this.hearing);
         if (need === 'verdict') this.#undecided.push(field);
         else if (need === 'nothing') this.#pass(field, field);
@@ -77,6 +82,22 @@ export class Admission {
 
   refuse(field: Pick<Field, 'soul' | 'key'> & Partial<Field>, thrown: unknown): void {
     this.#refuse(field, { soul: field.soul, key: field.key, error: asRefusal(thrown) });
+  }
+
+  #charge(payer?: Connection): void {
+    this.charged++;
+    if (payer) pay(payer);
+  }
+
+  /**
+   * A nested put repeats the pointer to its node, which would halve its writer's rate. One such pointer is free in a
+   * unit that has more to it. That at most doubles what a rate lets into the pipeline.
+   */
+  #ridesFree({ soul, key }: Field, deepest: Field | undefined): boolean {
+    const { put, held } = this.hearing;
+    if (!put.isUnit || !this.charged || this.#hasFreeRider) return false;
+    return (this.#hasFreeRider =
+      naturalSoul(soul, key) === deepest?.soul && held.stateOf(soul, key) !== undefined);
   }
 
   #refuse(field: Partial<Field>, refusal: Refusal): void {
