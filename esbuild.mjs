@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 import { minify } from 'terser';
 
-const PLUGIN_EXPORTS = 'certify, check, checkField, inspect, CertifyError, CODES';
+const PLUGIN_EXPORTS = 'certify, check, checkField, inspect, install, guard, CertifyError, CODES';
 
 /** Leaves two modules out of the bundles, so that all share one plugin and one error class. */
 const shared = {

@@ -11,7 +11,8 @@ function check(folder) {
     console.error(`${folder} has ${files} files. Split it, so that no folder has more than ${MAX_FILES}.`);
     process.exitCode = 1;
   }
-  for (const entry of entries) if (entry.isDirectory()) check(join(folder, entry.name));
+  for (const entry of entries)
+    if (entry.isDirectory() && entry.name !== 'node_modules') check(join(folder, entry.name));
 }
 
 process.argv.slice(2).forEach(check);

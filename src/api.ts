@@ -11,8 +11,12 @@ import type {
 } from './certificate/types';
 import type { CryptoProvider } from './crypto/provider';
 import { Signatures } from './crypto/signatures';
-import { install, recognise, type NodeParts } from './gun/install';
+import { followCopies } from './gun/install/copies';
+import { install, type Installation, type NodeParts } from './gun/install/install';
+import { recognise } from './gun/install/recognise';
 import { isUser, loggedIn } from './gun/internals';
+import type { InstanceOptions } from './instance-options';
+import type { Certificates } from './peer/handle';
 import { Checker, type CheckFieldRequest, type CheckRequest, type Verdict } from './pipeline/check';
 import { asRefusal, refuse, warn, type CertifyError } from './support/errors';
 import { isRecord } from './support/json';
@@ -47,15 +51,31 @@ export interface Api {
   checkField: (request: CheckFieldRequest) => Promise<Verdict>;
   /** Describes a certificate. It does not verify it. */
   inspect: (cert: CertificateInput) => Promise<CertificateInfo>;
+  /** Guards every instance that this copy of GUN makes from now on. Throws if it cannot. */
+  install: (Gun: unknown) => void;
+  /** Guards an instance that exists already, of any copy of GUN, and returns its `certificates()`. Throws if it cannot. */
+  guard: (gun: unknown, options?: InstanceOptions) => Certificates;
+}
+
+/** What an entry point knows of its runtime. */
+export interface Runtime {
+  /** The copy of GUN that the plugin must be able to guard. */
+  loadGun: () => unknown;
+  /** The copies that can be seen at this moment. */
+  findCopies: () => unknown[];
+  provider: () => CryptoProvider;
+  parts?: NodeParts;
 }
 
 const SIXTH_ARGUMENT =
   'a sixth argument to certify has no effect. Pass the callback fourth, and options such as expiry fifth.';
 
-export function start(module: unknown, provider: () => CryptoProvider, parts?: NodeParts): Api {
-  const Gun = recognise(module);
+export function start({ loadGun, findCopies, provider, parts }: Runtime): Api {
+  // Loading GUN or SEA hides the copy that was in the window before.
+  const earlier = findCopies();
+  const Gun = recognise(loadGun());
   const signatures = new Signatures(provider());
-  const clock = install(Gun, signatures, certify, parts);
+  const { clock } = install(Gun, signatures, certify, parts);
   const checker = new Checker(signatures, () => clock.now());
 
   function certify(
@@ -91,10 +111,20 @@ export function start(module: unknown, provider: () => CryptoProvider, parts?: N
     return issued;
   }
 
+  // One clock serves all copies of GUN, because one `certify` does.
+  const installIn = (copy: unknown): Installation =>
+    install(recognise(copy), signatures, certify, parts, clock);
+  followCopies([Gun, ...earlier], findCopies, installIn, certify);
   return {
     certify: certify as Certify,
     check: (request) => checker.check(request),
     checkField: (request) => checker.checkField(request),
     inspect: (cert) => inspectCertificate(cert, signatures),
+    install: (copy) => void installIn(copy),
+    guard(gun, options) {
+      if (!Gun.is(gun)) refuse('malformed', 'Give guard() a GUN instance. For the module, use install(Gun).');
+      const { root } = gun._;
+      return installIn(root.$.constructor).guard(root, options);
+    },
   };
 }

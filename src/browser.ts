@@ -1,6 +1,7 @@
 /** gun-certify for bundlers that target a browser. A page's own GUN, from a script tag, comes first. */
 import { start } from './api';
 import { pageProvider } from './crypto/web';
+import { copiesInWindow } from './gun/install/copies';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- an import would run a second GUN over the page's own */
 function loadGun(): unknown {
@@ -11,4 +12,8 @@ function loadGun(): unknown {
 }
 
 export * from './public';
-export const { certify, check, checkField, inspect } = start(loadGun(), pageProvider);
+export const { certify, check, checkField, inspect, install, guard } = start({
+  loadGun,
+  findCopies: copiesInWindow,
+  provider: pageProvider,
+});

@@ -42,13 +42,18 @@ function blocksOf({ blockedKeys, blocklists }: Permission): LinkInfo['block'][Ac
   };
 }
 
+/** A copy, made without `structuredClone`, which jsdom and Hermes lack. */
+function policyOf({ policy = null }: Permission): Rules | null {
+  return JSON.parse(JSON.stringify(policy)) as Rules | null;
+}
+
 export function describeLink(link: Link & { id: string }): LinkInfo {
   return {
     id: link.id,
     issuer: link.issuer ?? null,
     certificants: link.wildcard ? '*' : [...link.certificants],
-    write: structuredClone((link.write.policy ?? null) as Rules | null),
-    read: structuredClone((link.read.policy ?? null) as Rules | null),
+    write: policyOf(link.write),
+    read: policyOf(link.read),
     issuedAt: link.issuedAt ?? null,
     notBefore: link.notBefore ?? null,
     expiry: link.expiry ?? null,

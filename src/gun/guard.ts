@@ -3,11 +3,12 @@ import type { Signatures } from '../crypto/signatures';
 import { systemClock } from '../peer/clock';
 import type { Prover } from '../peer/connections/prover';
 import type { Certificates } from '../peer/handle';
-import type { Eraser, Role } from '../peer/host';
+import type { Role } from '../peer/host';
 import type { Settings } from '../peer/options';
 import { createPeer, type Host, type Peer } from '../peer/peer';
 import { Lookups } from '../peer/records/lookups';
 import { Timekeeper } from '../peer/time/timekeeper';
+import type { IncomingPuts } from '../peer/writes/incoming-puts';
 import { isRecordSoul } from '../pipeline/records';
 import type { Pipeline } from '../pipeline/pipeline';
 import type { ChainParts } from './chains/chain';
@@ -45,7 +46,11 @@ export interface Guard {
   dialling: Dialling;
   prover: Prover;
   pipeline: Pipeline;
-  eraser: Eraser;
+  eraser: GunEraser;
+  memory: Memory;
+  lookups: Lookups;
+  puts: IncomingPuts;
+  sockets: Sockets;
 }
 
 /** The rest of the assembly, which the entry point for Node adds. */
@@ -157,6 +162,10 @@ export function guardInstance(
     prover,
     pipeline,
     eraser,
+    memory,
+    lookups,
+    puts,
+    sockets,
   };
 }
 

@@ -96,6 +96,8 @@ export interface GunPeer {
   id?: string;
   url?: string;
   pid?: string;
+  /** Set while the connection is open. */
+  met?: number;
   wire?: Wire | null;
   say?: (text: string) => void;
   /** GUN's reconnection timer. */
@@ -239,6 +241,8 @@ export interface Root {
     track: (id: string | FieldId) => Seen;
   };
   user?: Chain;
+  /** Set once SEA has added its check. */
+  sea?: object;
   /** `up` exists on Node's AXE, which sends a put only to the peers that asked for its node. */
   axe?: { up?: Record<string, GunPeer | undefined> };
   /** Exists while a local put is under way. */
@@ -248,11 +252,17 @@ export interface Root {
 
 export interface GunModule {
   chain: Chain;
-  on(event: 'opt' | 'create', listener: Listener<Root>['next']): void;
-  tag?: { create?: { to?: Listener<Root> } };
+  on: {
+    /** Adds a listener, or fires the event. */
+    (event: 'opt' | 'create', argument: Listener<Root>['next'] | Root): void;
+    /** Answers a read from memory, for every instance. */
+    get: (message: GunMessage, gun: Chain) => void;
+  };
+  valid?: unknown;
+  tag?: Record<string, { to?: Listener<Root> } | undefined>;
   state: () => number;
   is(value: unknown): value is Chain;
-  Mesh(root: Root): Mesh;
+  Mesh: (root: Root) => Mesh;
   window?: unknown;
   SEA?: { certify?: unknown; err?: unknown; opt?: { pub?: (soul: string) => string | undefined } };
   User?: { prototype: { leave: (this: Chain, ...rest: unknown[]) => unknown } };

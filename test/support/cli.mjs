@@ -9,8 +9,11 @@ import { until } from './wait.mjs';
 
 const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
-function launch(args, { cwd = temporaryFolder(), input = '', program = CLI } = {}) {
-  const child = spawn(process.execPath, [program, ...args.map(String)], { cwd });
+function launch(
+  args,
+  { cwd = temporaryFolder(), input = '', program = CLI, runtime = [process.execPath] } = {},
+) {
+  const child = spawn(runtime[0], [...runtime.slice(1), program, ...args.map(String)], { cwd });
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output))
     child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
@@ -22,7 +25,7 @@ function launch(args, { cwd = temporaryFolder(), input = '', program = CLI } = {
   return { child, cwd, output, ended, stop };
 }
 
-/** Runs the command to its end. Resolves with `{ status, stdout, stderr }`. Options: `cwd`, `input`, `program`. */
+/** Runs the command to its end. Resolves with `{ status, stdout, stderr }`. Options: `cwd`, `input`, `program`, `runtime`. */
 export const runCli = (args, options) => launch(args, options).ended;
 
 /** Runs the command with `--json`, and adds what it printed as `json`. */

@@ -38,6 +38,15 @@ export class GunEraser implements Eraser {
       await this.storage.load(soul, key, 'answer');
   }
 
+  /** Takes fields out of memory in silence. Returns what tells the listeners of those that have not come back. */
+  setAside(fields: Field[]): () => void {
+    for (const field of fields) this.#remove(field);
+    return () => {
+      for (const field of fields)
+        if (!this.memory.fieldAt(field.soul, field.key)) this.#announceAbsence(field);
+    };
+  }
+
   #replaceInStorage(field: Field, replacement: Field | undefined): Promise<void>[] {
     if (!this.storage.exists) return [];
     this.erased.add(field);

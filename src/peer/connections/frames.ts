@@ -18,8 +18,6 @@ export interface Receiver {
   hear(message: Message, from: Connection): void;
 }
 
-const decoder = new TextDecoder();
-
 const BAD_FRAME = new CertifyError('malformed', 'DAM JSON parse error. Send JSON messages.');
 const BIG_FRAME = new CertifyError(
   'too-large',
@@ -39,7 +37,7 @@ export class Frames {
   ) {}
 
   hear(raw: unknown, from: Connection): void {
-    const text = raw instanceof Uint8Array ? decoder.decode(raw) : raw;
+    const text = raw instanceof Uint8Array ? new TextDecoder().decode(raw) : raw;
     if (!text) return;
     from.session.hasSpoken = true;
     const parsed = typeof text === 'string' ? this.#parse(text) : text;
