@@ -19,7 +19,7 @@ export type {
   Someone,
 } from './certificate/types';
 export type { KeyPair } from './crypto/signatures';
-export type { AcceptEvent, ConfirmEvent, PutField, RejectEvent } from './peer/events';
+export type { AcceptEvent, ConfirmEvent, PutField, RejectEvent, WithdrawEvent } from './peer/events';
 export type { Source } from './pipeline/origin';
 export type { Certificates, FindOptions, Receipt, Stats } from './peer/handle';
 export type { CheckFieldRequest, CheckRequest, Verdict } from './pipeline/check';

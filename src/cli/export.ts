@@ -2,6 +2,7 @@
 import { mkdir, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Field } from '../pipeline/field';
+import { keptIn } from '../peer/writes/kept';
 import { hasStore, openStore } from '../relay/stores/open';
 import { writeLines } from '../relay/transfer/json-lines';
 import { writeRadisk } from '../relay/transfer/radisk-writer';
@@ -57,6 +58,14 @@ function toStandardOutput(text: string): Promise<void> {
   return new Promise((done, fail) => process.stdout.write(text, (error) => (error ? fail(error) : done())));
 }
 
+/** A backup has the kept values too, each as the field that it was. A stock relay has no use for them. */
+async function* fieldsOf(entries: Fields, format: ExportFlags['format']): Fields {
+  for await (const entry of entries) {
+    const version = keptIn(entry);
+    if (!version || format !== 'radisk') yield version ?? entry;
+  }
+}
+
 function exportTo(target: string, format: ExportFlags['format'], fields: Fields): Promise<number> {
   if (target === '-') return writeLines(fields, toStandardOutput);
   return format === 'radisk' ? toFolder(fields, target) : toFile(fields, target);
@@ -73,12 +82,14 @@ export async function exportCommand(target: string, { data, format, json }: Expo
       );
     }
     if (!store) throw new Misuse(`${quote(data)} holds no database. Give --data as the relay's data folder.`);
-    const fields = await exportTo(target, format, store.snapshot()).catch((error: NodeJS.ErrnoException) => {
-      if (!error.syscall) throw error;
-      throw new Misuse(
-        `${target === '-' ? 'Standard output' : quote(target)} cannot be written (${error.code}).`,
-      );
-    });
+    const fields = await exportTo(target, format, fieldsOf(store.snapshot(), format)).catch(
+      (error: NodeJS.ErrnoException) => {
+        if (!error.syscall) throw error;
+        throw new Misuse(
+          `${target === '-' ? 'Standard output' : quote(target)} cannot be written (${error.code}).`,
+        );
+      },
+    );
     if (target === '-') return;
     if (json) printJson({ ok: true, fields });
     else print([`Exported ${fields} fields to ${quote(target)}.`]);

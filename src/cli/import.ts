@@ -1,7 +1,7 @@
 /** The `import` command: verifies an export or a Radisk folder, and merges it into a stopped relay's store. */
 import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
-import { readOptions } from '../peer/options';
-import type { PipelineSettings } from '../pipeline/pipeline';
+import { readOptions, type Settings } from '../peer/options';
+
 import { lockFolder } from '../relay/folder-lock';
 import { hasStore, openStore } from '../relay/stores/open';
 import type { Found, LeftOut } from '../relay/transfer/found';
@@ -22,7 +22,7 @@ export interface ImportFlags {
 }
 
 /** Of a relay's options, only the limits bear on what is stored already. */
-async function settingsFrom(file: string | undefined): Promise<PipelineSettings> {
+async function settingsFrom(file: string | undefined): Promise<Settings> {
   const { limits, certify } = file === undefined ? {} : await readObject(file);
   return readOptions({ limits: limits ?? (isRecord(certify) ? certify.limits : undefined) });
 }

@@ -109,6 +109,7 @@ export function createProgram(version: string): Command {
     .option('--host <address>', 'default 127.0.0.1; 0.0.0.0 listens everywhere')
     .option('--data <folder>', 'where data is stored; default ./radata')
     .addOption(new Option('--memory', 'store nothing on disk').conflicts('data'))
+    .option('--keep-replaced <duration>', 'how long overwritten certified writes are kept; default 30d')
     .option('--static <folder>', 'also serve these pages')
     .option('--url <url>', 'a URL that others dial to reach this relay; repeatable', repeated)
     .optionsGroup('Rules:')

@@ -17,7 +17,7 @@ const SERVER_OPTIONS = ['port', 'host', 'data', 'static', 'peers'];
 const CERTIFY_OPTIONS = [...PEER_OPTIONS, ...OPERATOR_OPTIONS, 'quota'];
 const RULES = ['rule', 'publicRule'];
 const PATHS = ['data', 'static', 'identity', ...RULES];
-const DURATIONS = ['maxLifetime', 'ruleTimeout', 'grace', 'maxDrift', 'lookupTimeout'];
+const DURATIONS = ['maxLifetime', 'ruleTimeout', 'grace', 'maxDrift', 'lookupTimeout', 'keepReplaced'];
 
 /** The plugin's options may stand at the top, or under `certify` as in `Gun()`. Paths start from the file. */
 async function readConfig(file: string): Promise<Config> {

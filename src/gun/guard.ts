@@ -30,6 +30,8 @@ import { recordPuts } from './puts/record-puts';
 import { SeaCheck } from './puts/sea-check';
 import { Stored } from './puts/stored';
 import { LocalReads } from './reads/local-reads';
+import { sendRestored } from './reads/restored';
+import { GunDisplay } from './storage/display';
 import { Erased } from './storage/erased';
 import { GunEraser } from './storage/eraser';
 import { LocalDisk } from './storage/local-disk';
@@ -61,6 +63,8 @@ export type StartServing = (
   sockets: Sockets,
   merger: Merger,
   storage: Storage,
+  keeper: GunKeeper,
+  puts: IncomingPuts,
 ) => void;
 
 export function guardInstance(
@@ -89,6 +93,7 @@ export function guardInstance(
     Math.min(root.opt.max ?? Infinity, root.opt.ws?.web?.options?.maxPayload || Infinity);
   const erased = new Erased(root, storage, notes);
   const eraser = new GunEraser(root, memory, merger, storage, new LocalDisk(Gun, root), erased);
+  const display = new GunDisplay(memory, storage, eraser);
   const host: Host = {
     settings,
     signatures,
@@ -96,6 +101,7 @@ export function guardInstance(
     role,
     holdings: memory,
     notes,
+    display,
     lookups,
     time: clock,
     journal,
@@ -136,7 +142,7 @@ export function guardInstance(
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);
   new Inbound(root, inward, outward, sockets, puts, localPuts, localReads, answers, lookups, storage, erased);
   new Outbound(root, mesh, beforeCore(root, 'out'), sockets, peer.sender, unconfirmed, debts, role);
-  startServing?.(root, host, peer, sockets, merger, storage);
+  startServing?.(root, host, peer, sockets, merger, storage, keeper, puts);
   new DueFields(root, memory, clock, deviceTime);
 
   merger.onMerged.add((field, context) => {
@@ -147,9 +153,10 @@ export function guardInstance(
   });
   dialling.onReturn.add((connection) => localReads.repeat(connection));
   prover.onRights.add((connection, owners) => localReads.repeat(connection, owners));
-  watches.onChanged.add((_, value) => value || localReads.noteUnblocked());
-  puts.onRefused.add(({ error, soul }, source) => {
-    if (source === 'trusted' && error.code === 'blocked') localReads.noteBlocked(soul!);
+  display.onRestored.add((field) => {
+    if (!role.serves()) return;
+    peer.merged.call(field);
+    sendRestored(root, mesh, merger, field);
   });
   hearLogins(root, prover);
   whenStorageStarts(root, storage, () => delivery.start());

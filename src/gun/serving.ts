@@ -7,9 +7,10 @@ import { beforeCore } from './junctions';
 import { strengthenRadisk } from './radisk';
 import { diskOf } from './radisk/internals';
 import { ServedReads } from './reads/served-reads';
+import { KeptValues } from './storage/kept-values';
 import type { SaveEntry } from './storage/storage';
 
-export const serveClients: StartServing = (root, host, peer, sockets, merger, storage) => {
+export const serveClients: StartServing = (root, host, peer, sockets, merger, storage, keeper, puts) => {
   // After the application's middleware, so that a read which it refuses is neither answered nor passed on.
   const core = beforeCore(root, 'in');
   const served = new ServedReads(root, core, merger, host.holdings, peer.connections, host.role);
@@ -21,11 +22,20 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
   };
   peer.connections.onTrusted.add((connection) => served.catchUp(connection));
 
+  const keepReplacedValues = (): void => {
+    const kept = new KeptValues(host.holdings, merger, peer.pipeline, host.clock, host.settings);
+    keeper.keptAt = (field) => kept.at(field);
+    storage.onMeeting.add((incoming, stored) => kept.meet(incoming, stored, 'stored'));
+    puts.onOutranked.add((field, shown) => kept.meet(field, shown, 'shown'));
+  };
   storage.radisk = () => diskOf(root)?.radisk as SaveEntry | undefined;
   // Storage starts after the guard, and before the instance's own `create` event.
   root.on('create', function (this: Listener<Root>) {
     try {
-      if (storage.isRadisk) strengthenRadisk(root);
+      if (storage.isRadisk) {
+        keepReplacedValues();
+        strengthenRadisk(root);
+      }
     } catch (thrown) {
       report(thrown);
     }

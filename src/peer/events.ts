@@ -1,5 +1,5 @@
-/** The `accept`, `confirm` and `reject` events, and the counts behind `stats`. */
-import type { Action } from '../certificate/types';
+/** An instance's events, and the counts behind `stats`. */
+import type { Action, Grant } from '../certificate/types';
 import { plainValue } from '../pipeline/envelope';
 import { isNaturalPointer, pointerOf, type Field } from '../pipeline/field';
 import { issuerOfEnded } from '../pipeline/records';
@@ -72,13 +72,25 @@ export interface RejectEvent {
   fields?: PutField[];
 }
 
+/** A field that was shown here, and that a record has since voided. */
+export interface WithdrawEvent {
+  owner: string;
+  writer: string;
+  location: string;
+  soul: string;
+  key: string;
+  value: unknown;
+  code: 'blocked' | 'revoked';
+}
+
 export interface EventMap {
+  withdraw: WithdrawEvent;
   accept: AcceptEvent;
   confirm: ConfirmEvent;
   reject: RejectEvent;
 }
 
-export type Refusal = { error: CertifyError; fields?: readonly Field[] } & Pick<
+export type Refusal = { error: CertifyError; fields?: readonly Field[]; hidden?: Grant } & Pick<
   RejectEvent,
   'stage' | 'writer' | 'soul' | 'key'
 >;
@@ -90,6 +102,7 @@ export class Events {
     accept: new Set(),
     confirm: new Set(),
     reject: new Set(),
+    withdraw: new Set(),
   };
 
   listeners<Name extends keyof EventMap>(name: Name): Set<(event: EventMap[Name]) => void> {
@@ -133,6 +146,14 @@ export class Events {
     const location = key ? place?.full : place?.path;
     const event = { action, code, message, source, stage, owner, writer, location, soul, key, cause };
     this.#emit('reject', fields ? { ...event, fields: describe(fields) } : event);
+  }
+
+  withdraw(
+    { soul, key }: { soul: string; key: string },
+    write: Pick<WithdrawEvent, 'owner' | 'writer' | 'value'>,
+    code: WithdrawEvent['code'],
+  ): void {
+    this.#emit('withdraw', { ...write, location: locate(soul, key).full, soul, key, code });
   }
 
   #emit<Name extends keyof EventMap>(name: Name, event: EventMap[Name]): void {

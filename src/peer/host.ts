@@ -48,6 +48,16 @@ export interface Eraser {
   replace(field: Field, replacement: Field | undefined, scope: 'memory' | 'storage'): Promise<void>;
 }
 
+/** The host's part in withdrawing a field that no longer counts, and in bringing back one that does. */
+export interface Display {
+  /** Stops showing and serving a field at once, and tells nobody yet. */
+  hide(field: Field): void;
+  /** Brings to hand the newest value in a place that counts, from storage and from `hidden`. */
+  reload(place: Required<Place>, hidden: Field | undefined, carrier: 'answer' | 'lookup'): Promise<void>;
+  /** The search is over. Listeners and subscribers hear what has taken the place of `before`, if they have not yet. */
+  announce(place: Required<Place>, before: Field | undefined): void;
+}
+
 /** This peer's own bookkeeping. It outlasts a restart, and no other peer can change it. */
 export interface Notes {
   read(name: string): Promise<string | undefined>;

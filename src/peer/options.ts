@@ -19,6 +19,8 @@ export interface PeerOptions {
   lookupTimeout?: number;
   /** `'any'` judges every peer's data at its signed date alone, so that clients can re-seed a relay. */
   history?: 'trusted' | 'any';
+  /** How long a relay keeps a certified write that another writer has replaced, in case that one is withdrawn. Default 30 days. */
+  keepReplaced?: number;
   limits?: Partial<Limits>;
   /** The public keys of relays that become trusted when they connect here and prove their key. */
   trust?: readonly Someone[];
@@ -39,6 +41,7 @@ export const PEER_OPTIONS = [
   'maxDrift',
   'lookupTimeout',
   'history',
+  'keepReplaced',
   'limits',
   'trust',
   'identity',
@@ -48,8 +51,11 @@ export const PEER_OPTIONS = [
   'legacy',
 ] as const satisfies (keyof PeerOptions)[];
 
+const DAY = 86_400_000;
+
 export interface Settings extends PipelineSettings {
   lookupTimeout: number;
+  keepReplaced: number;
   trust: ReadonlySet<string>;
   identity?: KeyPair;
   addresses?: string[];
@@ -104,6 +110,7 @@ export function readOptions(options: unknown, rules?: OperatorRules): Settings {
     grace: milliseconds(given.grace, 'grace') ?? DEFAULT_GRACE,
     maxDrift: milliseconds(given.maxDrift, 'maxDrift') ?? DEFAULT_MAX_DRIFT,
     lookupTimeout: milliseconds(given.lookupTimeout, 'lookupTimeout') ?? 1000,
+    keepReplaced: milliseconds(given.keepReplaced, 'keepReplaced', Number.MAX_SAFE_INTEGER) ?? 30 * DAY,
     anyHistory: option(given.history, 'history', isHistory, "'trusted' or 'any'") === 'any',
     limits: readLimits(given.limits),
     trust: new Set(list(given.trust, (relay) => publicKeyOf(relay, 'entry in "trust"'))),

@@ -22,7 +22,7 @@ import { Rollback } from './delivery/rollback';
 import { Unconfirmed } from './delivery/unconfirmed';
 import { Events } from './events';
 import { createHandle, type Certificates, type PutRecords } from './handle';
-import type { Clock, Eraser, Holdings, Notes, Role, Shelf } from './host';
+import type { Clock, Display, Eraser, Holdings, Notes, Role, Shelf } from './host';
 import type { Settings } from './options';
 import { Certainty } from './reads/certainty';
 import { ProtectionsAhead } from './reads/protections-ahead';
@@ -39,7 +39,10 @@ import type { Admitted } from './writes/admitted';
 import { Examiner } from './writes/examiner';
 import { IncomingPuts } from './writes/incoming-puts';
 import type { HostChecks, Keeper } from './writes/keeper';
+import { Restorer } from './writes/restorer';
 import { Signer } from './writes/signer';
+import { StandIns } from './writes/stand-ins';
+import { Withdrawals } from './writes/withdrawals';
 
 /** What a host brings. */
 export interface Host {
@@ -49,6 +52,7 @@ export interface Host {
   role: Role;
   holdings: Holdings;
   notes: Notes;
+  display: Display;
   /** Made by the host, because reading its storage may take lookups too. */
   lookups: Lookups;
   /** The same object as `clock`, if that is to follow the relays' time. Without it, no clock is corrected. */
@@ -76,6 +80,7 @@ export interface Peer {
   unconfirmed: Unconfirmed;
   delivery: Delivery;
   acks: Acks;
+  withdrawals: Withdrawals;
   /** The host calls this for each field that it has taken in, with what brought it if not this process. */
   merged: Hook<[field: Admitted, from?: Connection | 'storage']>;
   /** The parts that need the host's keeper, which in turn may need the parts above. */
@@ -85,7 +90,7 @@ export interface Peer {
 }
 
 export function createPeer(host: Host): Peer {
-  const { settings, signatures, clock, role, holdings, notes, lookups, time } = host;
+  const { settings, signatures, clock, role, holdings, notes, display, lookups, time } = host;
   const events = new Events();
   const connections = new Connections(clock, settings, () => operator?.meter());
   const inquiries = new Inquiries(connections, lookups, signatures, clock, role, settings);
@@ -125,6 +130,8 @@ export function createPeer(host: Host): Peer {
   const controls = new Controls(prover, events);
   const handshakes = new Handshakes(clock);
   const delivery = new Delivery(unconfirmed, outboxes, handshakes, connections, prover, role, time);
+  const restorer = new Restorer(display, holdings, watches, inquiries, lookups, connections, clock, settings);
+  const withdrawals = new Withdrawals(display, holdings, watches, restorer, events, clock);
   const merged: Peer['merged'] = new Hook();
 
   connections.onNamed.add((connection) => outboxes.add(connection));
@@ -147,8 +154,10 @@ export function createPeer(host: Host): Peer {
   controls.onPlugin.add((connection) => outboxes.flush(connection));
   controls.on('terms', (terms, from) => handshakes.hearTerms(terms, from));
   controls.on('forget', ({ name }, from) => (from.trusted ? watches.forget(textOf(name) ?? '') : undefined));
+  watches.onRerouted.add((owner) => withdrawals.reviewAll(owner));
   merged.add((field) => {
     watches.observe(field);
+    withdrawals.observe(field);
     if (field.write && field.newsFrom) events.accept(field, field.write, field.newsFrom);
   });
 
@@ -167,10 +176,19 @@ export function createPeer(host: Host): Peer {
     unconfirmed,
     delivery,
     acks,
+    withdrawals,
     merged,
     takePuts(keeper) {
       const examiner = new Examiner(pipeline, watches, certainty, keeper, operator);
-      return new IncomingPuts(examiner, keeper, lookups, outboxes, events, clock);
+      return new IncomingPuts(
+        examiner,
+        new StandIns(examiner, withdrawals, keeper),
+        keeper,
+        lookups,
+        outboxes,
+        events,
+        clock,
+      );
     },
     signPuts: (checks) =>
       new Signer(pipeline, signatures, watches, certainty, connections, checks, settings, operator),

@@ -75,8 +75,9 @@ function fixedRecords(given: readonly Field[]): Records {
     has: () => fields.length > 0,
     stateOf: (soul, key) => find(soul, key)?.state,
     valueOf: (soul, key) => find(soul, key)?.value,
-    // Plain values do not say, and nothing is served here.
-    writerOf: () => undefined,
+    // Plain values do not say, so each counts as its owner's.
+    writerOf: (soul, key) => find(soul, key) && ownerOf(soul),
+    isBlocklist: () => false,
   };
 }
 

@@ -12,9 +12,9 @@ import { isNaturalPointer, type Field } from './field';
 import { isHistory, waitsForRecords, type HistorySettings, type Origin } from './origin';
 import { Reading, whenLoaded, type Records } from './records';
 import * as stages from './stages';
-import { standingOf, type Standing } from './standing';
+import { standingOf, validityOf, type Standing, type Validity } from './standing';
 import type { Judgement, Stage, Terms, VerifiedWrite } from './verdict';
-import { checkWritePolicy, isUndatedWayPointer, keepAsSharedHistory } from './way-pointers';
+import { checkWritePolicy, isUndatedWayPointer } from './way-pointers';
 
 export interface PipelineSettings extends HistorySettings {
   limits: Limits;
@@ -47,9 +47,10 @@ export class Pipeline {
     const location = locate(field.soul, field.key);
     let stage: Stage = 'envelope';
     let write: VerifiedWrite | undefined;
+    let validity: Validity | undefined;
     try {
       const claim = origin.source === 'draft' ? origin.claim : this.#authenticator.open(field, owner);
-      stages.checkDrift(field.state, now + this.settings.maxDrift);
+      stages.checkDrift(field.state, terms.horizon ?? now + this.settings.maxDrift);
 
       stage = 'signature';
       if (origin.source !== 'draft')
@@ -77,18 +78,27 @@ export class Pipeline {
         stages.checkInlineBlocks(grant, writer, 'write');
         const found = this.#standingOf(grant, writer, origin);
         const standing = found instanceof Promise ? await found : found;
-        const isExempt = history && keepAsSharedHistory(field, write, standing);
-        if (!isExempt) stages.checkGraphBlocks(standing);
+        validity = history ? validityOf(field, write, standing, this.records) : undefined;
+        if (validity === 'lapsed') write.wayPointer ??= 'lapsed';
+        if (!history || validity === 'blocked') stages.checkGraphBlocks(standing);
+        stages.checkLiftsNoOwnBlock(grant, field, write, standing);
 
         stage = 'revocation';
-        if (!isExempt) stages.checkRevocation(standing, history ? field.state : Infinity);
+        if (!history || validity === 'revoked')
+          stages.checkRevocation(standing, history ? field.state : Infinity);
       }
 
       stage = 'rules';
       if (terms.rules) await terms.rules(write);
       return { ok: true, write };
     } catch (thrown) {
-      return { ok: false, stage, error: asRefusal(thrown), writer: write?.writer };
+      return {
+        ok: false,
+        stage,
+        error: asRefusal(thrown),
+        writer: write?.writer,
+        hidden: validity === 'blocked' ? write?.grant : undefined,
+      };
     }
   }
 

@@ -20,6 +20,8 @@ export interface Records {
   valueOf(soul: string, key: string): unknown;
   /** Who signed a field. */
   writerOf(soul: string, key: string): string | undefined;
+  /** Whether a certificate is known to name a node as a blocklist. */
+  isBlocklist(soul: string): boolean;
 }
 
 /** The prefix of the souls that keep a copy of each emptied slot, which outlasts the slot's next value. */
@@ -68,6 +70,36 @@ export function isListPart(key: string, value: unknown): boolean {
   return isListEntry(key, value) || value === null || pointerOf(value) !== undefined;
 }
 
+/** Whether a value, as an entry of a blocklist, blocks its key. */
+export function isBan(value: unknown): boolean {
+  return value === true || value === 1;
+}
+
+/** What a record does: it takes access away, or gives it back. */
+export type Effect = 'restricts' | 'permits';
+
+/**
+ * The effect of a field, if it is a record. A blocklist can lie anywhere, and a peer may meet an entry before any
+ * certificate that names the list, so a flag at another key than its writer's is taken for one.
+ */
+export function effectOf(
+  { soul, key }: Pick<Field, 'soul' | 'key'>,
+  { value, writer }: { value: unknown; writer?: string },
+  records: Records,
+): Effect | undefined {
+  const effect = (restricts: boolean): Effect => (restricts ? 'restricts' : 'permits');
+  if (isRecordSoul(soul)) {
+    const path = pathOf(soul);
+    if (soul.startsWith(ENDED) || path === REVOKED_PATH) return 'restricts';
+    if (path === RECORDS) return value === null ? 'restricts' : undefined;
+    if (path === `${RECORDS}/protected`) return effect(value === true);
+  }
+  if (!isPublicKey(key)) return undefined;
+  const isEntry =
+    isRecordSoul(soul) || records.isBlocklist(soul) || (key !== writer && isListEntry(key, value));
+  return isEntry ? effect(isBan(value)) : undefined;
+}
+
 /** Whether a field lies in the node where `owner` publishes certificates. */
 export function isSlot({ soul }: Field, owner: string): boolean {
   return soul.endsWith(RECORDS) && soul === recordSouls(owner).slots;
@@ -96,34 +128,43 @@ export class Reading {
     if (load) this.loading.push(load);
   }
 
-  /** Follows a path from a soul. A missing pointer leads to the natural soul, and any other value to nothing. */
-  follow({ soul, listOf }: Destination, path: string, grant?: Grant): Destination | undefined {
+  /**
+   * The nodes that a path leads to from a soul. GUN takes `a/b` as one key, but it is usually written as two, so it
+   * can lead to both. A missing pointer leads to the natural soul, and only the issuer's word leads away from that.
+   */
+  follow({ soul, listOf }: Destination, path: string, grant?: Grant): Destination[] {
     this.watch(soul, path, grant, listOf);
     const natural = `${soul}/${path}`;
     const value = this.records.valueOf(soul, path);
-    if (value !== undefined) {
-      const target = pointerOf(value);
-      if (!target) return undefined;
-      const isIssuersChoice = target === natural || this.records.writerOf(soul, path) === listOf;
-      return { soul: target, listOf: isIssuersChoice ? listOf : undefined };
+    const target = pointerOf(value);
+    const found: Destination[] = [];
+    // Anyone on the way below may write the natural pointer, so it says no more than none does.
+    if (value !== undefined && target !== natural) {
+      const writer = this.records.writerOf(soul, path);
+      if (target) found.push({ soul: target, listOf: writer === listOf ? listOf : undefined });
+      if (writer === ownerOf(soul)) return found;
     }
-    // GUN takes `a/b` as one key, but it is usually written as two.
     const slash = path.indexOf('/');
-    if (slash <= 0) return { soul: natural, listOf };
-    const next = this.follow({ soul, listOf }, path.slice(0, slash), grant);
-    return next && this.follow(next, path.slice(slash + 1), grant);
+    if (slash <= 0 || target === natural) found.push({ soul: natural, listOf });
+    if (slash <= 0) return found;
+    for (const next of this.follow({ soul, listOf }, path.slice(0, slash), grant))
+      if (found.length < MAX_DESTINATIONS) found.push(...this.follow(next, path.slice(slash + 1), grant));
+    return found;
   }
 
-  /** Finds a blocklist's node, and watches it. */
-  blocklist(list: Permission['blocklists'][number], issuer: string, grant?: Grant): string | undefined {
+  /** Finds the nodes of a list that `issuer` names in `owner`'s graph, and watches them. The first is the one to write to. */
+  blocklist(list: Permission['blocklists'][number], issuer: string, grant?: Grant, owner = issuer): string[] {
     const found =
       'soul' in list
-        ? { soul: list.soul, listOf: issuer }
-        : this.follow({ soul: `~${issuer}`, listOf: issuer }, list.path, grant);
-    if (found && grant) this.watch(found.soul, undefined, grant, found.listOf);
-    return found?.soul;
+        ? [{ soul: list.soul, listOf: issuer }]
+        : this.follow({ soul: `~${owner}`, listOf: owner === issuer ? issuer : undefined }, list.path, grant);
+    if (grant) for (const { soul, listOf } of found) this.watch(soul, undefined, grant, listOf);
+    return found.map(({ soul }) => soul);
   }
 }
+
+/** Each way that a path can be read multiplies the rest. */
+const MAX_DESTINATIONS = 8;
 
 /** Each pointer that is followed can start one more round of loading. */
 const MAX_ROUNDS = 16;

@@ -6,8 +6,10 @@ import type { Rule } from '../policy/compile';
 import { isWithin, type Location } from '../policy/location';
 import { covers, isOpenAt, leadsBelow, type Moment } from '../policy/match';
 import { dateText, quote, refuse } from '../support/errors';
-import { REVOKED_PATH } from './records';
+import type { Field } from './field';
+import { isBan, REVOKED_PATH } from './records';
 import { findFrom, type Standing } from './standing';
+import type { VerifiedWrite } from './verdict';
 
 /** Someone writing or reading one field. */
 export interface Act {
@@ -101,6 +103,18 @@ export function checkInlineBlocks(grant: Grant, key: string, action: Action): vo
     const found = blockedKeys.size && findFrom(grant, index, key, (holder) => blockedKeys.has(holder));
     if (found) blocked(found);
   });
+}
+
+/** Else a ban and its lifting would each void the other, and peers would differ by which they heard first. */
+export function checkLiftsNoOwnBlock(
+  grant: Grant,
+  { soul, key }: Field,
+  { writer, value }: VerifiedWrite,
+  { lists }: Standing,
+): void {
+  if (isBan(value) || !lists.includes(soul) || !findFrom(grant, 0, writer, (holder) => holder === key))
+    return;
+  refuse('outside-policy', 'Certificate verification fail. Nobody can lift their own block. Ask the issuer.');
 }
 
 export function checkGraphBlocks(standing: Standing): void {

@@ -21,9 +21,9 @@ export type Stage = (typeof STAGES)[number];
 
 /**
  * A pointer on the way to a covered place. One that `fills` takes an empty key only. One that `revives` also brings back
- * a parent that is `null`. Neither replaces any other value.
+ * a parent that is `null`. So does one that has `lapsed` with its writer's access. None replaces any other value.
  */
-export type WayPointer = 'fills' | 'revives';
+export type WayPointer = 'fills' | 'revives' | 'lapsed';
 
 /** A write whose signatures and certificate hold. */
 export interface VerifiedWrite {
@@ -40,9 +40,19 @@ export interface VerifiedWrite {
 export interface Terms {
   now: number;
   origin: Origin;
+  /** The latest date that the field may have. Default: `maxDrift` after `now`. */
+  horizon?: number;
   /** The instance's own rules. */
   rules?: (write: VerifiedWrite) => Awaitable<void>;
 }
 
 export type Judgement =
-  { ok: true; write: VerifiedWrite } | { ok: false; stage: Stage; error: CertifyError; writer?: string };
+  | { ok: true; write: VerifiedWrite }
+  | {
+      ok: false;
+      stage: Stage;
+      error: CertifyError;
+      writer?: string;
+      /** The grant, if only a block that can be lifted keeps this piece of history out. */
+      hidden?: Grant;
+    };

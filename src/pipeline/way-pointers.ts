@@ -2,11 +2,10 @@
 import { lastOf } from '../certificate/parse';
 import type { Grant } from '../certificate/types';
 import { stockTakes } from '../policy/match';
-import { isNaturalPointer, isSharedPointer, WAY_POINTER_STATE, type Field } from './field';
+import { isNaturalPointer, WAY_POINTER_STATE, type Field } from './field';
 import type { Origin } from './origin';
 import { checkPolicy, outsidePolicy, type Act } from './stages';
-import type { Standing } from './standing';
-import type { VerifiedWrite, WayPointer } from './verdict';
+import type { WayPointer } from './verdict';
 
 /** The plugin's own way pointers claim no date, so they are judged without one. */
 export function isUndatedWayPointer(field: Field, value: unknown): boolean {
@@ -33,15 +32,4 @@ export function checkWritePolicy(
   if (stockWouldTake(grant, act)) return 'revives';
   if (origin.source === 'draft') return 'fills';
   outsidePolicy(lastOf(grant).write.rules, act, act.key, '');
-}
-
-/**
- * Other writers' data hangs from the last pointer written to a shared node, whoever wrote it. So in history such a pointer
- * outlasts its writer's access, with no more power than a way pointer. Returns whether the field is one.
- */
-export function keepAsSharedHistory(field: Field, write: VerifiedWrite, standing: Standing): boolean {
-  if (!isSharedPointer(field, write.value)) return false;
-  const hasLostAccess = standing.blocked !== undefined || field.state >= (standing.endedAt ?? Infinity);
-  if (hasLostAccess) write.wayPointer ??= 'fills';
-  return true;
 }

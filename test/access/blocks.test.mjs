@@ -83,10 +83,8 @@ describe('a blocklist in the graph', () => {
     ]);
 
     const seen = reader.follow(alice, 'inbox/bob');
-    // GUN sends the field for the reader to refuse. The ready relay does not send it.
-    if (!READY) await until(() => reader.rejected.length > 1);
     await owner.handle.unblock(bob);
-    if (!READY) await until(() => seen.includes('spam'));
+    await until(() => seen.includes('spam'));
     expect(await (await startPeer(relay)).read(alice, 'inbox/bob')).to.equal('spam');
   });
 });

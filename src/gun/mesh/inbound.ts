@@ -66,6 +66,7 @@ export class Inbound {
   #hearPut(message: GunMessage, from: Connection | undefined): void {
     const context = contextOf(message);
     if (context?.ram && !from) {
+      if (this.#isHastyMiss(message)) return;
       context.judged = new Map();
       return this.inward.pass(message);
     }
@@ -75,6 +76,12 @@ export class Inbound {
       from ? from.answer(message, error, ok) : this.root.on('in', answerTo(message['#'], error, ok));
     const work = this.puts.hear(message, from, answer);
     if (context?.rad) this.storage.noteAnswer(context, souls, !work);
+  }
+
+  /** Memory says "no such key" for one that is being restored. Radisk is about to give the peer a better answer. */
+  #isHastyMiss({ put = {}, '@': read = '' }: GunMessage): boolean {
+    const isEmpty = Object.values(put).every((node) => Object.keys(node).length < 2);
+    return isEmpty && this.storage.isRadisk && typeof this.root.dup.s[read]?.it?.get?.['.'] === 'string';
   }
 
   /** Beside localStorage, Radisk has the last word in a lookup. */

@@ -19,6 +19,8 @@ import { whenMerged, type Stored } from './stored';
 
 export class GunKeeper implements Keeper {
   readonly defersPublic = true;
+  /** Only Radisk on Node keeps replaced values, and the assembly says where. */
+  keptAt: Keeper['keptAt'] = () => Promise.resolve([]);
 
   constructor(
     private readonly memory: Held,

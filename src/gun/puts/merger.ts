@@ -1,5 +1,5 @@
 /** Hands judged fields to GUN, and lets nothing else into a user's graph. */
-import { guardianOf, NOTES_SOUL, SEPARATOR, toGraph } from '../../peer/wire/graph';
+import { guardianOf, isPrivateSoul, SEPARATOR, toGraph } from '../../peer/wire/graph';
 import { newId } from '../../peer/wire/message';
 import type { Admitted } from '../../peer/writes/admitted';
 import { plainValue } from '../../pipeline/envelope';
@@ -41,7 +41,7 @@ export class Merger {
     sea: SeaCheck,
   ) {
     sea.replaceFor(
-      (soul) => guardianOf(soul) !== undefined || soul === NOTES_SOUL,
+      (soul) => guardianOf(soul) !== undefined || isPrivateSoul(soul),
       (message) => this.#isJudged(message),
     );
     this.#observer = root.on('put', (message: FieldMessage) => {

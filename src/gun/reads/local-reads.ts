@@ -14,14 +14,10 @@ import type { GunMessage, Root } from '../internals';
 import type { Junction } from '../junctions';
 
 const REMEMBERED_READS = 16_384;
-const HINDERED_OWNERS = 256;
 
 export class LocalReads {
   /** GUN's own list leaves out the keys that it reached through a pointer. */
   readonly #asked = new BoundedMap<string, { soul: string; query: Query }>(REMEMBERED_READS);
-
-  /** The owners in whose graphs a read lost fields to a block, which can be lifted. */
-  readonly #hindered = new BoundedMap<string, true>(HINDERED_OWNERS);
 
   constructor(
     private readonly root: Root,
@@ -48,18 +44,6 @@ export class LocalReads {
       const wanted = this.root.next?.[soul] && (owners?.includes(ownerOf(soul)) ?? true);
       if (wanted) connection.transport.send({ '#': newId(), get: query });
     }
-  }
-
-  noteBlocked(soul: string): void {
-    const owner = ownerOf(soul);
-    if (owner && this.#asked.size) this.#hindered.set(owner, true);
-  }
-
-  /** A key has left a blocklist, so what it wrote may be valid again. */
-  noteUnblocked(): void {
-    const owners = this.#hindered.entries().map(([owner]) => owner);
-    for (const owner of owners) this.#hindered.delete(owner);
-    if (owners.length) for (const relay of this.connections.trusted()) this.repeat(relay, owners);
   }
 
   /** A nested put waits for its parents to be read. Without storage, nothing here would ever say "not found". */

@@ -1,5 +1,5 @@
 /** Takes a field back out of GUN's graph, its chains and its storage. GUN itself only ever moves on to a later value. */
-import type { Eraser, Held } from '../../peer/host';
+import type { Eraser, Held, Place } from '../../peer/host';
 import { isSameWrite } from '../../peer/wire/graph';
 import type { WireNode } from '../../peer/wire/message';
 import type { Field } from '../../pipeline/field';
@@ -27,10 +27,10 @@ export class GunEraser implements Eraser {
     const isHeld = isSameWrite(field, this.memory.fieldAt(soul, key));
     const work = scope === 'storage' ? this.#replaceInStorage(field, replacement) : [];
     if (isHeld) {
-      this.#remove(field);
+      this.remove(field);
       // Merged as if it came from Radisk, which has had its own say above. Other adapters store it.
       if (replacement) work.push(this.merger.merge([replacement], 'storage'));
-      else this.#announceAbsence(field);
+      else this.announceAbsence(field);
     }
     await Promise.all(work);
     // A listener may be waiting for a field that only storage had.
@@ -55,7 +55,7 @@ export class GunEraser implements Eraser {
   }
 
   /** The chains that point to a node share its chain's copy, so that is changed in place. */
-  #remove({ soul, key }: Field): void {
+  remove({ soul, key }: Field): void {
     const chain = this.root.next?.[soul];
     for (const node of [this.root.graph[soul], chain?.put as WireNode | undefined]) {
       delete node?.[key];
@@ -65,7 +65,7 @@ export class GunEraser implements Eraser {
     if (keyChain) keyChain.put = undefined;
   }
 
-  #announceAbsence({ soul, key }: Field): void {
+  announceAbsence({ soul, key }: Required<Place>): void {
     const { graph, next } = this.root;
     const chain = next?.[soul];
     if (!hasFields(graph[soul])) delete graph[soul];

@@ -5,6 +5,7 @@ import { newId } from '../../peer/wire/message';
 import { plainValue } from '../../pipeline/envelope';
 import { WAY_POINTER_STATE, type Field, type Value } from '../../pipeline/field';
 import { refuse } from '../../support/errors';
+import { Hook } from '../../support/hook';
 import { isNumber, isRecord } from '../../support/json';
 import { newContext, type Context, type Root } from '../internals';
 
@@ -34,6 +35,8 @@ export class Storage {
     (globalThis as { Radisk?: { has?: Record<string, SaveEntry> } }).Radisk?.has?.[
       String(this.root.opt.file)
     ];
+  /** Radisk is about to decide between a field and another that it has in its place. */
+  readonly onMeeting = new Hook<[incoming: Field, stored: Field]>();
   readonly #partlyMerged = new WeakSet<object>();
 
   constructor(
@@ -82,6 +85,13 @@ export class Storage {
       refuse('unavailable', "This peer's storage did not answer. Try again, or check its adapter.");
   }
 
+  /** Has a field that was taken out of memory judged again, as if storage had answered with it. */
+  async offer(field: Field, carrier: Lookup['carrier']): Promise<void> {
+    const lookup = this.lookups.open(undefined, carrier);
+    this.root.on('in', { '@': lookup.id, put: toGraph([field]), _: newContext({ rad: {} }) });
+    await this.lookups.within(lookup, STORAGE_TIMEOUT_MS);
+  }
+
   /** Replaces a field in Radisk, if it is the one stored there. */
   async replaceInRadisk(field: Field, replacement: Field | undefined): Promise<void> {
     const save = this.isRadisk && this.radisk();
@@ -110,8 +120,14 @@ export class Storage {
   #outranks(storedEntry: unknown, incomingEntry: unknown, name: string): boolean {
     const [stored, incoming] = [readEntry(storedEntry), readEntry(incomingEntry)];
     const [soul = '', key = ''] = name.split(SEPARATOR);
-    if (!stored || !incoming || stored.state < incoming.state || !guardianOf(soul)) return false;
+    if (!stored || !incoming || !guardianOf(soul)) return false;
     const { state, value } = stored;
+    if (value !== undefined && incoming.value !== undefined && value !== incoming.value)
+      this.onMeeting.call(
+        { soul, key, state: incoming.state, value: incoming.value },
+        { soul, key, state, value },
+      );
+    if (state < incoming.state) return false;
     if (value === undefined || incoming.value === undefined) return state > incoming.state;
     if (state === incoming.state) {
       const winsTie = JSON.stringify(value) >= JSON.stringify(incoming.value);

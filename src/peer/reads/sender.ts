@@ -10,7 +10,7 @@ import type { Connections } from '../connections/connections';
 import type { Clock, Role } from '../host';
 import type { Settings } from '../options';
 import type { Watches } from '../records/watches';
-import { readGraph, toGraph } from '../wire/graph';
+import { isPrivateSoul, readGraph, toGraph } from '../wire/graph';
 import { newId, type Message } from '../wire/message';
 import type { Certainty } from './certainty';
 import type { ProtectionsAhead } from './protections-ahead';
@@ -48,6 +48,8 @@ export class Sender {
   }
 
   post(parcel: Parcel): Promise<void> | undefined {
+    // A read of one of this peer's private nodes brings nothing else with it.
+    for (const soul in parcel.message.put) if (isPrivateSoul(soul)) return void this.#leave(parcel, [], []);
     if (parcel.to.trusted) return this.#toTrusted(parcel);
     if (parcel.to.dropIfDeaf()) return undefined;
     const reading = new Reading(this.watches);

@@ -49,7 +49,7 @@ export class Discovery {
       reading.watch(slots);
       // `set` files a certificate under a key of its own making.
       const places = this.holdings.keysOf(slots).map((key) => [slots, key] as const);
-      const registry = reading.follow({ soul: RECORDS }, issuer)?.soul;
+      const registry = reading.follow({ soul: RECORDS }, issuer)[0]?.soul;
       for (const key of [certificant, '*']) {
         if (!registry) continue;
         reading.watch(registry, key);

@@ -55,7 +55,8 @@ export class RecordWriter {
       refuse('malformed', "Give the list as the path in a certificate's block option.");
     const named = list.startsWith('~') ? { soul: list } : { path: list };
     const natural = `~${issuer}/${list}`;
-    const soul = (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer))) ?? natural;
+    const soul =
+      (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer)[0])) ?? natural;
     // Stock peers reach a list only by its pointer.
     const way = soul === natural ? [this.#field(`~${issuer}`, list, { '#': soul })] : [];
     return [...way, await this.#successor(soul, key, blocked)];

@@ -100,7 +100,7 @@ export class Subscribers {
 
   /** Judging a certificate marks the blocklists that it names, once the pointers on the way to them are at hand. */
   #markLists(grant: Grant): Promise<void> {
-    return whenLoaded(this.watches.storedOnly(), (reading) => {
+    return whenLoaded(this.watches.storedOnly, (reading) => {
       for (const action of ['write', 'read'] as const) standingOf(grant, '', action, reading);
     });
   }

@@ -15,6 +15,12 @@ export interface Watch extends Place {
   reading?: Promise<void>;
   /** Set until storage and the trusted peers have answered. */
   loading?: Promise<void>;
+  /** Set while a certified record here may be void, or is being replaced by the one before it. */
+  settling?: Promise<void>;
+  /** The owner of the latest certificate that depends on it. */
+  usedBy?: string;
+  /** For a key: the value that was last seen there, as JSON. */
+  seen?: string;
   /** The peers have been asked. */
   asked?: boolean;
   /** A trusted peer has answered. */

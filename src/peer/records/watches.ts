@@ -20,8 +20,12 @@ const MAX_DEPENDENTS = 4;
 export class Watches implements Records {
   /** A place is no longer kept current. */
   readonly onEnded = new Hook<[name: string, place: Place]>();
-  /** A watched node has taken a field, with this plain value. */
-  readonly onChanged = new Hook<[soul: string, value: unknown]>();
+  /** A pointer on the way to a blocklist has changed, for certificates of this owner's. */
+  readonly onRerouted = new Hook<[owner: string]>();
+  /** The records as they are at hand, for whoever settles them. */
+  readonly unsettled = this.#waitingFor((watch) => watch.loading);
+  /** The same, for a reading that waits for this peer's own storage and not for other peers. */
+  readonly storedOnly = this.#waitingFor((watch) => watch.reading);
   readonly #table = new BoundedMap<string, Watch>(MAX_WATCHES, (name, watch) => this.#end(name, watch));
 
   constructor(
@@ -37,23 +41,45 @@ export class Watches implements Records {
   }
 
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined {
-    let watch = this.open({ soul, key });
-    if (!watch || !grant) return watch?.loading;
-    if (listOf && watch.namedBy !== grant && ownerOf(soul) === listOf && !isRecordSoul(soul))
-      watch = this.#name(watch, grant);
-    if (!this.hosts(watch.guardian) && this.hosts(grant.owner)) watch = this.#addDependent(watch, grant);
-    return watch.loading;
+    const watch = this.#use(soul, key, grant, listOf);
+    return watch?.loading ?? watch?.settling;
   }
 
-  /** The same records, for a reading that waits for this peer's own storage and not for other peers. */
-  storedOnly(): Records {
+  /** Has whoever reads a field's place as a record wait until `work` ends. */
+  settle(field: Pick<Field, 'soul' | 'key'>, work: Promise<void>): void {
+    for (const watch of this.covering(field)) {
+      const settling = (watch.settling = Promise.all([watch.settling, work]).then(() => undefined));
+      const end = (): void => void (watch.settling === settling && (watch.settling = undefined));
+      settling.then(end, () => this.forget(nameOf(watch)));
+    }
+  }
+
+  isBlocklist(soul: string): boolean {
+    return this.#table.get(soul)?.usedBy !== undefined;
+  }
+
+  #waitingFor(work: (watch: Watch) => Promise<void> | undefined): Records {
     return {
-      watch: (soul, key, ...rest) => this.watch(soul, key, ...rest) && this.open({ soul, key })?.reading,
+      watch: (...place) => {
+        const watch = this.#use(...place);
+        return watch && work(watch);
+      },
       has: (soul) => this.has(soul),
       stateOf: (soul, key) => this.stateOf(soul, key),
       valueOf: (soul, key) => this.valueOf(soul, key),
       writerOf: (soul, key) => this.writerOf(soul, key),
+      isBlocklist: (soul) => this.isBlocklist(soul),
     };
+  }
+
+  #use(soul: string, key?: string, grant?: Grant, listOf?: string): Watch | undefined {
+    let watch = this.open({ soul, key });
+    if (!watch || !grant) return watch;
+    if (listOf && watch.namedBy !== grant && ownerOf(soul) === listOf && !isRecordSoul(soul))
+      watch = this.#name(watch, grant);
+    if (!this.hosts(watch.guardian) && this.hosts(grant.owner)) watch = this.#addDependent(watch, grant);
+    watch.usedBy = grant.owner;
+    return watch;
   }
 
   /** The watch on a place, started if need be. A name that GUN cannot store has none, and no data either. */
@@ -90,12 +116,18 @@ export class Watches implements Records {
     return field && owner && (namedWriter(field.value) ?? owner);
   }
 
-  /** Hears that a field has come to hand. */
-  observe({ soul, key }: Field): void {
-    const watch = this.#table.get(soul);
-    if (!watch) return;
-    watch.node ??= this.holdings.nodeOf(soul);
-    this.onChanged.call(soul, this.valueOf(soul, key));
+  /** Hears that a field has come to hand, or has left. */
+  observe(field: Field): void {
+    const { soul, key } = field;
+    const [node, way] = [this.#table.get(soul), this.#table.get(nameOf(field))];
+    const held = this.holdings.nodeOf(soul);
+    // A node goes with its last field, which is no reason to load it again.
+    for (const watch of [node, way]) if (watch) watch.node = held && (watch.node ?? held);
+    if (!way?.usedBy) return;
+    const seen = JSON.stringify(this.valueOf(soul, key));
+    if (seen === way.seen) return;
+    way.seen = seen;
+    this.onRerouted.call(way.usedBy);
   }
 
   /** Subscribes to everything again on a new connection. */
@@ -131,7 +163,7 @@ export class Watches implements Records {
   }
 
   #start(
-    { soul, key, dependents = [], namedBy }: Place & Partial<Watch>,
+    { soul, key, dependents = [], namedBy, usedBy }: Place & Partial<Watch>,
     wave = this.signatures.nonce(9),
   ): Watch {
     const name = nameOf({ soul, key });
@@ -142,6 +174,7 @@ export class Watches implements Records {
       wave,
       dependents,
       namedBy,
+      usedBy,
       owed: new Map(),
     };
     // Started later, so that the watch is in the table before any answer is judged.

@@ -19,6 +19,14 @@ const UNSAFE = /[\x18\x1b]|__proto__|hasOwnProperty|constructor[pemMrh]/;
 /** Where a peer that stores nothing but a graph keeps its notes. */
 export const NOTES_SOUL = 'certify-notes';
 
+/** Starts the souls under which a relay keeps replaced values. */
+export const KEPT_PREFIX = 'certify-kept:';
+
+/** Whether a soul is this peer's own business, which no other peer can write to or read. */
+export function isPrivateSoul(soul: string): boolean {
+  return soul === NOTES_SOUL || soul.startsWith(KEPT_PREFIX);
+}
+
 const FIELD_OVERHEAD = 400;
 
 export function isSafeName(name: unknown): name is string {
@@ -27,7 +35,7 @@ export function isSafeName(name: unknown): name is string {
 
 /** The key whose signature a soul's fields need. Other souls stay with SEA. */
 export function guardianOf(soul: string): string | undefined {
-  return ownerOf(soul) ?? issuerOfEnded(soul);
+  return soul.startsWith(KEPT_PREFIX) ? undefined : (ownerOf(soul) ?? issuerOfEnded(soul));
 }
 
 const invalid = (advice: string): CertifyError =>

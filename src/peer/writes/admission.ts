@@ -8,6 +8,7 @@ import type { Refusal } from '../events';
 import { meet, type Admitted } from './admitted';
 import type { Examiner, Hearing } from './examiner';
 import type { RefusedProtections } from './refused-protections';
+import type { StandIns } from './stand-ins';
 
 /** Fields judged at once, so that one large message cannot crowd out other connections. */
 const BATCH = 256;
@@ -19,11 +20,14 @@ export class Admission {
   /** How many fields count against a rate. */
   charged = 0;
   #hasFreeRider = false;
+  /** Valid, but older than the field that is held in their place. */
+  readonly outranked: [field: Field, held: Field][] = [];
   readonly #passed: Admitted[] = [];
   readonly #undecided: Field[] = [];
 
   constructor(
     private readonly examiner: Examiner,
+    private readonly standIns: StandIns,
     private readonly unprotected: RefusedProtections,
     private readonly hearing: Hearing,
   ) {}
@@ -42,8 +46,10 @@ export class Admission {
     for (const field of ordered) {
       try {
         const repetition = this.examiner.repetitionOf(field, this.hearing, fields.length > 1);
-        if (repetition === 'held') this.#passed.push(field);
-        if (repetition) continue;
+        const isSettled =
+          repetition && !(this.hearing.put.arrival.source === 'storage' && this.standIns.isLapsed(field));
+        if (isSettled && repetition === 'held') this.#passed.push(field);
+        if (isSettled) continue;
         if (!this.#ridesFree(field, ordered[0])) this.#charge(payer);
         const need = this.examiner.screen(field, this.hearing);
         if (need === 'verdict') this.#undecided.push(field);
@@ -68,11 +74,14 @@ export class Admission {
     for (const field of this.#passed)
       if (isProtectionsSoul(field.soul)) this.unprotected.clear(field, put.from);
     for (const field of this.#passed) {
-      const present = field.write && held.fieldAt(field.soul, field.key);
+      const present =
+        field.write && this.standIns.makeWay(field, held.fieldAt(field.soul, field.key), this.hearing);
       const meeting = this.unprotected.refusalOf(field, put.from) ?? meet(field, present);
       if (meeting instanceof CertifyError) this.refuse(field, meeting);
       if (meeting === 'repeats') admitted.push(present!);
       if (meeting !== 'competes') continue;
+      if (present && field.state < present.state && source !== 'storage')
+        this.outranked.push([field, present]);
       (isProtectionsSoul(field.soul) ? protections : admitted).push(field);
       const isNews = field.write && source !== 'storage' && field.state >= (present?.state ?? -Infinity);
       if (isNews && !issuerOfEnded(field.soul)) field.newsFrom = source;
@@ -116,14 +125,17 @@ export class Admission {
     }
   }
 
-  #judge(field: Field): Promise<void> {
-    return this.examiner.judge(field, this.hearing).then(
-      (outcome) => {
-        if ('error' in outcome) this.#refuse(field, outcome);
-        else this.#pass(field, outcome);
-      },
-      (thrown: unknown) => this.refuse(field, thrown),
-    );
+  async #judge(field: Field): Promise<void> {
+    try {
+      const outcome = await this.examiner.judge(field, this.hearing);
+      if ('error' in outcome) this.#refuse(field, outcome);
+      const search = this.standIns.after(field, outcome, this.hearing);
+      const standIn = search && (await search);
+      if (standIn) this.#passed.push(standIn);
+      else if (!('error' in outcome)) this.#pass(field, outcome);
+    } catch (thrown) {
+      this.refuse(field, thrown);
+    }
   }
 }
 

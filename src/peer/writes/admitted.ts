@@ -13,6 +13,10 @@ export interface Admitted extends Field {
   write?: VerifiedWrite;
   /** Set if its entering is worth an `accept` event, to the source that the event names. */
   newsFrom?: Source;
+  /** For a signed field: whether it has to wait for its date. */
+  isEarly?: boolean;
+  /** The later of it and its writer's field in the same place is void by a revocation. */
+  meetsRevoked?: boolean;
 }
 
 /** The field goes on to GUN's conflict rule, is the held one over again, gives way to it, or is refused. */
@@ -24,7 +28,7 @@ export function meet({ state, write }: Admitted, present: Field | undefined): Me
   const held = plainValue(present.value);
   // The signature does not cover the certificate, so anyone could swap it and win the tie.
   if (sameValue(held, write.value)) return present.state === state ? 'repeats' : 'competes';
-  if (!write.wayPointer || (write.wayPointer === 'revives' && held === null)) return 'competes';
+  if (!write.wayPointer || (write.wayPointer !== 'fills' && held === null)) return 'competes';
   if (state === WAY_POINTER_STATE) return 'yields';
   const reason = `Certificate verification fail. A parent pointer cannot replace the value at ${quote(write.location)}.`;
   return new CertifyError('outside-policy', reason);

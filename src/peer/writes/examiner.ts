@@ -1,4 +1,5 @@
 /** Decides about one field that has arrived: first what needs no cryptography, and then the pipeline. */
+import { isPublicKey } from '../../crypto/signatures';
 import { plainValue } from '../../pipeline/envelope';
 import { isAccountKey, WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
@@ -11,8 +12,9 @@ import { isNewer } from '../held';
 import type { Held } from '../host';
 import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
-import { guardianOf, isForgotten, NOTES_SOUL, sameValue } from '../wire/graph';
+import { guardianOf, isForgotten, isPrivateSoul, sameValue } from '../wire/graph';
 import type { Admitted } from './admitted';
+import { aheadOfTime } from './dated-ahead';
 import type { HostChecks, Put } from './keeper';
 
 /** No list entry or pointer is longer, even with the largest certificate. */
@@ -60,12 +62,14 @@ export class Examiner {
     const { source, carrier } = put.arrival;
     const owner = guardianOf(field.soul);
     // Anyone can have any node looked up, and what a lookup brings is judged without waiting for revocations.
-    if (carrier === 'lookup' && owner && !mayBeRecord(field)) return 'dropping';
-    if (source === 'storage') return owner ? 'verdict' : 'nothing';
-    if (field.soul === NOTES_SOUL) {
-      if (carrier !== 'put') return 'dropping';
+    if (carrier === 'lookup' && owner && !mayBeRecord(field) && !this.#mayHideBan(field, put))
+      return 'dropping';
+    if (isPrivateSoul(field.soul)) {
+      // Another peer's pattern of souls can reach these in storage.
+      if (carrier !== 'put') return source === 'storage' && put.lookup ? 'nothing' : 'dropping';
       refuse('malformed', 'Each peer keeps this node for itself. Use another soul.');
     }
+    if (source === 'storage') return owner ? 'verdict' : 'nothing';
     this.operator?.screen(field, owner, carrier === 'lookup');
     const isChecked = owner ?? (this.host.checksPublic(field.soul) || this.#vetsPublic(field, put));
     return isChecked ? 'verdict' : 'nothing';
@@ -79,12 +83,26 @@ export class Examiner {
     // The copy of an emptied slot is judged as the slot that was signed.
     const isCopy = issuerOfEnded(field.soul) !== undefined;
     const signed = isCopy ? { ...field, soul: recordSouls(owner).slots } : field;
-    const judgement = await this.pipeline.judge(signed, owner, this.#terms(field, hearing));
+    const ahead = aheadOfTime(
+      field,
+      put.arrival.source === 'storage' || put.arrival.source === 'trusted',
+      hearing.held,
+      this.watches,
+      now,
+    );
+    const isDue = field.state <= now || ahead !== undefined;
+    const terms = {
+      now,
+      origin: put.arrival,
+      horizon: ahead?.horizon,
+      rules: isDue ? this.#rulesFor(field, hearing) : undefined,
+    };
+    const judgement = await this.pipeline.judge(signed, owner, terms);
     if (!judgement.ok) return { ...judgement, soul: field.soul, key: field.key };
     const { write } = judgement;
     if (isCopy && write.value !== null) refuse('malformed', 'Only an emptied slot can be recorded as one.');
 
-    if (field.state <= now && isFromOutside(put)) {
+    if (isDue && isFromOutside(put)) {
       // A `null` that is only on disk must get its lasting copy before the slot is filled again.
       if (isSlot(field, owner)) await this.watches.open({ soul: field.soul })?.reading;
       const protections = this.certainty.expect(field, owner, put.from);
@@ -92,12 +110,17 @@ export class Examiner {
       const prepared = this.host.prepare(field, write);
       if (prepared) await prepared;
     }
-    return { ...field, write };
+    return { ...field, write, isEarly: !isDue };
   }
 
   /** Whether a field that has passed must wait for its date. */
-  isEarly({ state, write }: Admitted, { now }: Hearing): boolean {
-    return state > now && (write !== undefined || !this.host.defersPublic);
+  isEarly({ state, isEarly }: Admitted, { now }: Hearing): boolean {
+    return isEarly ?? (state > now && !this.host.defersPublic);
+  }
+
+  /** Any value can have replaced a ban, which counts again if that value is void. */
+  #mayHideBan({ soul, key }: Field, { arrival }: Put): boolean {
+    return arrival.source === 'storage' && isPublicKey(key) && this.watches.isBlocklist(soul);
   }
 
   #vetsPublic({ soul }: Field, put: Put): boolean {
@@ -114,14 +137,13 @@ export class Examiner {
     return field;
   }
 
-  #terms(field: Field, { put, held, now }: Hearing): Terms {
+  #rulesFor(field: Field, { put, held }: Hearing): Terms['rules'] {
     const { operator } = this;
-    const terms: Terms = { now, origin: put.arrival };
-    if (!operator || !isFromOutside(put) || field.state > now) return terms;
+    if (!operator || !isFromOutside(put)) return undefined;
     // Anyone can replay old fields, or send an account's unsigned key. Neither may use up a writer's allowance.
     const isMetered = (owner: string): boolean =>
       put.arrival.source === 'peer' && !isAccountKey(field, owner) && isNewer(held, field);
-    return { ...terms, rules: (write) => operator.vet(field, write, isMetered(write.owner)) };
+    return (write) => operator.vet(field, write, isMetered(write.owner));
   }
 }
 

@@ -1,13 +1,12 @@
 /** The way of a put from a peer or from storage. It is judged whole before the host sees it, so only what passed goes on. */
 import type { Field } from '../../pipeline/field';
-import type { Source } from '../../pipeline/origin';
-import { isProtectionsSoul } from '../../pipeline/records';
+import { isRecordSoul } from '../../pipeline/records';
 import { andThen, type Awaitable } from '../../support/async';
 import { asRefusal, CertifyError, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import type { Connection } from '../connections/connection';
 import type { Outboxes } from '../delivery/outboxes';
-import type { Events, Refusal } from '../events';
+import type { Events } from '../events';
 import type { Clock, Held } from '../host';
 import type { Lookups } from '../records/lookups';
 import { readGraph, type GraphContents } from '../wire/graph';
@@ -18,6 +17,7 @@ import { EarlyFields } from './early-fields';
 import type { Examiner } from './examiner';
 import type { Keeper, Progress, Put } from './keeper';
 import { RefusedProtections } from './refused-protections';
+import type { StandIns } from './stand-ins';
 import { unitRefusal } from './unit-refusal';
 
 const NO_ROOM = new CertifyError(
@@ -26,12 +26,14 @@ const NO_ROOM = new CertifyError(
 );
 
 export class IncomingPuts {
-  readonly onRefused = new Hook<[Refusal, Source]>();
+  /** A valid field has come too late to take its place from the one that is held. */
+  readonly onOutranked = new Hook<[field: Field, held: Field]>();
   readonly #unprotected = new RefusedProtections();
   readonly #early: EarlyFields;
 
   constructor(
     private readonly examiner: Examiner,
+    private readonly standIns: StandIns,
     private readonly keeper: Keeper,
     private readonly lookups: Lookups,
     private readonly outboxes: Outboxes,
@@ -61,8 +63,8 @@ export class IncomingPuts {
       report(thrown);
       answer(asRefusal(thrown));
     });
-    // What follows a protection on its connection must not overtake it.
-    if (!lookup && contents.fields.some(({ soul }) => isProtectionsSoul(soul))) from?.queue.hold(settled);
+    // What follows a record on its connection must not overtake it.
+    if (!lookup && contents.fields.some(({ soul }) => isRecordSoul(soul))) from?.queue.hold(settled);
     else from?.queue.occupy(contents.fields.length, settled);
     if (read !== undefined) this.lookups.track(read, settled);
     if (lookup) this.lookups.conclude(lookup, message);
@@ -160,7 +162,11 @@ export class IncomingPuts {
   }
 
   #open(put: Put, held: Held): Admission {
-    return new Admission(this.examiner, this.#unprotected, { put, held, now: this.clock.now() });
+    return new Admission(this.examiner, this.standIns, this.#unprotected, {
+      put,
+      held,
+      now: this.clock.now(),
+    });
   }
 
   #reserve(admission: Admission, { from }: Put): Field[] {
@@ -172,10 +178,8 @@ export class IncomingPuts {
 
   #conclude(admission: Admission, { arrival }: Put): Admitted[] {
     const admitted = admission.conclude();
-    for (const refusal of admission.refusals) {
-      this.events.reject(refusal, arrival.source);
-      this.onRefused.call(refusal, arrival.source);
-    }
+    for (const refusal of admission.refusals) this.events.reject(refusal, arrival.source);
+    for (const meeting of admission.outranked) this.onOutranked.call(...meeting);
     return admitted;
   }
 }

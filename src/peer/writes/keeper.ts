@@ -40,6 +40,8 @@ export interface HostChecks {
   checkPublic(field: Field): Promise<void>;
   /** The field in one place, from storage if need be. */
   fetch(soul: string, key: string): Promise<Field | undefined>;
+  /** The values that storage has kept of those which a field replaced, newest first. */
+  keptAt(field: Field): Promise<Field[]>;
   /** Makes sure that a field which has passed will be compared with what storage has in its place. */
   prepare(field: Field, write: VerifiedWrite): Awaitable<void>;
 }

@@ -3,7 +3,7 @@ import type { Connection, Session } from '../../peer/connections/connection';
 import type { Control } from '../../peer/wire/message';
 import { sleep } from '../../support/async';
 import { Hook } from '../../support/hook';
-import { isNumber } from '../../support/json';
+import { isNumber, listOf } from '../../support/json';
 import type { Store } from '../stores/store';
 import type { Intake } from './intake';
 import { readCursor, START, type Cursor, type Runs } from './runs';
@@ -50,7 +50,7 @@ export class Copier {
     const [name, cursor] = [from.trustedAs!, readCursor(page.cursor)];
     const notes = { [noteOf(from)]: JSON.stringify(cursor) };
     // A page that the store cannot take is tried until it can, so that nothing is passed over.
-    while (!(await this.intake.take(page.put, cursor.run, notes, from))) {
+    while (!(await this.intake.take([page.put, ...listOf(page.kept ?? [])], cursor.run, notes, from))) {
       await sleep(RETRY_MS);
       if (from.session !== session) return;
     }

@@ -3,13 +3,15 @@ import type { Connection } from '../../peer/connections/connection';
 import type { Events } from '../../peer/events';
 import { guardianOf, readGraph, sameValue } from '../../peer/wire/graph';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
+import { namedWriter } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
-import { issuerOfEnded } from '../../pipeline/records';
+import { isRecordSoul, issuerOfEnded } from '../../pipeline/records';
 import { asRefusal, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { entryOf } from '../entry';
-import type { Committer } from '../server/committer';
+import type { Job } from '../commits/batch';
+import type { Committer } from '../commits/committer';
 import { heldAt } from '../server/keeper';
 import type { View } from '../server/view';
 import type { Changes, Store } from '../stores/store';
@@ -19,7 +21,9 @@ export class Intake {
   /** Fields have been stored. */
   readonly onStored = new Hook<[stored: Admitted[], from: Connection]>();
   /** Those of them that no record hides. */
-  readonly onShown = new Hook<[shown: Admitted[], from: Connection]>();
+  readonly onShown = new Hook<[shown: Field[], from: Connection]>();
+  /** A field has been kept behind a later one. */
+  readonly onKept = new Hook<[Field]>();
 
   constructor(
     private readonly store: Store,
@@ -32,28 +36,43 @@ export class Intake {
 
   /** Returns whether the page is dealt with. A field that this relay refuses is reported, and holds up no other. */
   async take(
-    graph: unknown,
+    graphs: unknown[],
     origin: string | undefined,
     notes: Changes['notes'],
     from: Connection,
   ): Promise<boolean> {
-    const { fields, unreadable } = readGraph(graph);
-    const held = await heldAt(this.store, fields).catch(() => undefined);
-    if (!held) return false;
+    const contents = graphs.map(readGraph);
+    const fields = contents.flatMap((each) => each.fields).sort((a, b) => a.state - b.state);
+    // The records first, because they decide what becomes of the rest.
+    const records = fields.filter(({ soul }) => isRecordSoul(soul));
+    const rest = fields.filter(({ soul }) => !isRecordSoul(soul));
+    try {
+      if (records.length) await this.#store(records, { origin }, from);
+      await this.#store(rest, { origin, notes }, from);
+    } catch {
+      return false;
+    }
+    for (const refusal of contents.flatMap(({ unreadable }) => unreadable))
+      this.events.reject(refusal, 'trusted');
+    return true;
+  }
+
+  async #store(fields: Field[], job: Pick<Job, 'origin' | 'notes'>, from: Connection): Promise<void> {
+    const held = await heldAt(this.store, fields);
     const news = fields.filter((field) => !isOutdated(field, held.fieldAt(field.soul, field.key)));
     const admitted = (await Promise.all(news.map((field) => this.#judge(field)))).flat();
+    await this.view.markRevoked(admitted, held);
     const all = [...admitted, ...endedCopies(admitted)];
-    const { stored, refusals, failure } = await this.committer.commit({
+    const { stored, kept, refusals, failure } = await this.committer.commit({
+      ...job,
       fields: all,
       kind: 'copy',
-      origin,
-      notes,
     });
-    if (failure) return false;
-    for (const refusal of [...unreadable, ...refusals]) this.events.reject(refusal, 'trusted');
+    if (failure) throw failure;
+    for (const refusal of refusals) this.events.reject(refusal, 'trusted');
     this.onStored.call(stored, from);
+    for (const field of kept) this.onKept.call(field);
     await this.#show(stored, from).catch(report);
-    return true;
   }
 
   async #judge(field: Field): Promise<Admitted | []> {
@@ -71,16 +90,15 @@ export class Intake {
   }
 
   async #show(stored: Admitted[], from: Connection): Promise<void> {
-    const shown = await this.view.filter(stored.map((field) => ({ ...entryOf(field, field.write), field })));
-    this.onShown.call(
-      shown.map(({ field }) => field),
-      from,
-    );
+    const { entries } = await this.view.of(stored.map((field) => entryOf(field, field.write)));
+    this.onShown.call(entries, from);
   }
 }
 
-/** What cannot win needs no signature check. */
+/** What can neither win nor be kept needs no signature check. */
 function isOutdated(field: Field, present: Field | undefined): boolean {
   if (!present || field.state > present.state) return false;
-  return field.state < present.state || sameValue(field.value, present.value);
+  return field.state < present.state
+    ? namedWriter(present.value) === undefined
+    : sameValue(field.value, present.value);
 }

@@ -1,7 +1,7 @@
 /** Assembles the copying of stores between two relays that trust each other. */
 import type { Connection } from '../../peer/connections/connection';
 import type { Host, Peer } from '../../peer/peer';
-import type { Committer } from '../server/committer';
+import type { Committer } from '../commits/committer';
 import type { View } from '../server/view';
 import type { Store } from '../stores/store';
 import { Verifier } from '../transfer/verifier';

@@ -4,7 +4,7 @@
  */
 import type { Signatures } from '../../crypto/signatures';
 import { isNumber, isRecord } from '../../support/json';
-import type { Committer } from '../server/committer';
+import type { Committer } from '../commits/committer';
 import type { Store } from '../stores/store';
 
 /** How far a relay has copied another's store. Records run ahead of the rest. */

@@ -3,8 +3,9 @@
  * ready, so nothing piles up, and neither ever waits for the other to read.
  */
 import type { Connection, Session } from '../../peer/connections/connection';
-import { toGraph } from '../../peer/wire/graph';
+import { isPrivateSoul, toGraph } from '../../peer/wire/graph';
 import type { Control } from '../../peer/wire/message';
+import { keptIn } from '../../peer/writes/kept';
 import { signal, sleep } from '../../support/async';
 import { isNumber } from '../../support/json';
 import { MIB } from '../../support/limits';
@@ -80,8 +81,11 @@ export class Source {
     // What the other relay would close the socket over is left out, as it would refuse it anyway.
     const largest = isNumber(room) ? (room - 2 * ESCAPING * PAGE.bytes) / ESCAPING : Infinity;
     const wanted = entries.filter((entry) => (!entry.origin || entry.origin !== run) && fits(entry, largest));
+    const current = wanted.filter(({ soul }) => !isPrivateSoul(soul));
+    // A graph has room for one value in a place.
+    const kept = wanted.flatMap((entry) => keptIn(entry) ?? []).map((version) => toGraph([version]));
     const { sequence: latest } = await this.store.stats();
-    if (isCurrent()) to.tell({ op: 'page', cursor, latest, hasAllRecords, put: toGraph(wanted) });
+    if (isCurrent()) to.tell({ op: 'page', cursor, latest, hasAllRecords, put: toGraph(current), kept });
   }
 }
 

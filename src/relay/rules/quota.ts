@@ -5,7 +5,7 @@ import { withKnownKeys } from '../../support/names';
 import { option } from '../../support/options';
 import { isNumber } from '../../support/json';
 import type { Account, Entry } from '../stores/store';
-import { accountsOf, usageChanges } from '../stores/usage';
+import { accountsOf } from '../stores/usage';
 import type { QuotaOptions } from './options';
 
 type Kind = keyof QuotaOptions;
@@ -45,19 +45,20 @@ export class Quota {
     );
   }
 
+  /** `usage` has the bytes once the entry is stored, and `changes` what storing it has added. */
   refusalOf(
     entry: Entry,
     replaced: Entry | undefined,
+    changes: Map<Account, number>,
     usage: Map<Account, number>,
   ): CertifyError | undefined {
-    if (!usage.size) return undefined;
-    for (const [account, growth] of usageChanges([entry], [replaced])) {
+    for (const [account, growth] of changes) {
       const [kind, used] = [kindOf(account), usage.get(account)];
       const limit = this.limits[kind];
       if (limit === undefined || used === undefined || growth <= 0) continue;
       const mayUseReserve = entry.isRecord || (replaced !== undefined && isRemoval(entry));
       const reserve = mayUseReserve ? Math.max(RECORD_RESERVE.bytes, RECORD_RESERVE.share * limit) : 0;
-      if (used + growth <= limit + reserve) continue;
+      if (used <= limit + reserve) continue;
       const advice = 'Replace some data with null, or ask its operator for a larger quota.';
       return new CertifyError('relay-policy', `${FULL[kind]}: ${limit} bytes. ${advice}`);
     }

@@ -6,7 +6,7 @@ import type { Message, Query } from '../../peer/wire/message';
 import { sleep } from '../../support/async';
 import { asRefusal } from '../../support/errors';
 import { MIB } from '../../support/limits';
-import type { Store, StoredEntry } from '../stores/store';
+import type { Store, Entry } from '../stores/store';
 import type { Forwarding } from './forwarding';
 import { Budget, pagesOf, placeOf } from './queries';
 import type { Subscriptions } from './subscriptions';
@@ -65,22 +65,26 @@ export class Answerer {
     return from.trusted || from.direction === 'outbound' ? undefined : work;
   }
 
+  /** Resolves with whether the store has all that was asked for, as far as it can tell. */
   async #answer(id: string, query: Query, to: Connection): Promise<boolean> {
     const lane = this.#lanes.get(to) ?? new Lane(to);
     this.#lanes.set(to, lane);
     const { session } = to;
     const [pages, budget] = [pagesOf(this.store, query), new Budget(query)];
-    const send = (fields: StoredEntry[], hasMore: boolean): Promise<void> | undefined =>
+    const send = (fields: Entry[], hasMore: boolean): Promise<void> | undefined =>
       this.sender.send(
         { '@': id, put: fields.length ? toGraph(fields) : undefined, '%': hasMore ? 1 : undefined },
         to,
       );
 
     // A page is held until the next is known, because the last answer has to say that it is the last.
-    let held: StoredEntry[] = [];
+    let held: Entry[] = [];
+    let hasVoid = false;
     const step = async (): Promise<boolean> => {
       const { value: page } = await pages.next();
-      const shown = page ? budget.take(await this.view.filter(page)) : [];
+      const view = await this.view.of(page ?? []);
+      const shown = budget.take(view.entries);
+      hasVoid ||= view.hasVoid;
       if (shown.length && held.length) await send(held, true);
       if (shown.length) held = shown;
       const isLast = !page || budget.isSpent;
@@ -88,6 +92,6 @@ export class Answerer {
       return isLast;
     };
     while (to.session === session && !(await lane.run(step)));
-    return held.length > 0;
+    return held.length > 0 && !hasVoid;
   }
 }

@@ -11,11 +11,12 @@ import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
 import type { Field } from '../../pipeline/field';
 import { checkPublic, isCheckedPublic } from '../../pipeline/public';
 import type { Store } from '../stores/store';
-import type { Job, Outcome } from './batch';
-import type { Committer } from './committer';
+import { nothingChanged, type Job, type Outcome } from '../commits/batch';
+import type { Committer } from '../commits/committer';
 import type { Forwarding } from './forwarding';
 import type { RecordCache } from './record-cache';
 import type { Subscriptions } from './subscriptions';
+import type { View } from './view';
 
 export async function heldAt(store: Store, fields: readonly Field[]): Promise<Held> {
   const found = new Map<string, Field>();
@@ -32,10 +33,13 @@ export class StoreKeeper implements Keeper {
     private readonly store: Store,
     private readonly committer: Committer,
     private readonly cache: RecordCache,
+    private readonly view: View,
     private readonly subscriptions: Subscriptions,
     private readonly forwarding: Forwarding,
     private readonly signatures: Signatures,
     private readonly events: Events,
+    /** Looks again at what is shown in the place of a field that has been kept. */
+    private readonly kept: (field: Field) => void,
     /** Tells the peer of a field that the store has taken. */
     private readonly merged: (field: Admitted, from?: Connection) => void,
   ) {}
@@ -54,6 +58,11 @@ export class StoreKeeper implements Keeper {
 
   checkPublic(field: Field): Promise<void> {
     return checkPublic(field, this.signatures);
+  }
+
+  /** The view puts kept values in the place of void ones, and nothing else reads the store. */
+  keptAt(): Promise<Field[]> {
+    return Promise.resolve([]);
   }
 
   prepare(): void {
@@ -92,8 +101,19 @@ export class StoreKeeper implements Keeper {
   }
 
   async #commit(job: Job, from?: Connection): Promise<Outcome> {
-    const outcome = job.fields.length ? await this.committer.commit(job) : { stored: [], refusals: [] };
+    if (!job.fields.length) return nothingChanged();
+    if (from?.trusted && job.kind !== 'records') await this.#markRevoked(job.fields);
+    const outcome = await this.committer.commit(job);
     for (const field of outcome.stored) this.merged(field, from);
+    for (const field of outcome.kept) this.kept(field);
     return outcome;
+  }
+
+  async #markRevoked(fields: readonly Admitted[]): Promise<void> {
+    try {
+      await this.view.markRevoked(fields, await this.look(fields));
+    } catch {
+      // The commit tells of a store that has failed.
+    }
   }
 }

@@ -1,7 +1,7 @@
 /** A peer's notes in the relay's store. */
 import type { Notes } from '../../peer/host';
 import type { Store } from '../stores/store';
-import type { Committer } from './committer';
+import type { Committer } from '../commits/committer';
 
 export function notesInStore(store: Store, committer: Committer): Notes {
   return {

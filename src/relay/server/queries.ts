@@ -1,8 +1,9 @@
 /** GUN's queries, with the meaning that its disk storage gives them, as pages from a store. */
 import type { Place } from '../../peer/host';
+import { isPrivateSoul } from '../../peer/wire/graph';
 import type { Query } from '../../peer/wire/message';
 import { isNumber, isRecord, textOf } from '../../support/json';
-import type { Span, Store, StoredEntry } from '../stores/store';
+import type { Entry, Span, Store, StoredEntry } from '../stores/store';
 
 const PAGE = { count: 256, bytes: 256 * 1024 };
 const SOULS_PER_PAGE = 64;
@@ -48,7 +49,7 @@ export class Budget {
     return this.#left <= 0;
   }
 
-  take(entries: StoredEntry[]): StoredEntry[] {
+  take(entries: Entry[]): Entry[] {
     const last = entries.findIndex(({ value }) => (this.#left -= textOf(value)?.length || SCALAR_COST) <= 0);
     return last < 0 ? entries : entries.slice(0, last + 1);
   }
@@ -63,7 +64,8 @@ export async function* pagesOf(store: Store, query: Query): AsyncGenerator<Store
     let some, after: string | undefined;
     (some = await store.souls({ ...souls, after }, SOULS_PER_PAGE)).length;
   ) {
-    for (const soul of some) yield* pagesOfNode(store, soul, { reverse });
+    yield [];
+    for (const soul of some) if (!isPrivateSoul(soul)) yield* pagesOfNode(store, soul, { reverse });
     after = some.at(-1);
   }
 }
@@ -73,8 +75,10 @@ async function* pagesOfNode(
   soul: string,
   keys: Selection,
 ): AsyncGenerator<StoredEntry[], void> {
-  if (typeof keys === 'string')
-    return yield (await store.get([{ soul, key: keys }])).flatMap((entry) => entry ?? []);
+  if (typeof keys === 'string') {
+    yield (await store.get([{ soul, key: keys }])).flatMap((entry) => entry ?? []);
+    return;
+  }
   for (
     let page, after: string | undefined;
     (page = await store.fields(soul, { ...keys, after }, PAGE)).length;

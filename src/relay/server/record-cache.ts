@@ -1,12 +1,11 @@
 /** The watched places, in memory. It is all of the data that the relay keeps there. */
+import { isPublicKey } from '../../crypto/signatures';
 import type { Holdings, Place } from '../../peer/host';
 import { outranks } from '../../peer/writes/admitted';
-import { plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
-import { isListEntry, isRecordSoul } from '../../pipeline/records';
-import { ownerOf } from '../../policy/location';
+import { isRecordSoul } from '../../pipeline/records';
 import { MIB } from '../../support/limits';
-import type { Store } from '../stores/store';
+import type { Entry, Store } from '../stores/store';
 
 const PAGE = { count: 1000, bytes: MIB };
 /** No list entry, pointer or published certificate is longer. Anyone can have any place watched. */
@@ -21,14 +20,13 @@ interface Node {
 function isUseful({ soul, key, value }: Field, { watched }: Node): boolean {
   if (isRecordSoul(soul) && watched.has(undefined)) return true;
   if (typeof value === 'string' && value.length > MAX_LENGTH) return false;
-  return (
-    watched.has(key) ||
-    (watched.has(undefined) && isListEntry(key, ownerOf(soul) ? plainValue(value) : value))
-  );
+  return watched.has(key) || (watched.has(undefined) && isPublicKey(key));
 }
 
 export class RecordCache implements Holdings {
   readonly hasStorage = true;
+  /** Tells of each certified entry that is read from the store. Loading waits for it. */
+  onCertified: (entry: Entry) => Promise<void> = () => Promise.resolve();
   readonly #nodes = new Map<string, Node>();
 
   constructor(private readonly store: Store) {}
@@ -57,13 +55,13 @@ export class RecordCache implements Holdings {
     node.watched.add(key);
     if (key !== undefined) {
       const [field] = await this.store.get([{ soul, key }]);
-      return field && this.take(field);
+      return field && this.#load(field);
     }
     for (
       let page, after: string | undefined;
       (page = await this.store.fields(soul, { after }, PAGE)).length;
     ) {
-      for (const field of page) this.take(field);
+      for (const entry of page) await this.#load(entry);
       after = page.at(-1)!.key;
       // A store may answer without ever yielding to the sockets.
       if (page.length === PAGE.count) await new Promise(setImmediate);
@@ -76,6 +74,17 @@ export class RecordCache implements Holdings {
     if (!node.watched.size) return void this.#nodes.delete(soul);
     const affected = key === undefined ? node.fields.values() : [node.fields.get(key) ?? []].flat();
     for (const field of affected) if (!isUseful(field, node)) node.fields.delete(field.key);
+  }
+
+  remove({ soul, key }: Field): void {
+    this.#nodes.get(soul)?.fields.delete(key);
+  }
+
+  #load(entry: Entry): Promise<void> | undefined {
+    this.take(entry);
+    return entry.certificate && this.stateOf(entry.soul, entry.key) === entry.state
+      ? this.onCertified(entry)
+      : undefined;
   }
 
   /** Hears of any field that the store has. */

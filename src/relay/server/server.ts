@@ -13,8 +13,9 @@ import { startServing } from '../../peer/serving';
 import { Timekeeper } from '../../peer/time/timekeeper';
 import type { Admitted } from '../../peer/writes/admitted';
 import { NOT_LOGGED_IN } from '../../peer/writes/signer';
+import type { Field } from '../../pipeline/field';
 import { orTimeout } from '../../support/async';
-import { refuse } from '../../support/errors';
+import { refuse, report } from '../../support/errors';
 import { MIB } from '../../support/limits';
 import type { Log } from '../log';
 import { startReplication } from '../replication/replication';
@@ -25,15 +26,17 @@ import { listen } from '../sockets/listener';
 import { Sockets } from '../sockets/sockets';
 import type { Store } from '../stores/store';
 import { Answerer } from './answerer';
-import { Committer } from './committer';
+import { Committer } from '../commits/committer';
 import { Dispatch, type HearDam } from './dispatch';
+import { StoreDisplay } from './display';
 import { Forwarding } from './forwarding';
 import { StoreKeeper } from './keeper';
 import { notesInStore } from './notes';
 import { RecordCache } from './record-cache';
+import { startRestoring } from './restoring';
 import { ReturnPaths } from './return-paths';
 import { Subscriptions } from './subscriptions';
-import { View } from './view';
+import { startSweeping } from '../commits/sweeper';
 
 const STOP_MS = 5000;
 
@@ -59,8 +62,9 @@ export async function createServer(
   // The host: a store, and the records from it that are in memory.
   const signatures = new Signatures(bestProvider());
   const clock = new Timekeeper(systemClock(() => Date.now()));
-  const committer = new Committer(store, quota);
+  const committer = new Committer(store, quota, settings.keepReplaced);
   const cache = new RecordCache(store);
+  const display = new StoreDisplay(store, cache);
   const lookups = new Lookups(signatures, clock);
   const role = { serves: () => true, user: () => undefined };
   const host: Host = {
@@ -70,6 +74,7 @@ export async function createServer(
     role,
     holdings: cache,
     notes: notesInStore(store, committer),
+    display,
     lookups,
     time: clock,
     maxFrame: () => maxPayload,
@@ -81,13 +86,25 @@ export async function createServer(
   const paths = new ReturnPaths();
   const subscriptions = new Subscriptions(sender, paths);
   const forwarding = new Forwarding(connections, subscriptions, sender, paths);
-  const view = new View(peer.pipeline.certificates, peer.watches, clock);
+  const view = startRestoring(store, cache, display, subscriptions, host, peer);
+  const kept = (field: Field): void => void display.hearKept(field).catch(report);
   const merged = (field: Admitted, from?: Connection): void => {
     cache.take(field);
     peer.merged.call(field, from);
   };
   const puts = peer.takePuts(
-    new StoreKeeper(store, committer, cache, subscriptions, forwarding, signatures, events, merged),
+    new StoreKeeper(
+      store,
+      committer,
+      cache,
+      view,
+      subscriptions,
+      forwarding,
+      signatures,
+      events,
+      kept,
+      merged,
+    ),
   );
   const answerer = new Answerer(store, view, subscriptions, forwarding, sender);
   const reads = startServing(host, peer, (read, query, from) => answerer.serve(read, query, from));
@@ -107,6 +124,7 @@ export async function createServer(
   const gunDams = new GunDams(sockets.pid, settings.dialOnRequest ? dialler : undefined, log);
 
   intake.onStored.add((stored, from) => stored.forEach((field) => merged(field, from)));
+  intake.onKept.add(kept);
   intake.onShown.add((shown, from) => {
     subscriptions.publish(shown, from);
     peer.outboxes.share(shown, from);
@@ -122,6 +140,7 @@ export async function createServer(
   dialler.onUnreachable.add((url, message) => log.limited('peer-unreachable', { peer: url, message }));
   events.listeners('reject').add((event) => log.refusal(event));
 
+  const stopSweeping = startSweeping(store, settings.keepReplaced);
   let stopListening: (() => void) | undefined;
   return {
     certificates: peer.handle(() => refuse('not-logged-in', NOT_LOGGED_IN)),
@@ -134,6 +153,7 @@ export async function createServer(
     async stop() {
       stopListening?.();
       stopListening = undefined;
+      stopSweeping();
       dialler.stop();
       sockets.stopListening();
       await orTimeout(dispatch.idle(), STOP_MS);

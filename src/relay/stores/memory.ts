@@ -74,13 +74,17 @@ class MemoryStore implements Store {
     const { addresses, accounts = [] } = update;
     const present = addresses.map((address) => this.#rowAt(address)).map((row) => row && restore(row));
     const usage = accounts.map((account) => this.#usage.get(account) ?? 0);
-    const { entries, notes = {} } = update.decide([...present], usage);
-    for (const [account, change] of usageChanges(entries, replacedBy(entries, addresses, present))) {
+    const { entries, removed = [], notes = {} } = update.decide([...present], usage);
+    for (const [account, change] of usageChanges(
+      entries,
+      replacedBy([...entries, ...removed], addresses, present),
+    )) {
       const bytes = (this.#usage.get(account) ?? 0) + change;
       if (bytes) this.#usage.set(account, bytes);
       else this.#usage.delete(account);
     }
     for (const [name, text] of Object.entries(notes)) this.#notes.set(name, text);
+    for (const address of removed) this.#remove(address);
     return entries.map((entry) => this.#put(entry));
   }
 
@@ -106,18 +110,28 @@ class MemoryStore implements Store {
       if (stored.writer) row.entry.writer = detached(stored.writer);
     }
     const node = this.#nodes.get(soul) ?? this.#nodes.set(soul, new SortedMap());
-    const old = node.get(key)?.entry;
-    if (old) {
-      this.#log.delete(old.sequence);
-      this.#records.delete(old.sequence);
-      this.#hold(old.certificate, -1);
-      this.#bytes -= bytesOf(old);
-    }
+    this.#forget(node.get(key));
     node.set(key, row);
     this.#log.set(stored.sequence, row);
     if (stored.isRecord) this.#records.set(stored.sequence, row);
     this.#bytes += bytesOf(row.entry);
     return stored;
+  }
+
+  #remove({ soul, key }: Address): void {
+    const node = this.#nodes.get(soul);
+    this.#forget(node?.get(key));
+    node?.delete(key);
+    if (!node?.size) this.#nodes.delete(soul);
+  }
+
+  #forget(row: Row | undefined): void {
+    if (!row) return;
+    const { entry } = row;
+    this.#log.delete(entry.sequence);
+    this.#records.delete(entry.sequence);
+    this.#hold(entry.certificate, -1);
+    this.#bytes -= bytesOf(entry);
   }
 
   /** Counts one use more or fewer of a certificate, and returns its one copy. */

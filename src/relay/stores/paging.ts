@@ -1,5 +1,6 @@
 /** Spans and pages, for any store that can list names in order from a starting point. */
-import type { PageSize, Span, StoredEntry } from './store';
+import { MIB } from '../../support/limits';
+import type { PageSize, Span, Store, StoredEntry } from './store';
 import { bytesOf } from './usage';
 
 /** Lists names and their values from `start`, which is included, or else from the very end. */
@@ -41,4 +42,14 @@ export function pageOf<T>(items: Iterable<T>, size: PageSize, read: (item: T) =>
     if (page.push(entry) >= size.count || bytes >= size.bytes) break;
   }
   return page;
+}
+
+const WHOLE_NODE_PAGE: PageSize = { count: 1000, bytes: 8 * MIB };
+
+/** Every field of a node that is known to be small. */
+export async function allFields(store: Store, soul: string): Promise<StoredEntry[]> {
+  const all: StoredEntry[] = [];
+  for (let page; (page = await store.fields(soul, { after: all.at(-1)?.key }, WHOLE_NODE_PAGE)).length;)
+    all.push(...page);
+  return all;
 }

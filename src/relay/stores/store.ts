@@ -44,6 +44,8 @@ export type Account = `writer ${string}` | `owner ${string}` | 'public';
 /** What an update changes. Each entry replaces what is at its address, and an address comes at most once. */
 export interface Changes {
   entries: readonly Entry[];
+  /** The addresses to empty. */
+  removed?: readonly Address[];
   /** The relay's own bookkeeping, by name. */
   notes?: Readonly<Record<string, string>>;
 }

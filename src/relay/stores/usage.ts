@@ -1,6 +1,7 @@
 /** How stored bytes are counted, and against whom. */
 import { guardianOf } from '../../peer/wire/graph';
 import type { Field } from '../../pipeline/field';
+import { ownerOf } from '../../policy/location';
 import type { Account, Entry } from './store';
 
 /** The UTF-8 bytes of a field's soul, key and value. A value that is not a string counts as its JSON. */
@@ -11,7 +12,8 @@ export function bytesOf({ soul, key, value }: Pick<Field, 'soul' | 'key' | 'valu
 
 export function accountsOf({ soul, writer }: Pick<Entry, 'soul' | 'writer'>): Account[] {
   if (writer === undefined) return ['public'];
-  const owner = guardianOf(soul);
+  // A kept value's soul names the owner too.
+  const owner = guardianOf(soul) ?? ownerOf(soul);
   return owner === undefined ? [`writer ${writer}`] : [`writer ${writer}`, `owner ${owner}`];
 }
 

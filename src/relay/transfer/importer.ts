@@ -1,11 +1,14 @@
 /** Verifies fields and merges them into a store, a batch at a time. Importing a field twice changes nothing. */
-import { SEPARATOR } from '../../peer/wire/graph';
-import { outranks } from '../../peer/writes/admitted';
+import type { Settings } from '../../peer/options';
+import { isPrivateSoul } from '../../peer/wire/graph';
+import { endedCopies, type Admitted } from '../../peer/writes/admitted';
+import { keptIn } from '../../peer/writes/kept';
 import type { Field } from '../../pipeline/field';
-import type { PipelineSettings } from '../../pipeline/pipeline';
 import { asRefusal, type Code } from '../../support/errors';
 import { MIB } from '../../support/limits';
-import type { Entry, Store } from '../stores/store';
+import { Quota } from '../rules/quota';
+import { Committer } from '../commits/committer';
+import type { Store } from '../stores/store';
 import { bytesOf } from '../stores/usage';
 import type { Found, LeftOut } from './found';
 import { Verifier } from './verifier';
@@ -22,14 +25,16 @@ export interface Tally {
 
 export class Importer {
   readonly #verifier: Verifier;
+  readonly #committer: Committer;
 
   constructor(
-    private readonly store: Store,
-    settings: PipelineSettings,
+    store: Store,
+    settings: Settings,
     private readonly onLeftOut: (item: LeftOut) => void,
     readonly tally: Tally = { verified: 0, stored: 0, leftOut: {} },
   ) {
     this.#verifier = new Verifier(settings);
+    this.#committer = new Committer(store, new Quota({}), settings.keepReplaced);
   }
 
   /** Resolves once all of it is synced. If the source fails, what it gave until then is still stored. */
@@ -50,25 +55,24 @@ export class Importer {
     }
   }
 
-  async #merge(fields: readonly Field[]): Promise<void> {
-    const winners = new Map<string, Entry>();
-    for (const entry of (await Promise.all(fields.map((field) => this.#verify(field)))).flat()) {
-      const name = entry.soul + SEPARATOR + entry.key;
-      if (outranks(entry, winners.get(name))) winners.set(name, entry);
-    }
-    const addresses = [...winners.values()];
-    const stored = await this.store.update({
-      addresses,
-      decide: (present) => ({ entries: addresses.filter((entry, at) => outranks(entry, present[at])) }),
-    });
-    this.tally.stored += stored.length;
+  async #merge(found: readonly Field[]): Promise<void> {
+    // A Radisk folder of the plugin's has its notes, and the values that it kept, in nodes of their own.
+    const fields = found.flatMap((field) => (isPrivateSoul(field.soul) ? (keptIn(field) ?? []) : field));
+    fields.sort((a, b) => a.state - b.state);
+    const admitted = (await Promise.all(fields.map((field) => this.#verify(field)))).flat();
+    const job = { fields: [...admitted, ...endedCopies(admitted)], kind: 'copy' } as const;
+    const { stored, kept, refusals, failure } = await this.#committer.commit(job);
+    if (failure) throw failure;
+    for (const { soul, key, error } of refusals)
+      this.#leaveOut({ soul, key, code: error.code, message: error.message });
+    this.tally.stored += stored.length + kept.length;
   }
 
-  async #verify(field: Field): Promise<Entry[]> {
+  async #verify(field: Field): Promise<Admitted | []> {
     try {
-      const entries = await this.#verifier.entriesOf(field);
+      const write = await this.#verifier.verify(field);
       this.tally.verified++;
-      return entries;
+      return { ...field, write };
     } catch (thrown) {
       const { code, message } = asRefusal(thrown);
       this.#leaveOut({ soul: field.soul, key: field.key, code, message });

@@ -1,5 +1,5 @@
 /** Brings a data folder's Radisk files into its store, once. The files are only read. */
-import type { PipelineSettings } from '../../pipeline/pipeline';
+import type { Settings } from '../../peer/options';
 import type { Store } from '../stores/store';
 import type { LeftOut } from './found';
 import { Importer, type Tally } from './importer';
@@ -43,7 +43,7 @@ function listing(note: Note): (item: LeftOut) => void {
 export async function upgradeFolder(
   folder: string,
   store: Store,
-  settings: PipelineSettings,
+  settings: Settings,
   note: Note,
 ): Promise<void> {
   const saved = await store.note(NOTE);

@@ -1,16 +1,13 @@
 /** Judges fields that were once stored, by themselves alone. */
 import { bestProvider } from '../../crypto/node';
 import { Signatures } from '../../crypto/signatures';
-import { guardianOf, isForgotten, isSafeName } from '../../peer/wire/graph';
-import { endedCopies } from '../../peer/writes/admitted';
+import { guardianOf, isForgotten, isPrivateSoul, isSafeName } from '../../peer/wire/graph';
 import type { Field } from '../../pipeline/field';
 import { Pipeline, type PipelineSettings } from '../../pipeline/pipeline';
 import { checkPublic } from '../../pipeline/public';
 import { issuerOfEnded, recordSouls, type Records } from '../../pipeline/records';
 import type { Terms, VerifiedWrite } from '../../pipeline/verdict';
 import { refuse } from '../../support/errors';
-import { entryOf } from '../entry';
-import type { Entry } from '../stores/store';
 
 /** A block can be lifted, so what records hide is kept. The relay applies them when it serves. */
 const NO_RECORDS: Records = {
@@ -19,6 +16,7 @@ const NO_RECORDS: Records = {
   stateOf: () => undefined,
   valueOf: () => undefined,
   writerOf: () => undefined,
+  isBlocklist: () => false,
 };
 
 export class Verifier {
@@ -36,17 +34,12 @@ export class Verifier {
     this.#terms = { now: Infinity, origin: { source, carrier: 'put' } };
   }
 
-  /** The field's entry, followed for an emptied slot by its lasting copy. Rejects with the refusal. */
-  async entriesOf(field: Field): Promise<Entry[]> {
-    const write = await this.verify(field);
-    return [field, ...endedCopies([field])].map((each) => entryOf(each, write));
-  }
-
   /** Resolves with nothing for public data. Rejects with the refusal. */
   async verify(field: Field): Promise<VerifiedWrite | undefined> {
     const { soul, key } = field;
     if (!isSafeName(soul) || !isSafeName(key) || key === '_')
       refuse('malformed', 'The soul or key is empty, or is a name that GUN cannot store.');
+    if (isPrivateSoul(soul)) refuse('malformed', 'Each peer keeps this node for itself.');
     if (isForgotten(field, Date.now())) refuse('expired', 'The field is older than its soul allows.');
     const owner = guardianOf(soul);
     if (owner === undefined) {

@@ -19,6 +19,8 @@ export class FakeHost {
       role: { serves: () => serves, user: () => this.user },
       holdings: new FakeHoldings(store),
       notes: store.notes,
+      // It keeps no replaced values, so only its peers can restore one.
+      display: { hide: (field) => host.holdings.remove(field), reload: async () => {}, announce() {} },
       lookups: new source.Lookups(signatures, clock),
     };
     const peer = source.createPeer(host);

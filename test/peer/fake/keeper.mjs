@@ -17,6 +17,10 @@ export class FakeKeeper {
 
   prepare() {}
 
+  async keptAt() {
+    return [];
+  }
+
   async look() {
     await this.#store.ready();
     return this.#store.fields;

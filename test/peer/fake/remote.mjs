@@ -89,7 +89,7 @@ export class Remote {
 
   /** Proves a key as a 'reader' or a 'relay'. `changes` alters the proof. Resolves with the welcome. */
   async prove(capacity, pair, changes) {
-    await this.tell('hello', { round: 1, [capacity]: pair.pub });
+    await this.tell('hello', { round: 1, serves: capacity === 'relay', [capacity]: pair.pub });
     const { nonce } = this.told('challenge').at(-1);
     const url = changes?.url ?? OWN_URL;
     const signature = signBytes(Buffer.from(`gun-certify proof 1\n${capacity}\n${nonce}\n${url}`), pair);

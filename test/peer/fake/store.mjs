@@ -24,6 +24,10 @@ export class Fields {
     return (key === undefined ? this.keysOf(soul) : [key]).flatMap((each) => this.fieldAt(soul, each) ?? []);
   }
 
+  remove({ soul, key }) {
+    this.nodeOf(soul)?.delete(key);
+  }
+
   /** Returns whether the field won its place. */
   merge({ soul, key, state, value }) {
     const field = { soul, key, state, value };

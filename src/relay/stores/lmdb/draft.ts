@@ -45,6 +45,22 @@ export class Draft {
     return certificateIds;
   }
 
+  /** Takes away the names of removed entries, and of each node that is left with none. */
+  removeNames(removed: readonly StoredEntry[], added: readonly Entry[]): void {
+    const { names, pieces } = this.#tables;
+    const counts = new Map<string, number>();
+    for (const { soul, key } of removed) {
+      this.#write(names, this.#lastPiece(this.soulIds.get(soul)!, key));
+      counts.set(soul, (counts.get(soul) ?? 0) + 1);
+    }
+    if (counts.size) for (const { soul } of added) counts.delete(soul);
+    for (const [soul, count] of counts) {
+      if (this.reader.fields(soul, {}, { count: count + 1, bytes: Infinity }).length > count) continue;
+      this.#write(names, this.#lastPiece(SOULS, soul));
+      this.#write(pieces, this.soulIds.get(soul)!);
+    }
+  }
+
   putNote(name: string, text: string): void {
     if (this.reader.note(name) !== text)
       this.#write(this.#tables.notes, digestOf(name), { numbers: [], text });

@@ -99,10 +99,15 @@ export class LmdbStore implements Store {
     const draft = new Draft(reader, soulIds);
     const present = reader.get(addresses, soulIds);
     const usage = accounts.map((account) => reader.usage(account));
-    const { entries, notes = {} } = update.decide([...present], usage);
+    const { entries, removed = [], notes = {} } = update.decide([...present], usage);
 
     const first = draft.head.sequence + 1;
-    const certificateIds = draft.putEntries(entries, replacedBy(entries, addresses, present));
+    const replaced = replacedBy([...entries, ...removed], addresses, present);
+    const certificateIds = draft.putEntries(entries, replaced);
+    draft.removeNames(
+      replaced.slice(entries.length).flatMap((old) => old ?? []),
+      entries,
+    );
     for (const [name, text] of Object.entries(notes)) draft.putNote(name, text);
     if (draft.writes.length) await commit(this.tables, draft.writes, draft.head);
     return entries.map((entry, at) => numbered(entry, first + at, reader.shared(certificateIds[at]!)));

@@ -5,7 +5,7 @@ import { Hook } from '../../support/hook';
 import { MIB } from '../../support/limits';
 import type { Quota } from '../rules/quota';
 import type { Store } from '../stores/store';
-import { Batch, type Job, type Outcome } from './batch';
+import { Batch, nothingChanged, type Job, type Outcome } from './batch';
 
 const MAX_FIELDS = 1000;
 const MAX_LENGTH = 8 * MIB;
@@ -29,11 +29,12 @@ export class Committer {
   constructor(
     private readonly store: Store,
     private readonly quota: Quota,
+    private readonly keepReplaced: number,
   ) {}
 
   /** Never rejects. Outcomes come in the order of their commits. */
   commit(job: Job): Promise<Outcome> {
-    if (this.#isStopped) return Promise.resolve({ stored: [], refusals: [], failure: STOPPED });
+    if (this.#isStopped) return Promise.resolve(nothingChanged(STOPPED));
     return new Promise((done) => {
       this.#waiting.push({ job, done });
       this.#running ??= this.#run();
@@ -70,13 +71,15 @@ export class Committer {
   async #commit(jobs: Job[]): Promise<Outcome[]> {
     const started = performance.now();
     try {
-      const batch = new Batch(jobs, this.quota);
-      const stored = await this.store.update(batch);
+      const batch = new Batch(jobs, this.quota, this.keepReplaced);
+      let stored;
+      do stored = await this.store.update(batch);
+      while (await batch.widen(this.store));
       if (stored.length) this.onCommit.call((performance.now() - started) / 1000);
       return batch.outcomes;
     } catch (thrown) {
       const failure = asRefusal(thrown);
-      return jobs.map(() => ({ stored: [], refusals: [], failure }));
+      return jobs.map(() => nothingChanged(failure));
     }
   }
 }

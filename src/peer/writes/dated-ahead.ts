@@ -1,0 +1,33 @@
+/** Records that are dated ahead of the clock. A restriction must not wait for its author's wrong clock, or be lost to it. */
+import { namedWriter, plainValue } from '../../pipeline/envelope';
+import type { Field } from '../../pipeline/field';
+import { effectOf, isRecordSoul, type Records } from '../../pipeline/records';
+import type { Held } from '../host';
+import { guardianOf } from '../wire/graph';
+
+/** No clock is more wrong. Without a bound, a ban could be dated so that nothing can follow it. */
+const CENTURY = 100 * 365 * 86_400_000;
+/** A record is dated at most this long after the one that it replaces, if that one is ahead. */
+const FOLLOWS_MS = 60_000;
+const MAX_RECORD = 512 * 1024;
+
+/** If a field takes effect at once although it is dated after `now`: how far ahead it may be, where that is not the usual. */
+export function aheadOfTime(
+  field: Field,
+  isHistory: boolean,
+  held: Held,
+  records: Records,
+  now: number,
+): { horizon?: number } | undefined {
+  const { soul, key, state, value } = field;
+  if (state <= now || typeof value !== 'string' || value.length > MAX_RECORD) return undefined;
+  const writer = namedWriter(value) ?? guardianOf(soul);
+  const effect = writer && effectOf(field, { value: plainValue(value), writer }, records);
+  if (!effect) return undefined;
+  const before = held.stateOf(soul, key) ?? -Infinity;
+  if (before > now && state <= before + FOLLOWS_MS) return { horizon: state };
+  // Elsewhere a flag may be an application's own, which a date far ahead would freeze. History has been let in before.
+  const isKnown = isRecordSoul(soul) || records.isBlocklist(soul);
+  if (isHistory) return { horizon: Infinity };
+  return effect === 'restricts' ? { horizon: isKnown ? now + CENTURY : undefined } : undefined;
+}

@@ -1,0 +1,132 @@
+/** Which certified fields are at hand or hidden, by writer and certificate, so that a record finds those that it bears on. */
+import type { Grant } from '../../certificate/types';
+import type { Field } from '../../pipeline/field';
+import type { Standing } from '../../pipeline/standing';
+import { BoundedMap, detached } from '../../support/bounded-map';
+import type { Place } from '../host';
+import { nameOf, weightOf } from '../records/watch';
+import { bytesOf } from '../wire/graph';
+
+/** About this many bytes of hidden places and values are remembered. Others come back when they are next read. */
+const HIDDEN_BYTES = 64 * 1024 * 1024;
+const PLACE_BYTES = 512;
+
+/** A place whose field a block hides. The field is kept if storage may not have it. */
+export interface Hidden extends Required<Place> {
+  field?: Field;
+}
+
+/** One writer's fields under one certificate, which all stand or fall by the same records. */
+export interface Holding {
+  grant: Grant;
+  writer: string;
+  /** By soul and key: the date of the field. One that has since been replaced is found out by that. */
+  shown: Map<string, Map<string, number>>;
+  hidden: Map<string, Hidden>;
+  /** The standing that its fields were last reviewed by. */
+  standing?: Standing;
+  /** Fields that have yet to be reviewed. */
+  fresh: Field[];
+  /** The places of those of its fields that lift a restriction. */
+  permits: Map<string, Required<Place>>;
+}
+
+function addTo<K, V>(index: Map<K, Set<V>>, key: K, value: V): void {
+  index.set(key, (index.get(key) ?? new Set<V>()).add(value));
+}
+
+export class Ledger {
+  readonly #holdings = new Map<string, Holding>();
+  /** By each key and certificate id that a record could name. */
+  readonly #bySubject = new Map<string, Set<Holding>>();
+  readonly #byIssuer = new Map<string, Set<Holding>>();
+  /** The hidden places of all holdings, oldest first. */
+  readonly #hidden = new BoundedMap<Hidden, Holding>(HIDDEN_BYTES, (place, holding) =>
+    this.#evict(place, holding),
+  );
+  #latest?: Holding;
+
+  holdingOf(grant: Grant, given: string): Holding {
+    if (this.#latest?.grant === grant && this.#latest.writer === given) return this.#latest;
+    const name = nameOfHolding(grant, given);
+    let holding = this.#holdings.get(name);
+    if (!holding) {
+      const writer = detached(given);
+      holding = { grant, writer, shown: new Map(), hidden: new Map(), fresh: [], permits: new Map() };
+      this.#holdings.set(detached(name), holding);
+      for (const subject of subjectsOf(holding)) addTo(this.#bySubject, subject, holding);
+      for (const { issuer } of grant.links) addTo(this.#byIssuer, issuer, holding);
+    }
+    return (this.#latest = holding);
+  }
+
+  /** The holdings that a record with this key can bear on. */
+  about(subject: string): Iterable<Holding> {
+    return this.#bySubject.get(subject) ?? [];
+  }
+
+  issuedBy(issuer: string): Iterable<Holding> {
+    return this.#byIssuer.get(issuer) ?? [];
+  }
+
+  show(holding: Holding, { soul, key, state }: Field): void {
+    const keys = holding.shown.get(soul);
+    if (keys) keys.set(key, state);
+    else holding.shown.set(soul, new Map([[key, state]]));
+  }
+
+  unshow(holding: Holding, place: Required<Place>): void {
+    const keys = holding.shown.get(place.soul);
+    if (keys?.delete(place.key) && !keys.size) holding.shown.delete(place.soul);
+    holding.permits.delete(nameOf(place));
+  }
+
+  /** Returns whether the place is new among the hidden. */
+  hide(holding: Holding, place: Hidden): boolean {
+    const name = nameOf(place);
+    const known = holding.hidden.get(name);
+    if (known && !place.field) return false;
+    if (known) this.#hidden.delete(known);
+    holding.hidden.set(name, place);
+    this.#hidden.set(
+      place,
+      holding,
+      PLACE_BYTES * weightOf(name) + (place.field ? bytesOf([place.field]) : 0),
+    );
+    return !known;
+  }
+
+  takeHidden(holding: Holding): Hidden[] {
+    const places = [...holding.hidden.values()];
+    holding.hidden.clear();
+    for (const place of places) this.#hidden.delete(place);
+    return places;
+  }
+
+  dropIfEmpty(holding: Holding): void {
+    const { grant, writer, shown, hidden, fresh } = holding;
+    const name = nameOfHolding(grant, writer);
+    if (shown.size || hidden.size || fresh.length || this.#holdings.get(name) !== holding) return;
+    if (this.#latest === holding) this.#latest = undefined;
+    this.#holdings.delete(name);
+    const leave = (index: Map<string, Set<Holding>>, key: string): void => {
+      if (index.get(key)?.delete(holding) && !index.get(key)?.size) index.delete(key);
+    };
+    for (const subject of subjectsOf(holding)) leave(this.#bySubject, subject);
+    for (const { issuer } of grant.links) leave(this.#byIssuer, issuer);
+  }
+
+  #evict(place: Hidden, holding: Holding): void {
+    holding.hidden.delete(nameOf(place));
+    this.dropIfEmpty(holding);
+  }
+}
+
+/** Two owners' stock certificates can have one id, and two chains one last link. */
+function nameOfHolding({ links }: Grant, writer: string): string {
+  return `${writer} ${links.map(({ issuer, id }) => issuer + id).join()}`;
+}
+
+function subjectsOf({ grant: { links }, writer }: Holding): string[] {
+  return [writer, ...links.map(({ id }) => id), ...links.slice(1).map(({ issuer }) => issuer)];
+}

@@ -1,0 +1,68 @@
+/** What happens as a field arrives that a record voids, or that an earlier void one stood in the way of. */
+import { plainValue } from '../../pipeline/envelope';
+import type { Field } from '../../pipeline/field';
+import type { Refusal } from '../events';
+import { sameValue } from '../wire/graph';
+import type { Admitted } from './admitted';
+import type { Examiner, Hearing } from './examiner';
+import type { HostChecks } from './keeper';
+import type { Withdrawals } from './withdrawals';
+
+/** Whether a value that a lapsed pointer replaced should be shown in its stead. A `null` would only cut off others' data. */
+export function displacesLapsed(value: unknown, pointer: unknown): boolean {
+  return value !== null && !sameValue(value, pointer);
+}
+
+export class StandIns {
+  constructor(
+    private readonly examiner: Examiner,
+    private readonly withdrawals: Withdrawals,
+    private readonly host: HostChecks,
+  ) {}
+
+  /** Hears a field's verdict. If storage had the field, and has kept one that takes its place, it promises that one. */
+  after(
+    field: Field,
+    outcome: Admitted | Refusal,
+    hearing: Hearing,
+  ): Promise<Admitted | undefined> | undefined {
+    const isVoid = 'error' in outcome ? outcome.writer !== undefined : outcome.write?.wayPointer === 'lapsed';
+    if (!isVoid) return undefined;
+    this.#noteBlocked(field, outcome);
+    return hearing.put.arrival.source === 'storage' ? this.#find(field, outcome, hearing) : undefined;
+  }
+
+  /** Whether a field is one at hand that may still have to give way, so that storage's copy needs a verdict. */
+  isLapsed(field: Field): boolean {
+    return this.withdrawals.isLapsed(field);
+  }
+
+  /** Returns what is held in a field's place, once a lapsed pointer has given way to it. */
+  makeWay(field: Admitted, present: Field | undefined, { put }: Hearing): Field | undefined {
+    const isHistory = put.arrival.source === 'storage' || put.arrival.source === 'trusted';
+    if (!present || !isHistory || field.state >= present.state || !this.isLapsed(present)) return present;
+    if (field.write?.wayPointer || !displacesLapsed(field.write?.value, plainValue(present.value)))
+      return present;
+    this.withdrawals.giveWay(present);
+    return undefined;
+  }
+
+  async #find(field: Field, outcome: Admitted | Refusal, hearing: Hearing): Promise<Admitted | undefined> {
+    const lapsed = 'error' in outcome ? undefined : outcome.write;
+    for (const kept of await this.host.keptAt(field)) {
+      const verdict = await this.examiner.judge(kept, hearing);
+      this.#noteBlocked(kept, verdict);
+      if ('error' in verdict) continue;
+      if (!lapsed) return verdict;
+      if (verdict.write?.wayPointer || !displacesLapsed(verdict.write?.value, lapsed.value)) return undefined;
+      this.withdrawals.noteLapsed(field, lapsed.grant!, lapsed.writer);
+      return verdict;
+    }
+    return undefined;
+  }
+
+  #noteBlocked(field: Field, outcome: Admitted | Refusal): void {
+    if ('error' in outcome && outcome.hidden)
+      this.withdrawals.noteHidden(field, outcome.hidden, outcome.writer!);
+  }
+}

@@ -1,0 +1,194 @@
+/** Applies the records to what a peer holds already: a field that they void leaves, and comes back if a block is lifted. */
+import type { Grant } from '../../certificate/types';
+import { plainValue } from '../../pipeline/envelope';
+import type { Field } from '../../pipeline/field';
+import { effectOf, isListEntry, isRecordSoul, Reading, whenLoaded } from '../../pipeline/records';
+import { standingOf, validityOf, type Standing } from '../../pipeline/standing';
+import { report } from '../../support/errors';
+import type { Events } from '../events';
+import type { Clock, Display, Held } from '../host';
+import { nameOf } from '../records/watch';
+import type { Watches } from '../records/watches';
+import { guardianOf } from '../wire/graph';
+import type { Admitted } from './admitted';
+import { Ledger, type Holding } from './ledger';
+import type { Restorer, Search } from './restorer';
+
+/** Places that are dealt with before other work gets a turn. */
+const TURN = 128;
+
+const isSameStanding = (a: Standing | undefined, b: Standing): boolean =>
+  a !== undefined && Boolean(a.blocked) === Boolean(b.blocked) && a.endedAt === b.endedAt;
+const isGood = ({ blocked, endedAt }: Standing): boolean => !blocked && endedAt === undefined;
+
+export class Withdrawals {
+  readonly #ledger = new Ledger();
+  /** The reviews that are due. Each ends when its holding's records are right. */
+  readonly #due = new Map<Holding, Promise<void>>();
+  /** The date of each lapsed pointer at hand, by its place's name. */
+  readonly #lapsed = new Map<string, number>();
+
+  constructor(
+    private readonly display: Display,
+    private readonly held: Held,
+    private readonly watches: Watches,
+    private readonly restorer: Restorer,
+    private readonly events: Events,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Hears of each field that the host has taken in. */
+  observe(field: Admitted): void {
+    const { write } = field;
+    if (write?.grant) this.track(field, write.grant, write.writer, write.value);
+    this.#hearRecord(field, write ? write.value : undefined);
+  }
+
+  /** A certified field has come to hand. The records may have changed since it was judged. */
+  track(field: Field, grant: Grant, writer: string, value: unknown): void {
+    const { soul, key, state } = field;
+    if (this.held.stateOf(soul, key) !== state) return;
+    const holding = this.#ledger.holdingOf(grant, writer);
+    this.#ledger.show(holding, field);
+    const isPermit = effectOf(field, { value, writer }, this.watches) === 'permits';
+    if (isPermit) holding.permits.set(nameOf(field), { soul, key });
+    if (holding.standing && isGood(holding.standing) && !this.#due.has(holding)) return;
+    holding.fresh.push(field);
+    const review = this.#schedule(holding);
+    if (isPermit) this.watches.settle(field, review);
+  }
+
+  /** A field was kept out or kept back because its writer is blocked. Returns whether that is new. */
+  noteHidden({ soul, key }: Field, grant: Grant, writer: string): boolean {
+    const holding = this.#ledger.holdingOf(grant, writer);
+    const isNew = this.#ledger.hide(holding, { soul, key });
+    if (!holding.standing?.blocked) void this.#schedule(holding);
+    return isNew;
+  }
+
+  /** A lapsed pointer in storage was passed over. If a block is the cause, it comes back when that is lifted. */
+  noteLapsed(field: Field, grant: Grant, writer: string): void {
+    const { blocked } = standingOf(grant, writer, 'write', new Reading(this.watches.unsettled));
+    if (blocked) this.noteHidden(field, grant, writer);
+  }
+
+  isLapsed(field: Field): boolean {
+    return this.#lapsed.size > 0 && this.#lapsed.get(nameOf(field)) === field.state;
+  }
+
+  /** Takes a lapsed pointer out of the way of the value that it once replaced. */
+  giveWay(pointer: Field): void {
+    this.#lapsed.delete(nameOf(pointer));
+    this.display.hide(pointer);
+  }
+
+  /** A path may now lead to another blocklist. */
+  reviewAll(issuer: string): void {
+    for (const holding of this.#ledger.issuedBy(issuer)) void this.#schedule(holding);
+  }
+
+  #hearRecord(field: Field, known: unknown): void {
+    const { soul, key } = field;
+    if (key === '*' && isRecordSoul(soul)) return this.reviewAll(guardianOf(soul) ?? '');
+    let isRecord: boolean | undefined;
+    for (const holding of this.#ledger.about(key)) {
+      const value = (): unknown => known ?? (guardianOf(soul) ? plainValue(field.value) : field.value);
+      // Any value in a list can take the place of a ban.
+      isRecord ??= isRecordSoul(soul) || this.watches.isBlocklist(soul) || isListEntry(key, value());
+      if (!isRecord) return;
+      void this.#schedule(holding);
+    }
+  }
+
+  #schedule(holding: Holding): Promise<void> {
+    const due = this.#due.get(holding);
+    if (due) return due;
+    const review = Promise.resolve().then(() => this.#review(holding));
+    review.catch(report);
+    this.#due.set(holding, review);
+    for (const place of holding.permits.values()) this.watches.settle(place, review);
+    return review;
+  }
+
+  /** Ends when the holding's records are right. Its other fields follow. */
+  async #review(holding: Holding): Promise<void> {
+    const { grant, writer } = holding;
+    const standing = await whenLoaded(this.watches.unsettled, (reading) => {
+      const found = standingOf(grant, writer, 'write', reading);
+      // A record that comes after this reading needs a review of its own.
+      if (!reading.loading.length) this.#due.delete(holding);
+      return found;
+    }).catch((thrown: unknown) => {
+      this.#due.delete(holding);
+      holding.standing = undefined;
+      throw thrown;
+    });
+    const hasChanged = !isSameStanding(holding.standing, standing);
+    const wasGood = !holding.standing || isGood(holding.standing);
+    holding.standing = standing;
+    const fresh = holding.fresh.splice(0);
+    const toCheck = isGood(standing) && wasGood ? [] : hasChanged ? placesIn(holding) : fresh;
+    const toRestore = standing.blocked ? [] : this.#ledger.takeHidden(holding);
+
+    const steps: [Pick<Field, 'soul' | 'key'>, () => Search | undefined][] = [];
+    for (const place of toCheck) steps.push([place, () => this.#check(holding, place)]);
+    for (const { soul, key, field } of toRestore)
+      steps.push([{ soul, key }, () => ({ soul, key, hidden: field })]);
+    const isRecord = ([place]: (typeof steps)[number]): boolean => this.watches.covering(place).length > 0;
+    const records = this.#run(steps.filter(isRecord).map(([, step]) => step));
+    const others = this.#run(steps.filter((step) => !isRecord(step)).map(([, step]) => step));
+    void Promise.allSettled([records, others.catch(report)]).then(() => {
+      if (!this.#due.has(holding)) this.#ledger.dropIfEmpty(holding);
+    });
+    return records;
+  }
+
+  /** First takes away all that is void, which is quick, and then looks for what takes its place. */
+  async #run(steps: (() => Search | undefined)[]): Promise<void> {
+    const searches: Search[] = [];
+    for (let at = 0; at < steps.length; at++) {
+      if (at && at % TURN === 0) await new Promise<void>((done) => this.clock.soon(done));
+      const search = steps[at]!();
+      if (search) searches.push(search);
+    }
+    const failures: unknown[] = [];
+    for (let at = 0; at < searches.length; at += TURN) {
+      const some = searches.slice(at, at + TURN);
+      await Promise.all(
+        some.map((search) => this.restorer.restore(search).catch((thrown) => failures.push(thrown))),
+      );
+      await new Promise<void>((done) => this.clock.soon(done));
+    }
+    if (failures.length) throw failures[0];
+  }
+
+  /** Hides the holding's field in a place if it is void. Returns what to look for in its stead. */
+  #check(holding: Holding, { soul, key }: Pick<Field, 'soul' | 'key'>): Search | undefined {
+    const { grant, writer, standing } = holding;
+    const place = { soul, key };
+    const field = this.held.fieldAt(soul, key);
+    if (!field || field.state !== holding.shown.get(soul)?.get(key))
+      return void this.#ledger.unshow(holding, place);
+    const value = plainValue(field.value);
+    const validity = validityOf(field, { value, writer }, standing!, this.watches);
+    if (validity === 'counts') return void this.#lapsed.delete(nameOf(place));
+    if (validity === 'lapsed') {
+      if (this.isLapsed(field)) return undefined;
+      this.#lapsed.set(nameOf(place), field.state);
+      // It comes back with its writer, if it has to give way meanwhile.
+      if (standing!.blocked) this.#ledger.hide(holding, { ...place, field });
+      return place;
+    }
+    this.#ledger.unshow(holding, place);
+    if (validity === 'blocked') this.#ledger.hide(holding, { ...place, field });
+    this.display.hide(field);
+    this.watches.observe(field);
+    this.#hearRecord(field, value);
+    this.events.withdraw(field, { owner: grant.owner, writer, value }, validity);
+    return { ...place, void: field };
+  }
+}
+
+function placesIn({ shown }: Holding): Pick<Field, 'soul' | 'key'>[] {
+  return [...shown].flatMap(([soul, keys]) => Array.from(keys.keys(), (key) => ({ soul, key })));
+}
