@@ -3,6 +3,7 @@
  * the parts that it needs from the result, and no part is ever handed the whole.
  */
 import type { Signatures } from '../crypto/signatures';
+import type { Field } from '../pipeline/field';
 import type { Operator } from '../pipeline/operator';
 import { Pipeline } from '../pipeline/pipeline';
 import { checkUsable } from '../pipeline/read';
@@ -36,6 +37,7 @@ import { RecordWriter } from './records/record-writer';
 import { Watches } from './records/watches';
 import type { Timekeeper } from './time/timekeeper';
 import type { Admitted } from './writes/admitted';
+import { effectOfStored } from './writes/dated-ahead';
 import { Examiner } from './writes/examiner';
 import { IncomingPuts } from './writes/incoming-puts';
 import type { HostChecks, Keeper } from './writes/keeper';
@@ -113,7 +115,8 @@ export function createPeer(host: Host): Peer {
   const gate = new ReadGate(watches, certainty, clock);
   const ahead = new ProtectionsAhead(holdings, signatures);
   const sender = new Sender(gate, watches, certainty, ahead, connections, clock, role, settings);
-  const outboxes = new Outboxes(sender, signatures, events, clock, settings);
+  const flowsOn = (field: Field): boolean => role.serves() && effectOfStored(field, watches) !== undefined;
+  const outboxes = new Outboxes(sender, signatures, events, clock, settings, flowsOn);
   const rollback = new Rollback(connections, lookups, host.eraser);
   const unconfirmed = new Unconfirmed(
     outboxes,

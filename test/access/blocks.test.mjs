@@ -1,7 +1,6 @@
 import { expect } from 'chai';
 import { held, scene, SEA, startPeer } from '../support/peers.mjs';
 import { expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
-import { READY } from '../support/relays/kind.mjs';
 import { fieldAt } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 

@@ -213,7 +213,10 @@ describe('upgrading a Radisk folder', () => {
         update: (update) =>
           updates++ < allowed ? store.update(update) : Promise.reject(new Error('stopped')),
       };
-      await assert.rejects(upgrade(folder, stopping), (error) => (error.cause ?? error).message === 'stopped');
+      await assert.rejects(
+        upgrade(folder, stopping),
+        (error) => (error.cause ?? error).message === 'stopped',
+      );
       await store.close();
       const { fields, log } = await upgrade(folder);
       assert.deepEqual(fields, manifest.fields);

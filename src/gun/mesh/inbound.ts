@@ -65,8 +65,8 @@ export class Inbound {
 
   #hearPut(message: GunMessage, from: Connection | undefined): void {
     const context = contextOf(message);
+    if (!from && !context?.rad && this.#isHastyMiss(message)) return;
     if (context?.ram && !from) {
-      if (this.#isHastyMiss(message)) return;
       context.judged = new Map();
       return this.inward.pass(message);
     }
@@ -80,8 +80,10 @@ export class Inbound {
 
   /** Memory says "no such key" for one that is being restored. Radisk is about to give the peer a better answer. */
   #isHastyMiss({ put = {}, '@': read = '' }: GunMessage): boolean {
-    const isEmpty = Object.values(put).every((node) => Object.keys(node).length < 2);
-    return isEmpty && this.storage.isRadisk && typeof this.root.dup.s[read]?.it?.get?.['.'] === 'string';
+    const isPeersKey = typeof this.root.dup.s[read]?.it?.get?.['.'] === 'string';
+    return (
+      isPeersKey && this.storage.isRadisk && Object.values(put).every((node) => Object.keys(node).length < 2)
+    );
   }
 
   /** Beside localStorage, Radisk has the last word in a lookup. */

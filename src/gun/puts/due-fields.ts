@@ -35,12 +35,15 @@ export class DueFields {
 
   #mask(message: GunMessage): void {
     const [reached, now] = [this.deviceTime(), this.time.now()];
-    if (now <= reached) return;
+    if (now <= reached && !message._?.hasAhead) return;
     if (typeof message._ !== 'function') message._ = newContext();
     const context = message._;
     for (const [soul, node] of Object.entries(message.put!)) {
       const dates = node?._?.['>'] ?? {};
-      const due = Object.keys(dates).filter((key) => dates[key]! > reached && dates[key]! <= now);
+      const isAhead = (key: string): boolean => context.judged?.get(node[key] as Value)?.timing === 'ahead';
+      const due = Object.keys(dates).filter(
+        (key) => dates[key]! > reached && (dates[key]! <= now || isAhead(key)),
+      );
       if (!due.length) continue;
       // A copy, because the node may be one that an adapter keeps.
       const masked: WireNode = { ...node, _: { ...node._, '>': { ...dates } } };

@@ -80,7 +80,8 @@ export class LocalPuts {
     const signed = unreadable[0] ?? (await this.signer.sign(fields, { ...intent, now }));
     if (!Array.isArray(signed)) return this.#refuse(message, signed);
 
-    const latest = signed.reduce((state, field) => (field.write ? Math.max(state, field.state) : state), now);
+    const waiting = signed.filter(({ write, timing }) => write && timing !== 'ahead');
+    const latest = waiting.reduce((state, field) => Math.max(state, field.state), now);
     if (latest === now) return this.#merge(message, signed, intent);
     releaseReads(message);
     await pause(this.clock, Math.ceil(latest - now) + 1);

@@ -1,5 +1,6 @@
 /** Finds out when a merged put is stored. GUN says so only for new fields, only with storage, and only for nine seconds. */
 import type { Clock, Held } from '../../peer/host';
+import { guardianOf } from '../../peer/wire/graph';
 import { newId, type Done, type Message } from '../../peer/wire/message';
 import type { Field } from '../../pipeline/field';
 import { CertifyError, fromAck } from '../../support/errors';
@@ -64,7 +65,7 @@ export class Stored {
         if (memoryCounts) look();
       } else if (context.all) {
         look();
-      } else if (fields.every(({ state }) => state <= this.clock.now())) {
+      } else if (fields.every(({ soul, state }) => guardianOf(soul) ?? state <= this.clock.now())) {
         this.#storeAgain(fields, done);
       }
     });

@@ -24,6 +24,8 @@ export class Outboxes {
     private readonly events: Events,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'trust' | 'identity'>,
+    /** Whether a field is a record that this peer owes to the relays that it dials. */
+    private readonly flowsOn: (field: Field) => boolean,
   ) {
     for (const key of settings.trust) this.#create(key, true);
   }
@@ -51,10 +53,13 @@ export class Outboxes {
     if (box) box.federated = federated;
   }
 
-  /** Takes a peer's new fields, for the relays that this one is federated with. */
+  /** Takes a peer's new fields, for the relays that this one is federated with. Any that it dials gets the records. */
   share(fields: readonly Field[], from: Connection, isUnit?: boolean): void {
     for (const box of fields.length ? this.#boxes.values() : []) {
-      if (box.federated && box.connection !== from) offer(box, { fields, isUnit });
+      if (box.connection === from || box.connection?.session.copies) continue;
+      const records = box.federated ? [] : fields.filter(this.flowsOn);
+      if (box.federated) offer(box, { fields, isUnit });
+      else if (records.length) offer(box, { fields: records });
     }
   }
 

@@ -13,8 +13,8 @@ export interface Admitted extends Field {
   write?: VerifiedWrite;
   /** Set if its entering is worth an `accept` event, to the source that the event names. */
   newsFrom?: Source;
-  /** For a signed field: whether it has to wait for its date. */
-  isEarly?: boolean;
+  /** For a signed field that is dated after the clock: it has to wait, or it is a record that enters ahead of its date. */
+  timing?: 'early' | 'ahead';
   /** The later of it and its writer's field in the same place is void by a revocation. */
   meetsRevoked?: boolean;
 }

@@ -1,7 +1,8 @@
 /** Records that are dated ahead of the clock. A restriction must not wait for its author's wrong clock, or be lost to it. */
+import { isPublicKey } from '../../crypto/signatures';
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
-import { effectOf, isRecordSoul, type Records } from '../../pipeline/records';
+import { effectOf, isRecordSoul, type Effect, type Records } from '../../pipeline/records';
 import type { Held } from '../host';
 import { guardianOf } from '../wire/graph';
 
@@ -11,19 +12,25 @@ const CENTURY = 100 * 365 * 86_400_000;
 const FOLLOWS_MS = 60_000;
 const MAX_RECORD = 512 * 1024;
 
+/** The effect of a field in its envelope, if it is a record. */
+export function effectOfStored(field: Field, records: Records): Effect | undefined {
+  const { soul, key, value } = field;
+  const owner = isRecordSoul(soul) || isPublicKey(key) ? guardianOf(soul) : undefined;
+  if (!owner || typeof value !== 'string' || value.length > MAX_RECORD) return undefined;
+  return effectOf(field, { value: plainValue(value), writer: namedWriter(value) ?? owner }, records);
+}
+
 /** If a field takes effect at once although it is dated after `now`: how far ahead it may be, where that is not the usual. */
 export function aheadOfTime(
   field: Field,
+  effect: Effect | undefined,
   isHistory: boolean,
-  held: Held,
+  held: Pick<Held, 'stateOf'>,
   records: Records,
   now: number,
 ): { horizon?: number } | undefined {
-  const { soul, key, state, value } = field;
-  if (state <= now || typeof value !== 'string' || value.length > MAX_RECORD) return undefined;
-  const writer = namedWriter(value) ?? guardianOf(soul);
-  const effect = writer && effectOf(field, { value: plainValue(value), writer }, records);
-  if (!effect) return undefined;
+  const { soul, key, state } = field;
+  if (!effect || state <= now) return undefined;
   const before = held.stateOf(soul, key) ?? -Infinity;
   if (before > now && state <= before + FOLLOWS_MS) return { horizon: state };
   // Elsewhere a flag may be an application's own, which a date far ahead would freeze. History has been let in before.

@@ -27,7 +27,7 @@ export class EarlyFields {
     return this.#bytes + bytes <= ROOM && (mayBeLarge || held + bytes <= ROOM_PER_CONNECTION);
   }
 
-  /** Hands over each group of fields as it falls due. Returns `false` if the rest was dropped because its sender left. */
+  /** Hands over each group of fields as it falls due. Returns `false` if the rest was dropped because its sender left and room is short. */
   async hold(
     fields: Field[],
     from: Connection | undefined,
@@ -43,7 +43,8 @@ export class EarlyFields {
     try {
       for (let next; (next = fields.at(-1));) {
         const wait = Math.ceil(next.state - this.clock.now()) + 1;
-        if (from && !from.open && !from.trusted && wait > SOON_MS) return false;
+        const isAbandoned = from && !from.open && !from.trusted && wait > SOON_MS;
+        if (isAbandoned && this.#bytes > ROOM / 2) return false;
         await pause(this.clock, Math.min(wait, SOON_MS));
         const now = this.clock.now();
         const due = fields.splice(fields.findLastIndex(({ state }) => state > now) + 1);

@@ -14,7 +14,7 @@ import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten, isPrivateSoul, sameValue } from '../wire/graph';
 import type { Admitted } from './admitted';
-import { aheadOfTime } from './dated-ahead';
+import { aheadOfTime, effectOfStored } from './dated-ahead';
 import type { HostChecks, Put } from './keeper';
 
 /** No list entry or pointer is longer, even with the largest certificate. */
@@ -83,13 +83,9 @@ export class Examiner {
     // The copy of an emptied slot is judged as the slot that was signed.
     const isCopy = issuerOfEnded(field.soul) !== undefined;
     const signed = isCopy ? { ...field, soul: recordSouls(owner).slots } : field;
-    const ahead = aheadOfTime(
-      field,
-      put.arrival.source === 'storage' || put.arrival.source === 'trusted',
-      hearing.held,
-      this.watches,
-      now,
-    );
+    const isHistory = put.arrival.source === 'storage' || put.arrival.source === 'trusted';
+    const effect = field.state > now ? effectOfStored(field, this.watches) : undefined;
+    const ahead = aheadOfTime(field, effect, isHistory, hearing.held, this.watches, now);
     const isDue = field.state <= now || ahead !== undefined;
     const terms = {
       now,
@@ -110,12 +106,12 @@ export class Examiner {
       const prepared = this.host.prepare(field, write);
       if (prepared) await prepared;
     }
-    return { ...field, write, isEarly: !isDue };
+    return { ...field, write, timing: field.state <= now ? undefined : ahead ? 'ahead' : 'early' };
   }
 
   /** Whether a field that has passed must wait for its date. */
-  isEarly({ state, isEarly }: Admitted, { now }: Hearing): boolean {
-    return isEarly ?? (state > now && !this.host.defersPublic);
+  isEarly({ state, write, timing }: Admitted, { now }: Hearing): boolean {
+    return write ? timing === 'early' : state > now && !this.host.defersPublic;
   }
 
   /** Any value can have replaced a ban, which counts again if that value is void. */

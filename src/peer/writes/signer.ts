@@ -14,7 +14,7 @@ import {
 import type { Operator } from '../../pipeline/operator';
 import type { Origin } from '../../pipeline/origin';
 import type { Pipeline } from '../../pipeline/pipeline';
-import { isSlot, issuerOfEnded } from '../../pipeline/records';
+import { effectOf, isSlot, issuerOfEnded } from '../../pipeline/records';
 import type { Judgement, VerifiedWrite } from '../../pipeline/verdict';
 import { asRefusal, refuse } from '../../support/errors';
 import type { Connections } from '../connections/connections';
@@ -24,6 +24,7 @@ import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten } from '../wire/graph';
 import type { Admitted } from './admitted';
+import { aheadOfTime, effectOfStored } from './dated-ahead';
 import type { HostChecks } from './keeper';
 
 export const NOT_LOGGED_IN = 'Unverified data. Nobody is logged in. Call gun.user().auth first.';
@@ -95,14 +96,17 @@ export class Signer {
         refuse('malformed', 'The plugin writes this node itself. Put null in the slot instead.');
       operator?.screen(field, owner);
       const rules = operator && ((write: VerifiedWrite) => operator.vet(field, write, false));
+      const ahead = field.state > now ? this.#aheadOfTime(field, pair, now) : undefined;
+      const timing = ahead && 'ahead';
       const judge = (origin: Origin): Promise<Judgement> =>
-        pipeline.judge(field, owner, { now, origin, rules });
+        pipeline.judge(field, owner, { now, origin, rules, horizon: ahead?.horizon });
       const canSign = pair !== undefined && (pair.pub === owner || Boolean(cert));
 
       // An envelope that is valid as it stands is kept, as in SEA. So is the account's unsigned key.
       if (mayBeSigned(value) || isAccountKey(field, owner)) {
         const asItStands = await judge({ source: 'local', carrier: 'put' });
-        if (asItStands.ok && !asItStands.write.wayPointer) return { ...field, write: asItStands.write };
+        if (asItStands.ok && !asItStands.write.wayPointer)
+          return { ...field, write: asItStands.write, timing };
         if (!asItStands.ok && (!canSign || isAccountKey(field, owner))) return { ...asItStands, soul, key };
       }
       if (!pair) refuse('not-logged-in', NOT_LOGGED_IN);
@@ -113,10 +117,19 @@ export class Signer {
       const judgement = await judge({ source: 'draft', claim: { value, writer: pair.pub, chain } });
       if (!judgement.ok) return { ...judgement, soul, key };
       if (isSlot(field, owner)) await this.watches.open({ soul })?.reading;
-      return await this.#seal(field, judgement.write, pair);
+      return { ...(await this.#seal(field, judgement.write, pair)), timing };
     } catch (thrown) {
       return { soul, key, error: asRefusal(thrown) };
     }
+  }
+
+  #aheadOfTime(field: Field, pair: KeyPair | undefined, now: number): ReturnType<typeof aheadOfTime> {
+    const { watches } = this;
+    const draft = { value: field.value, writer: pair?.pub };
+    const effect = mayBeSigned(field.value)
+      ? effectOfStored(field, watches)
+      : effectOf(field, draft, watches);
+    return aheadOfTime(field, effect, false, watches, watches, now);
   }
 
   async #seal(field: Field, write: VerifiedWrite, pair: KeyPair): Promise<Admitted> {

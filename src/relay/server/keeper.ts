@@ -74,8 +74,12 @@ export class StoreKeeper implements Keeper {
     return message;
   }
 
-  async keepPut({ message, from, arrival }: Put, fields: Admitted[], progress: Progress): Promise<void> {
-    const { stored, refusals, failure } = await this.#commit({ fields, kind: 'put' }, from);
+  async keepPut(
+    { message, from, arrival, isUnit }: Put,
+    fields: Admitted[],
+    progress: Progress,
+  ): Promise<void> {
+    const { stored, refusals, failure } = await this.#commit({ fields, kind: isUnit ? 'unit' : 'put' }, from);
     // The one that decides the answer is reported with it.
     for (const refusal of refusals.slice(progress.stored ? 1 : 0))
       this.events.reject(refusal, arrival.source);
