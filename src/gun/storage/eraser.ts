@@ -40,10 +40,10 @@ export class GunEraser implements Eraser {
 
   /** Takes fields out of memory in silence. Returns what tells the listeners of those that have not come back. */
   setAside(fields: Field[]): () => void {
-    for (const field of fields) this.#remove(field);
+    for (const field of fields) this.remove(field);
     return () => {
       for (const field of fields)
-        if (!this.memory.fieldAt(field.soul, field.key)) this.#announceAbsence(field);
+        if (!this.memory.fieldAt(field.soul, field.key)) this.announceAbsence(field);
     };
   }
 
