@@ -7,9 +7,10 @@ import { startRelay } from '../../dist/relay.mjs';
 import { cutWayTo } from '../delivery/support.mjs';
 import { useChromium } from '../support/chromium.mjs';
 import { afterTest, temporaryFolder } from '../support/cleanup.mjs';
-import { pairs, place } from '../support/peers.mjs';
+import { pairs, place, SEA } from '../support/peers.mjs';
+import { fieldAt } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
-import { storedValue } from '../support/wire.mjs';
+import { connect, storedValue } from '../support/wire.mjs';
 
 const ADAPTERS = { localStorage: [], IndexedDB: ['radix', 'radisk', 'store', 'rindexed'] };
 const DAY = 86_400_000;
@@ -25,6 +26,7 @@ async function startInPage({ options, pair, drift }) {
   window.commands = {
     put: (data, options) => new Promise((done) => doc.put(data, ({ code }) => done(code ?? 'ok'), options)),
     follow: () => void doc.map().on((value, key) => (shown[key] = value)),
+    handle: (method, ...rest) => gun.certificates()[method](...rest),
     state: () => ({ shown, rejected, pending: gun.certificates().pending() }),
   };
 }
@@ -78,6 +80,32 @@ describe('delivery in a browser', () => {
         way.heal();
         await until(() => isSettled(tab));
         expect(await onRelay('a')).to.equal('offline');
+      });
+
+      it("withdraws a blocked writer's fields from two open tabs, and brings them back", async () => {
+        const [bob] = await pairs(1);
+        const cert = await SEA.certify(bob, 'doc', alice);
+        const page = await chromium.newPage();
+        way.heal();
+        const [owner, other] = [await load(page), await load(await page.context().newPage())];
+        const bothShow = (title, extra) =>
+          until(async () => {
+            const states = [await owner('state'), await other('state')];
+            return states.every(({ shown }) => shown.title === title && shown.extra === extra);
+          }, `${title} and ${extra}`);
+        await owner('put', { title: 'Minutes' }, { confirm: 'relay' });
+        for (const tab of [owner, other]) await tab('follow');
+        await bothShow('Minutes', undefined);
+        const state = Date.now();
+        const fields = ['title', 'extra'].map((key) =>
+          fieldAt(alice, `doc/${key}`, 'junk', bob, cert, { state }),
+        );
+        await (await connect(relay)).put(...fields);
+        await bothShow('junk', 'junk');
+        await owner('handle', 'block', bob.pub);
+        await bothShow('Minutes', null);
+        await owner('handle', 'unblock', bob.pub);
+        await bothShow('junk', 'junk');
       });
 
       it('sends the puts of a tab that has closed', async () => {

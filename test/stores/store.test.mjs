@@ -24,6 +24,21 @@ for (const { name, place, lasts } of KINDS) {
     let where, store;
     beforeEach(async () => (store = await opened((where = await place()))));
 
+    it('removes entries, their bytes, and a node with its last one', async () => {
+      const long = 'x'.repeat(3000);
+      const [a, b, c] = [entry('a', '1'), entry('a', long), entry(long, '1')];
+      const remove = (removed, entries = []) =>
+        store.update({ addresses: [...removed, ...entries], decide: () => ({ entries, removed }) });
+      await put(store, [a, b, c]);
+      await remove([b, c, entry('never', 'there')]);
+      assert.deepEqual(await store.get([b, c]), [undefined, undefined]);
+      assert.deepEqual([await store.souls({}, 9), keysOf(await store.changes(0, ALL))], [['a'], ['1']]);
+      assert.deepEqual(await usageOf(store, ['public']), [source.bytesOf(a)]);
+      await remove([a], [b, c]);
+      assert.deepEqual(keysOf(await everything(store)), [long, '1']);
+      assert.equal((await store.stats()).fields, 2);
+    });
+
     it('starts empty, with an id of its own', async () => {
       assert.deepEqual(await store.get([entry('a', 'b')]), [undefined]);
       assert.deepEqual(await store.fields('a', { reverse: true }, ALL), []);
