@@ -28,6 +28,8 @@ export class Connections {
   readonly onTrusted = new Hook<[Connection]>();
   /** Its session is still the one that has ended. */
   readonly onClosed = new Hook<[Connection]>();
+  /** The open connections that have proved a key in `trust`. */
+  readonly #proved = new Set<Connection>();
   readonly #crowd = { busy: 0 };
   /** The trusted peers whose first connection is still awaited, by URL or key. */
   readonly #expected = new Map<string, Signal>();
@@ -57,8 +59,9 @@ export class Connections {
 
   /** The open connections that are trusted. */
   trusted(): Connection[] {
-    const candidates = this.settings.trust.size ? this.open : this.named;
-    return [...candidates].filter((connection) => connection.open && connection.trusted);
+    return [...new Set([...this.named, ...this.#proved])].filter(
+      (connection) => connection.open && connection.trusted,
+    );
   }
 
   name(connection: Connection, url: string): void {
@@ -99,6 +102,7 @@ export class Connections {
   /** A relay has proved a key in `trust`. */
   proved(connection: Connection, key: string): void {
     connection.session.relayKey = key;
+    this.#proved.add(connection);
     this.#welcome(connection);
   }
 
@@ -106,6 +110,7 @@ export class Connections {
     connection.open = false;
     this.open.delete(connection);
     this.relays.delete(connection);
+    this.#proved.delete(connection);
     this.onClosed.call(connection);
     connection.session.challenge?.settled.fire();
     connection.session = { grants: new Map() };

@@ -4,6 +4,7 @@ import type { RequestListener, ServerResponse } from 'node:http';
 import { join, resolve } from 'node:path';
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../../peer/handle';
+import { pathOf } from '../sockets/listener';
 import { servePage } from './static-pages';
 
 const SCRIPTS = new Map([
@@ -24,7 +25,7 @@ export function createRoutes(
   const pages = folder === undefined ? undefined : resolve(folder);
 
   return (request, response) => {
-    const path = request.url?.split('?')[0] ?? '';
+    const path = pathOf(request);
     const script = SCRIPTS.get(path);
     const route = async (): Promise<void> => {
       if (request.method !== 'GET' && request.method !== 'HEAD')

@@ -8,7 +8,8 @@ import {
   type ServerResponse,
 } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
-import { GUN_PATH } from '../sockets/listener';
+import { intercept } from '../intercept';
+import { GUN_PATH, pathOf } from '../sockets/listener';
 
 export interface Web {
   server: Server;
@@ -35,20 +36,12 @@ export async function ownServer(port: number, host: string, routes: RequestListe
   return { server, url: () => url, leave: () => server.close(), close: () => server.closeAllConnections() };
 }
 
-/** The application keeps every request that is not below `/gun/`, unless it listens for none. */
+/** The application keeps every request that is not at or below `/gun`, unless it listens for none. */
 export function joinServer(server: Server, routes: RequestListener): Web {
-  let hasLeft = false;
-  const emit = server.emit.bind(server) as (event: string, ...rest: unknown[]) => boolean;
-  // A second listener for `request` could not keep the application's from answering too.
-  server.emit = (event: string, ...rest: unknown[]): boolean => {
-    const [request, response] = rest as [IncomingMessage, ServerResponse];
-    const isOurs =
-      event === 'request' &&
-      !hasLeft &&
-      (request.url?.startsWith(`${GUN_PATH}/`) || !server.listenerCount(event));
-    if (!isOurs) return emit(event, ...rest);
-    routes(request, response);
-    return true;
-  };
-  return { server, url: () => urlOf(server), leave: () => (hasLeft = true), close: () => undefined };
+  const leave = intercept(server, 'request', (request: IncomingMessage, response: ServerResponse) => {
+    const isOurs = `${pathOf(request)}/`.startsWith(`${GUN_PATH}/`) || !server.listenerCount('request');
+    if (isOurs) routes(request, response);
+    return isOurs;
+  });
+  return { server, url: () => urlOf(server), leave, close: () => undefined };
 }

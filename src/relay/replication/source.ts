@@ -10,13 +10,12 @@ import { signal, sleep } from '../../support/async';
 import { isNumber } from '../../support/json';
 import { MIB } from '../../support/limits';
 import type { Store, StoredEntry } from '../stores/store';
-import { bytesOf } from '../stores/usage';
+import { PageFrame } from './page-frame';
 import { readCursor, type Cursor, type Runs } from './runs';
 
 const PAGE = { count: 1000, bytes: MIB / 4 };
+const ONE = { count: 1, bytes: 1 };
 const RETRY_MS = 1000;
-/** Escaping can double a field's length. */
-const ESCAPING = 2;
 
 interface Page extends Required<Cursor> {
   entries: StoredEntry[];
@@ -53,9 +52,9 @@ export class Source {
       const changed = this.#changed.promise;
       try {
         const cursor = await this.runs.resume(readCursor(request.cursor));
-        const page = await this.#pageAfter(cursor);
+        const page = await this.#pageAfter(cursor, request);
         const hasMoved = page.records > cursor.records || page.data > cursor.data;
-        if (isFirst || hasMoved) return await this.#send(page, request, from, isCurrent);
+        if (isFirst || hasMoved) return await this.#send(page, from, isCurrent);
         await changed;
       } catch {
         await sleep(RETRY_MS);
@@ -64,31 +63,25 @@ export class Source {
   }
 
   /** The data is read first, so that no record that it depends on is committed after the records were read. */
-  async #pageAfter(cursor: Required<Cursor>): Promise<Page> {
+  async #pageAfter(cursor: Required<Cursor>, { run, room }: Control): Promise<Page> {
     const data = await this.store.changes(cursor.data, PAGE);
     const records = await this.store.changes(cursor.records, PAGE, 'records');
-    const last = records.at(-1)?.sequence;
-    const hasMore =
-      last !== undefined && (await this.store.changes(last, { count: 1, bytes: 1 }, 'records')).length > 0;
-    const page = { ...cursor, records: last ?? cursor.records, entries: records, hasAllRecords: !hasMore };
-    if (hasMore) return page;
-    const entries = [...records, ...data.filter(({ isRecord }) => !isRecord)];
-    return { ...page, entries, data: data.at(-1)?.sequence ?? cursor.data };
+    const isWanted = ({ origin }: StoredEntry): boolean => !origin || origin !== run;
+    const frame = new PageFrame(isNumber(room) ? room : Infinity);
+
+    const page = { ...cursor, entries: frame.entries, hasAllRecords: false };
+    page.records = frame.fill(records, isWanted) ?? cursor.records;
+    if (records.length && (await this.store.changes(page.records, ONE, 'records')).length) return page;
+    page.data = frame.fill(data, (entry) => !entry.isRecord && isWanted(entry)) ?? cursor.data;
+    return { ...page, hasAllRecords: true };
   }
 
-  async #send(page: Page, { run, room }: Control, to: Connection, isCurrent: () => boolean): Promise<void> {
+  async #send(page: Page, to: Connection, isCurrent: () => boolean): Promise<void> {
     const { entries, hasAllRecords, ...cursor } = page;
-    // What the other relay would close the socket over is left out, as it would refuse it anyway.
-    const largest = isNumber(room) ? (room - 2 * ESCAPING * PAGE.bytes) / ESCAPING : Infinity;
-    const wanted = entries.filter((entry) => (!entry.origin || entry.origin !== run) && fits(entry, largest));
-    const current = wanted.filter(({ soul }) => !isPrivateSoul(soul));
+    const current = entries.filter(({ soul }) => !isPrivateSoul(soul));
     // A graph has room for one value in a place.
-    const kept = wanted.flatMap((entry) => keptIn(entry) ?? []).map((version) => toGraph([version]));
+    const kept = entries.flatMap((entry) => keptIn(entry) ?? []).map((version) => toGraph([version]));
     const { sequence: latest } = await this.store.stats();
     if (isCurrent()) to.tell({ op: 'page', cursor, latest, hasAllRecords, put: toGraph(current), kept });
   }
-}
-
-function fits(entry: StoredEntry, largest: number): boolean {
-  return bytesOf(entry) <= Math.max(largest, PAGE.bytes / 2);
 }

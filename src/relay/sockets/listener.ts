@@ -3,10 +3,15 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import type { Connections } from '../../peer/connections/connections';
+import { intercept } from '../intercept';
 import type { Sockets } from './sockets';
 import { SocketTransport } from './transport';
 
 export const GUN_PATH = '/gun';
+
+export function pathOf({ url = '' }: IncomingMessage): string {
+  return url.split('?')[0]!;
+}
 
 /** Returns the function that stops listening. */
 export function listen(
@@ -16,17 +21,24 @@ export function listen(
   maxPayload: number,
 ): () => void {
   const server = new WebSocketServer({ noServer: true, clientTracking: false, maxPayload });
-  const upgrade = (request: IncomingMessage, socket: Socket, head: Buffer): void => {
-    if (request.url?.split('?')[0] === GUN_PATH) {
-      server.handleUpgrade(request, socket, head, (webSocket) => {
-        const transport = new SocketTransport();
-        sockets.add(webSocket, socket, transport, connections.create(transport, 'inbound'));
-      });
-    } else if (web.listenerCount('upgrade') === 1) {
-      socket.on('error', () => undefined).end('HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n');
-      socket.destroySoon();
-    }
+  // An application's own WebSocket server would turn away every path but its own.
+  const release = intercept(web, 'upgrade', (request: IncomingMessage, socket: Socket, head: Buffer) => {
+    if (pathOf(request) !== GUN_PATH) return false;
+    server.handleUpgrade(request, socket, head, (webSocket) => {
+      const transport = new SocketTransport();
+      sockets.add(webSocket, socket, transport, connections.create(transport, 'inbound'));
+    });
+    return true;
+  });
+  // Node tells of an upgrade only if someone listens for them.
+  const refuseUnclaimed = (_: IncomingMessage, socket: Socket): void => {
+    if (web.listenerCount('upgrade') > 1) return;
+    socket.on('error', () => undefined).end('HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n');
+    socket.destroySoon();
   };
-  web.on('upgrade', upgrade);
-  return () => web.off('upgrade', upgrade);
+  web.on('upgrade', refuseUnclaimed);
+  return () => {
+    release();
+    web.off('upgrade', refuseUnclaimed);
+  };
 }

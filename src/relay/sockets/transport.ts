@@ -7,6 +7,12 @@ import type { Message } from '../../peer/wire/message';
 /** A frame ends with the message that takes it past this. */
 const FRAME_LENGTH = 256 * 1024;
 
+/**
+ * Megabytes can lie in the buffers of the system and of a proxy, where their progress cannot be seen. Pings among them
+ * make a slow reader answer as it goes.
+ */
+const PING_EVERY = 64 * 1024;
+
 /** An update goes to many subscribers, and is written out once. */
 const texts = new WeakMap<Message, string>();
 
@@ -21,6 +27,7 @@ export class SocketTransport implements Transport {
   #socket?: Socket;
   #batch: string[] = [];
   #length = 0;
+  #sincePing = 0;
   /** What had crossed the socket when it was last looked at. */
   #progress = '';
 
@@ -57,7 +64,11 @@ export class SocketTransport implements Transport {
 
   sendFrame(text: string): void {
     const webSocket = this.#webSocket;
-    if (webSocket && webSocket.readyState === webSocket.OPEN) webSocket.send(text);
+    if (!webSocket || webSocket.readyState !== webSocket.OPEN) return;
+    if (text.length <= PING_EVERY) return this.#write(webSocket, text, true);
+    const bytes = Buffer.from(text);
+    for (let at = 0; at < bytes.length; at += PING_EVERY)
+      this.#write(webSocket, bytes.subarray(at, at + PING_EVERY), at + PING_EVERY >= bytes.length);
   }
 
   unsent(): number {
@@ -99,6 +110,13 @@ export class SocketTransport implements Transport {
     if (progress() === this.#progress && !isWaitingForUs) return webSocket.terminate();
     webSocket.ping();
     this.#progress = progress();
+  }
+
+  #write(webSocket: WebSocket, fragment: string | Buffer, isLast: boolean): void {
+    webSocket.send(fragment, { binary: false, fin: isLast });
+    if ((this.#sincePing += fragment.length) < PING_EVERY) return;
+    this.#sincePing = 0;
+    webSocket.ping();
   }
 }
 
