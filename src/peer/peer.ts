@@ -129,7 +129,7 @@ export function createPeer(host: Host): Peer {
   );
   const acks = new Acks(lookups, outboxes, ahead, events);
   const ownRecords = new OwnRecords(holdings, watches, inquiries, outboxes);
-  const prover = new Prover(connections, signatures, events, clock, role, settings.identity);
+  const prover = new Prover(connections, signatures, events, clock, role, settings.identity, host.maxFrame);
   const controls = new Controls(prover, events);
   const handshakes = new Handshakes(clock);
   const delivery = new Delivery(unconfirmed, outboxes, handshakes, connections, prover, role, time);

@@ -3,7 +3,7 @@
  * A named peer is wanted for as long as it stands in GUN's list. While it is down it stands there hidden, so that GUN
  * sends it nothing, `opt` finds it again, and local code can still drop it.
  */
-import type { Connection } from '../../peer/connections/connection';
+import { CLOSED_FOR_SIZE, type Connection } from '../../peer/connections/connection';
 import { redialDelay, type Connections } from '../../peer/connections/connections';
 import { Hook } from '../../support/hook';
 import type { GunPeer, Mesh, Root, Wire } from '../internals';
@@ -11,7 +11,6 @@ import { first } from '../junctions';
 import type { Sockets } from './sockets';
 
 const CLOSED = 3;
-const CLOSED_FOR_SIZE = 1009;
 /** After this many tries, redialling no longer keeps a Node process alive. */
 const PATIENT_TRIES = 5;
 

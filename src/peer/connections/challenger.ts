@@ -7,7 +7,7 @@ import { checkCertificant } from '../../pipeline/stages';
 import { signal } from '../../support/async';
 import { asRefusal, CertifyError, quote, refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
-import { isRecord, listOf } from '../../support/json';
+import { isNumber, isRecord, listOf } from '../../support/json';
 import { MIB } from '../../support/limits';
 import { within } from '../clock';
 import type { Events } from '../events';
@@ -68,6 +68,7 @@ export class Challenger {
     if (hello.reader !== session.reader)
       Object.assign(session, { reader: undefined, grants: new Map(), told: undefined });
     session.serves = Boolean(hello.serves);
+    session.maxFrame = isNumber(hello.maxFrame) ? hello.maxFrame : undefined;
     const claimsTrust = isPublicKey(hello.relay) && settings.trust.has(hello.relay);
     if (hello.serves && !session.saysRelay && connections.relays.size < MAX_ADVISERS) {
       session.saysRelay = true;

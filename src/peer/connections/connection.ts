@@ -8,6 +8,8 @@ import type { Clock, Transport } from '../host';
 import { answerTo, DAM, newId, type Control, type Message } from '../wire/message';
 import { MessageQueue, type Crowd } from './message-queue';
 
+/** A WebSocket's code for a frame that was too large. */
+export const CLOSED_FOR_SIZE = 1009;
 const CONGESTED_AT = 8 * MIB;
 const MAX_UNREAD = 128 * MIB;
 

@@ -36,6 +36,7 @@ export class Prover {
     private readonly clock: Clock,
     private readonly role: Role,
     private readonly identity?: KeyPair,
+    private readonly maxFrame?: () => number | undefined,
   ) {}
 
   /** Tells the relays when someone has logged in or out. */
@@ -55,7 +56,8 @@ export class Prover {
     const serves = this.role.serves();
     // Every release challenges a claim, so a relay with no key makes an empty one to learn if its peer has the plugin.
     const probe = serves && !this.#reader && !connection.session.hasPlugin ? true : undefined;
-    connection.tell({ op: 'hello', round, serves, reader: this.#reader, relay: this.identity?.pub ?? probe });
+    const claims = { reader: this.#reader, relay: this.identity?.pub ?? probe };
+    connection.tell({ op: 'hello', round, serves, ...claims, maxFrame: this.identity && this.maxFrame?.() });
     if (this.#reader) this.onUser.call(connection, this.#reader);
   }
 

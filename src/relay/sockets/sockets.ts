@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
-import type { Connection } from '../../peer/connections/connection';
+import { CLOSED_FOR_SIZE, type Connection } from '../../peer/connections/connection';
 import type { Connections } from '../../peer/connections/connections';
 import type { Frames } from '../../peer/connections/frames';
 import { newId } from '../../peer/wire/message';
@@ -33,7 +33,8 @@ export class Sockets {
     webSocket.on('message', (data) => this.#isListening && this.frames.hear(data, connection));
     // A close follows each error.
     webSocket.on('error', () => undefined);
-    webSocket.on('close', () => {
+    webSocket.on('close', (code) => {
+      connection.session.closedForSize = code === CLOSED_FOR_SIZE;
       this.#open.delete(webSocket);
       transport.detach();
       this.connections.closed(connection);
