@@ -1,28 +1,28 @@
-// npm run bench [-- NAME… --runs N --keys N]. Compares the plugin, stock SEA and GUN with no checks.
+// npm run bench [-- NAME… --runs N --keys N --writes N --connections N].
+// Compares the ready relay, the plugin, stock SEA and GUN with no checks.
 import { rmSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
 import { cleanUp } from '../support/cleanup.mjs';
+import { numericArguments } from './arguments.mjs';
 import { certifiedWrites, inboxCertificate, newPair } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds } from './drive.mjs';
+import { medians as mediansOf, times, whole } from './figures.mjs';
 import { hasChromium, readInChromium } from './in-chromium.mjs';
+import { serverBenchmarks } from './server.mjs';
 
-const options = { runs: { type: 'string', default: '3' }, keys: { type: 'string', default: '100000' } };
-const { values, positionals } = parseArgs({ options, allowPositionals: true });
+const { values, positionals } = numericArguments({
+  runs: 3,
+  keys: 100_000,
+  writes: 200_000,
+  connections: 10_000,
+});
 const MODES = ['stock', 'unchecked', 'plugin'];
+/** These take minutes each, so they run only by name. */
+const LONG = ['scaling', 'memory'];
 
-/** The median of each mode's runs. The modes take turns. */
-async function medians(modes, measure) {
-  const all = modes.map(() => []);
-  for (let run = 0; run < Number(values.runs); run++)
-    for (const [n, mode] of modes.entries()) all[n].push(await measure(mode));
-  return Object.fromEntries(modes.map((mode, n) => [mode, all[n].sort((a, b) => a - b)[all[n].length >> 1]]));
-}
-
-const whole = (number) => Math.round(number).toLocaleString('en');
-const times = (ratio) => `${ratio.toFixed(2)}×`;
+const medians = (modes, measure) => mediansOf(modes, values.runs, measure);
 
 function printRates(title, count, seconds) {
   console.log(`\n${title}`);
@@ -56,6 +56,8 @@ const benchmarks = {
       seconds,
     );
   },
+
+  ...serverBenchmarks,
 
   async writer() {
     const [owner, pair, count] = [newPair(), newPair(), 4000];
@@ -131,17 +133,17 @@ const benchmarks = {
   },
 
   async memory() {
-    const { heap, rss } = await inCore({ job: 'memory', count: Number(values.keys) });
+    const { heap, rss } = await inCore({ job: 'memory', count: values.keys });
     console.log(
-      `\nMemory growth in MiB, after each tenth of ${whole(Number(values.keys))} distinct keys and certificates`,
+      `\nMemory growth in MiB, after each tenth of ${whole(values.keys)} distinct keys and certificates`,
     );
     console.log(`  heap      ${heap.map(whole).join(' ')}\n  resident  ${rss.map(whole).join(' ')}`);
   },
 };
 
+const usual = Object.keys(benchmarks).filter((name) => !LONG.includes(name));
 const unknown = positionals.find((name) => !Object.hasOwn(benchmarks, name));
 if (unknown)
   throw new Error(`No benchmark "${unknown}". Choose from: ${Object.keys(benchmarks).join(', ')}.`);
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}; medians of ${values.runs} runs`);
-for (const name of positionals.length ? positionals : Object.keys(benchmarks))
-  await benchmarks[name]().finally(cleanUp);
+for (const name of positionals.length ? positionals : usual) await benchmarks[name](values).finally(cleanUp);

@@ -10,20 +10,28 @@ export function newPair() {
 export const inboxCertificate = (owner, writer, n = 0, more = {}) =>
   rawCertificate({ c: writer.pub, e: 4e12 + n, w: { '*': 'inbox' }, ...more }, owner);
 
-/** `count` writes to one owner's graph, spread evenly over writers, their certificates, and 50 nodes. */
-export function certifiedWrites({ count, writers = 50, certificates = writers }) {
+/**
+ * Gives any number of new writes to one owner's graph, spread evenly over writers, their certificates and nodes.
+ * `length` is that of each value, and `padding` makes each certificate that much longer.
+ */
+export function writeSource({ writers = 50, certificates = writers, nodes = 50, length = 0, padding = 0 }) {
   const owner = newPair();
   const pairs = Array.from({ length: writers }, newPair);
+  const others = Array.from({ length: padding / 100 }, (_, n) => ({ '*': `other${n}`.padEnd(90, 'x') }));
+  const more = padding ? { w: [{ '*': 'inbox' }, ...others] } : {};
   const certs = Array.from({ length: certificates }, (_, n) =>
-    inboxCertificate(owner, pairs[n % writers], n),
+    inboxCertificate(owner, pairs[n % writers], n, more),
   );
-  return Array.from({ length: count }, (_, n) =>
+  const write = (n) =>
     fieldAt(
       owner,
-      `inbox/n${n % 50}/k${n}`,
-      `message ${n}`,
+      `inbox/n${n % nodes}/k${n}`,
+      `message ${n}`.padEnd(length, '.'),
       pairs[(n % certificates) % writers],
       certs[n % certificates],
-    ),
-  );
+    );
+  let made = 0;
+  return (count) => Array.from({ length: count }, () => write(made++));
 }
+
+export const certifiedWrites = ({ count, ...shape }) => writeSource(shape)(count);

@@ -1,6 +1,7 @@
 // Starts the benchmarks' processes, and loads a relay over real sockets.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { WebSocket } from 'ws';
 import { afterTest, cleanUp, temporaryFolder } from '../support/cleanup.mjs';
@@ -13,6 +14,8 @@ const IN_FLIGHT = 4000;
 const PROFILE = process.env.BENCH_PROFILE
   ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
   : [];
+
+let floods = 0;
 
 export const dataFile = () => join(temporaryFolder(), 'data');
 
@@ -27,12 +30,13 @@ export async function inProcess(script, request) {
   const [result] = await Promise.race([once(child, 'message'), exited]);
   if (typeof result !== 'object' || !result) throw new Error(`The ${request.job} process failed.`);
   if (request.job === 'reader') await stop();
-  return result;
+  return request.job === 'relay' ? { ...result, pid: child.pid, stop } : result;
 }
 
 /** Sends each field as a put, and resolves with the seconds until all are acknowledged. */
 export async function flood(url, fields, name = 'the relay') {
-  const frames = fields.map((field, n) => JSON.stringify({ '#': `w${n}-`, put: graphOf([field]) }));
+  const run = floods++;
+  const frames = fields.map((field, n) => JSON.stringify({ '#': `w${run}-${n}-`, put: graphOf([field]) }));
   const sockets = Array.from({ length: CONNECTIONS }, () => new WebSocket(url.replace('http', 'ws')));
   await Promise.all(sockets.map((socket) => once(socket, 'open')));
   const acknowledged = new Set();
@@ -63,14 +67,35 @@ export async function flood(url, fields, name = 'the relay') {
   return ((latest - began) / 1000) * (fields.length / acknowledged.size);
 }
 
-/** The seconds that a new relay takes to store some writes. `mode` may also be 'command'. */
+const bytesIn = (folder) =>
+  readdirSync(folder, { recursive: true })
+    .map((name) => statSync(join(folder, name), { throwIfNoEntry: false }))
+    .reduce((sum, file) => sum + (file?.isFile() ? file.size : 0), 0);
+
+/** A relay with disk storage, until `cleanUp`. `mode` may also be 'command', for the ready relay. */
+export async function startMeasured(mode) {
+  const data = dataFile();
+  async function start() {
+    if (mode !== 'command') return inProcess('worker.cjs', { job: 'relay', mode, file: data });
+    const { url, child, kill } = await relayCommand({ data }, PROFILE);
+    const stop = () => kill('SIGTERM');
+    afterTest(stop);
+    return { url, pid: child.pid, stop };
+  }
+  const relay = {
+    ...(await start()),
+    data,
+    bytes: () => bytesIn(data),
+    restart: () =>
+      relay
+        .stop()
+        .then(start)
+        .then((started) => Object.assign(relay, started)),
+  };
+  return relay;
+}
+
+/** The seconds that a new relay takes to store some writes. */
 export async function relaySeconds(mode, fields) {
-  const relay =
-    mode === 'command'
-      ? await relayCommand({}, PROFILE)
-      : await inProcess('worker.cjs', { job: 'relay', mode, file: dataFile() });
-  const seconds = await flood(relay.url, fields, mode);
-  await relay.kill?.('SIGTERM');
-  await cleanUp();
-  return seconds;
+  return flood((await startMeasured(mode)).url, fields, mode).finally(cleanUp);
 }

@@ -107,8 +107,8 @@ async function fuzzRelay(name, relay) {
 try {
   await fuzzParsers();
   await fuzzRelay('gun-certify relay', await relayCommand());
-  await fuzzRelay('GUN with AXE', await relayProcess());
-  await fuzzRelay('GUN without AXE', await relayProcess({ axe: false }));
+  await fuzzRelay('GUN with AXE', await relayProcess({ ready: false }));
+  await fuzzRelay('GUN without AXE', await relayProcess({ ready: false, axe: false }));
 } finally {
   await cleanUp();
 }

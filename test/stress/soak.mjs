@@ -1,25 +1,23 @@
 // npm run soak [-- --seconds N --connections N --kills N]. Honest and bad traffic at a relay of its own on
 // loopback, which it kills and restarts. It exits with 1 unless every count of faults is 0.
+// With --catch-up N it has two relays catch up on N writes instead.
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseArgs } from 'node:util';
 import { WebSocket } from 'ws';
+import { numericArguments } from '../bench/arguments.mjs';
 import { inboxCertificate, newPair } from '../bench/data.mjs';
 import { cleanUp } from '../support/cleanup.mjs';
+import { runCli } from '../support/cli.mjs';
 import { relayCommand } from '../support/relay-command.mjs';
 import { fieldAt, graphOf, signText } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect } from '../support/wire.mjs';
+import { catchUp } from './catch-up.mjs';
 
-const defaults = { seconds: '60', connections: '200', kills: '3' };
-const { values } = parseArgs({
-  options: Object.fromEntries(
-    Object.entries(defaults).map(([name, value]) => [name, { type: 'string', default: value }]),
-  ),
-});
-const [seconds, connections, kills] = Object.keys(defaults).map((name) => Number(values[name]));
+const { values } = numericArguments({ seconds: 60, connections: 200, kills: 3, 'catch-up': 0 });
+const { seconds, connections, kills } = values;
+if (values['catch-up']) process.exit((await catchUp(values['catch-up']).finally(cleanUp)) ? 0 : 1);
+
 const PATIENCE_MS = 9000;
 /** Marks the value of every write that must be refused. It cannot occur in base64. */
 const BAD = '<bad>';
@@ -129,9 +127,10 @@ try {
   for (let number = 0; number < connections; number++)
     await reader.ask({ get: { '#': `~${owner.pub}/inbox/n${number}` } });
   await until(() => !acknowledged.size || Date.now() - heardAt > 5000, 'the read-back', 600_000);
-  const storedBad = readdirSync(relay.data).filter((file) =>
-    readFileSync(join(relay.data, file)).includes(BAD),
-  ).length;
+  // An export also has what the relay would not serve.
+  const exported = await runCli(['export', '--data', relay.data]);
+  if (exported.status) throw new Error(exported.stderr);
+  const storedBad = exported.stdout.split(BAD).length - 1;
 
   latencies.sort((a, b) => a - b);
   const percentile = (share) => latencies[Math.floor((latencies.length - 1) * share)].toFixed(0);
