@@ -9,7 +9,7 @@ import { until } from './wait.mjs';
 
 const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
-function launch(
+export function launchCli(
   args,
   { cwd = temporaryFolder(), input = '', program = CLI, runtime = [process.execPath] } = {},
 ) {
@@ -26,7 +26,7 @@ function launch(
 }
 
 /** Runs the command to its end. Resolves with `{ status, stdout, stderr }`. Options: `cwd`, `input`, `program`, `runtime`. */
-export const runCli = (args, options) => launch(args, options).ended;
+export const runCli = (args, options) => launchCli(args, options).ended;
 
 /** Runs the command with `--json`, and adds what it printed as `json`. */
 export async function runCliJson(args, options) {
@@ -40,7 +40,7 @@ export async function runCliJson(args, options) {
  */
 export async function startCliRelay(args = [], options) {
   const port = args.includes('--port') || args.includes('--config') ? [] : ['--port', '0'];
-  const { child, cwd, output, stop } = launch(['relay', ...port, ...args], options);
+  const { child, cwd, output, stop } = launchCli(['relay', ...port, ...args], options);
   /** The log so far, or its lines for one event. */
   const log = (event) =>
     output.stdout

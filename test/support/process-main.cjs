@@ -38,6 +38,10 @@ const commands = {
   read: (owner, keys) => new Promise((resolve) => at(owner, keys).on((value) => resolve(value))),
   handle: (method, ...rest) => (certificates ?? gun.certificates())[method](...rest),
   setClock: (error) => void (Gun.state.drift = error),
+  /** Resolves once the relay has answered each read. */
+  follow: (souls) =>
+    Promise.all(souls.map((soul) => new Promise((resolve) => gun.get(soul).get(() => resolve())))),
+  nodes: (souls) => Object.fromEntries(souls.map((soul) => [soul, gun._.graph[soul]])),
   descriptions: () => descriptions,
   pollution: () => [Object, Function, Array].flatMap(({ prototype }) => Object.keys(prototype)),
 };
