@@ -20,11 +20,16 @@ const UNSURE = new CertifyError(
   'This relay has not heard from its peers what the owner protects. Try again, or tell its operator to check "peers".',
 );
 
+/** An update is cleared for each of its subscribers in a row. */
+let latest: { soul: string; protector?: string } = { soul: '' };
+
 /** The owner whose protections bear on a soul. */
 export function protectorOf(soul: unknown): string | undefined {
   if (typeof soul !== 'string') return undefined;
+  if (soul === latest.soul) return latest.protector;
   const owner = ownerOf(soul);
-  return isPublicKey(owner) && !isRecordSoul(soul) ? owner : undefined;
+  latest = { soul, protector: isPublicKey(owner) && !isRecordSoul(soul) ? owner : undefined };
+  return latest.protector;
 }
 
 /** Each answer is for an untrusted connection, and is valid once `reading` has loaded. */

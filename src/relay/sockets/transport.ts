@@ -13,19 +13,28 @@ const FRAME_LENGTH = 256 * 1024;
  */
 const PING_EVERY = 64 * 1024;
 
-/** An update goes to many subscribers, and is written out once. */
-const texts = new WeakMap<Message, string>();
+/** An update goes to many subscribers, and is encoded once. */
+const encodings = new WeakMap<Message, Buffer>();
+const [OPEN, COMMA, CLOSE] = [Buffer.from('['), Buffer.from(','), Buffer.from(']')];
 
-function textOf(message: Message): string {
-  let text = texts.get(message);
-  if (text === undefined) texts.set(message, (text = JSON.stringify(message)));
-  return text;
+function encode(message: Message): Buffer {
+  let bytes = encodings.get(message);
+  if (!bytes) encodings.set(message, (bytes = Buffer.from(JSON.stringify(message))));
+  return bytes;
+}
+
+function frameOf(batch: Buffer[]): Buffer {
+  if (batch.length === 1) return batch[0]!;
+  const parts: Buffer[] = [];
+  for (const message of batch) parts.push(parts.length ? COMMA : OPEN, message);
+  parts.push(CLOSE);
+  return Buffer.concat(parts);
 }
 
 export class SocketTransport implements Transport {
   #webSocket?: WebSocket;
   #socket?: Socket;
-  #batch: string[] = [];
+  #batch: Buffer[] = [];
   #length = 0;
   #sincePing = 0;
   /** What had crossed the socket when it was last looked at. */
@@ -46,11 +55,11 @@ export class SocketTransport implements Transport {
 
   send(message: Message): void {
     if (!this.#webSocket) return;
-    const text = textOf(message);
+    const bytes = encode(message);
     // A large message travels alone, so that no frame is too large for a peer that would take each of its messages.
-    if (text.length > FRAME_LENGTH) this.flush();
-    if (this.#batch.push(text) === 1) setImmediate(() => this.flush());
-    this.#length += text.length;
+    if (bytes.length > FRAME_LENGTH) this.flush();
+    if (this.#batch.push(bytes) === 1) setImmediate(() => this.flush());
+    this.#length += bytes.length;
     if (this.#length > FRAME_LENGTH) this.flush();
   }
 
@@ -59,16 +68,11 @@ export class SocketTransport implements Transport {
     if (!batch.length) return;
     this.#batch = [];
     this.#length = 0;
-    this.sendFrame(batch.length > 1 ? `[${batch.join()}]` : batch[0]!);
+    this.#write(frameOf(batch));
   }
 
   sendFrame(text: string): void {
-    const webSocket = this.#webSocket;
-    if (!webSocket || webSocket.readyState !== webSocket.OPEN) return;
-    if (text.length <= PING_EVERY) return this.#write(webSocket, text, true);
-    const bytes = Buffer.from(text);
-    for (let at = 0; at < bytes.length; at += PING_EVERY)
-      this.#write(webSocket, bytes.subarray(at, at + PING_EVERY), at + PING_EVERY >= bytes.length);
+    this.#write(Buffer.from(text));
   }
 
   unsent(): number {
@@ -112,11 +116,16 @@ export class SocketTransport implements Transport {
     this.#progress = progress();
   }
 
-  #write(webSocket: WebSocket, fragment: string | Buffer, isLast: boolean): void {
-    webSocket.send(fragment, { binary: false, fin: isLast });
-    if ((this.#sincePing += fragment.length) < PING_EVERY) return;
-    this.#sincePing = 0;
-    webSocket.ping();
+  #write(frame: Buffer): void {
+    const webSocket = this.#webSocket;
+    if (!webSocket || webSocket.readyState !== webSocket.OPEN) return;
+    for (let at = 0; at < frame.length; at += PING_EVERY) {
+      const fragment = frame.subarray(at, at + PING_EVERY);
+      webSocket.send(fragment, { binary: false, fin: at + PING_EVERY >= frame.length });
+      if ((this.#sincePing += fragment.length) < PING_EVERY) continue;
+      this.#sincePing = 0;
+      webSocket.ping();
+    }
   }
 }
 
