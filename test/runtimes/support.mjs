@@ -58,8 +58,10 @@ export const sceneModule = (url) => `
   import 'gun-certify';
   const options = { multicast: false, stats: false, axe: false, super: false, radisk: false, rfs: false };
   const gun = Gun({ ...options, localStorage: false, peers: ['${url}'] });
-  console.log(JSON.stringify(await (${scene})(gun, Gun.SEA)));
-  process.exit();`;
+  (${scene})(gun, Gun.SEA).then((result) => {
+    console.log(JSON.stringify(result));
+    process.exit();
+  });`;
 
 export const lastLine = (output) => output.trim().split('\n').at(-1);
 

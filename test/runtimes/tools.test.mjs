@@ -1,8 +1,11 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { build } from 'esbuild';
 import { run } from '../package/project.mjs';
-import { CURRENT_GUN, installed, projectOn } from './support.mjs';
+import { useChromium } from '../support/chromium.mjs';
+import { startCliRelay } from '../support/cli.mjs';
+import { CURRENT_GUN, expectScene, installed, lastLine, projectOn, scene, sceneModule } from './support.mjs';
 
 describe('Metro and Hermes', () => {
   const HERMESC = { linux: 'linux64-bin/hermesc', darwin: 'osx-bin/hermesc', win32: 'win64-bin/hermesc.exe' };
@@ -74,5 +77,38 @@ describe('Jest with jsdom', () => {
       '--json',
     );
     expect(JSON.parse(output)).to.include({ numPassedTests: 2, numFailedTests: 0 });
+  });
+});
+
+describe('a bundle for Node', () => {
+  it('is guarded if GUN is left out of it', async () => {
+    const relay = await startCliRelay(['--memory']);
+    const project = projectOn(CURRENT_GUN, { 'main.mjs': sceneModule(relay.url) });
+    const files = { absWorkingDir: project, entryPoints: ['main.mjs'], outfile: 'app.cjs' };
+    await build({ ...files, bundle: true, platform: 'node', external: ['gun'] });
+    await expectScene(relay, JSON.parse(lastLine(await run(project, process.execPath, 'app.cjs'))));
+  });
+});
+
+describe('a Web Worker', () => {
+  const browser = useChromium();
+
+  it('is guarded once it has a window', async () => {
+    const [relay, page] = await Promise.all([startCliRelay(['--memory']), browser.newPage()]);
+    const scripts = ['gun', 'sea', 'gun-certify'].map((name) => `${relay.origin}/gun/${name}.js`);
+    const source = `
+      self.window = self;
+      importScripts(...${JSON.stringify(scripts)});
+      const gun = Gun({ peers: ['${relay.url}'], multicast: false, localStorage: false });
+      (${scene})(gun, SEA).then(postMessage);`;
+    await page.goto(`${relay.origin}/health`);
+    const result = await page.evaluate((text) => {
+      const worker = new globalThis.Worker(URL.createObjectURL(new Blob([text])));
+      return new Promise((resolve, reject) => {
+        worker.onmessage = ({ data }) => resolve(data);
+        worker.onerror = ({ message }) => reject(new Error(message));
+      });
+    }, source);
+    await expectScene(relay, result);
   });
 });
