@@ -37,7 +37,7 @@ describe('a put to a peer', () => {
     const client = relay.accept();
     const answers = client.answersTo(await client.offer(good, bad));
     expect(answers.map(({ code }) => code)).to.deep.equal(['outside-policy']);
-    expect([relay.store.has(good), relay.store.has(bad)]).to.deep.equal([true, true]);
+    expect([relay.store.has(good), relay.store.has(bad)]).to.deep.equal([true, false]);
   });
 
   it('is acknowledged again, but announced once, when it is repeated', async () => {
