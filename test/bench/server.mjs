@@ -13,6 +13,7 @@ const KINDS = ['stock', 'command'];
 const NAMES = { stock: 'stock', command: 'ready' };
 /** A relay that has sent nothing for this long is taken to have finished. */
 const SILENCE_MS = 5000;
+const WARM_UP = 8000;
 
 async function open({ url }, hear) {
   const socket = new WebSocket(url.replace('http', 'ws'));
@@ -123,6 +124,8 @@ export const serverBenchmarks = {
   async growth({ writes }) {
     console.log(`\nThe ready relay at each tenth of ${whole(writes)} certified writes of 64 characters`);
     const [relay, next] = [await startMeasured('command'), writeSource({ length: 64, nodes: 1000 })];
+    // Cold code would slow the first tenth, and so flatter the others.
+    await flood(relay.url, next(WARM_UP));
     const rates = [];
     for (let done = 0; done < writes;) {
       let [seconds, memory] = [0, 0];
@@ -133,7 +136,7 @@ export const serverBenchmarks = {
         memory = Math.max(memory, anonymousMemory(relay));
       }
       rates.push(count / seconds);
-      const disk = relay.bytes() / (done += count);
+      const disk = relay.bytes() / (WARM_UP + (done += count));
       const rate = `${whole(rates.at(-1))}/s, ${times(rates.at(-1) / rates[0])} the first`;
       console.log(
         `  ${whole(done).padStart(9)}: ${rate}; ${whole(memory)} MiB anonymous; ${whole(disk)} bytes a write`,
@@ -142,9 +145,9 @@ export const serverBenchmarks = {
   },
 
   async disk() {
-    console.log('\nBytes on disk for each of 8,000 certified writes of 64 characters');
+    console.log('\nBytes on disk for each of 4,000 certified writes of 64 characters');
     for (const padding of [0, 2000]) {
-      const fields = certifiedWrites({ count: 8000, length: 64, padding });
+      const fields = certifiedWrites({ count: 4000, length: 64, padding });
       const sizes = [];
       for (const kind of KINDS) {
         const relay = await startMeasured(kind);
