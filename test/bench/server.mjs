@@ -164,16 +164,16 @@ export const serverBenchmarks = {
     const fields = certifiedWrites({ count: 1000, nodes: 1000 });
     const measure = async (relay, kind) => {
       await flood(relay.url, fields, kind);
-      const [heard, reads] = [tally(connections), []];
       for (let at = 0; at < connections; at += 100) {
-        const subscribe = async (n) => {
+        const ids = Array.from({ length: Math.min(100, connections - at) }, (_, n) => at + n);
+        const heard = tally(ids.length);
+        const subscriber = async (n) => {
           const send = await open(relay, (message) => message['@'] === `get-${n}` && heard.add(n));
           return () => send({ '#': `get-${n}`, get: { '#': fields[n % fields.length].soul } });
         };
-        const count = Math.min(100, connections - at);
-        reads.push(...(await Promise.all(Array.from({ length: count }, (_, n) => subscribe(at + n)))));
+        const reads = await Promise.all(ids.map(subscriber));
+        await heard.rate(kind, () => reads.forEach((read) => read()));
       }
-      await heard.rate(kind, () => reads.forEach((send) => send()));
       await sleep(1000);
       return anonymousMemory(relay);
     };
