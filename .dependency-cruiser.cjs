@@ -1,7 +1,7 @@
 // The layers of src, as docs/internals.md describes them. `npm run lint` checks them.
 const PURE = ['support', 'crypto', 'policy', 'certificate', 'pipeline'];
 /** The two files that are the Node provider. Only entry points and hosts choose a provider. */
-const NODE_PROVIDER = '^src/crypto/(node|verify-workers)\\.ts$';
+const NODE_PROVIDER = '^src/crypto/(node|node-threads)\\.ts$';
 
 const folders = (...names) => `^src/(${names.join('|')})/`;
 const forbid = (name, comment, from, to) => ({ name, comment, severity: 'error', from, to });
@@ -44,8 +44,7 @@ module.exports = {
     forbid(
       'relay-knows-no-gun',
       'What both hosts need belongs in src/peer.',
-      // The ready relay still runs on GUN, through these two files.
-      { path: folders('relay'), pathNot: '^src/relay/(index|file-store)\\.ts$' },
+      { path: folders('relay') },
       { path: folders('gun', 'cli') },
     ),
   ],

@@ -1,6 +1,6 @@
 /** gun-certify for bundlers that target a browser. A page's own GUN, from a script tag, comes first. */
 import { start } from './api';
-import { pageProvider } from './crypto/web';
+import { pageProvider } from './crypto/page';
 import { copiesInWindow } from './gun/install/copies';
 
 /* eslint-disable @typescript-eslint/no-require-imports -- an import would run a second GUN over the page's own */

@@ -1,6 +1,6 @@
 /** gun-certify for a script tag, after gun.js and sea.js. Its exports are the global `GunCertify`. */
 import { start } from './api';
-import { pageProvider } from './crypto/web';
+import { pageProvider } from './crypto/page';
 import { copiesInWindow } from './gun/install/copies';
 
 export * from './public';

@@ -1,5 +1,6 @@
 /** The provider for Node, and the choice of a fallback where `node:crypto` is incomplete. */
 import crypto from 'node:crypto';
+import { nodeThreads } from './node-threads';
 import type { CryptoProvider, Verify } from './provider';
 import { VerifyWorkers } from './verify-workers';
 import { webProvider } from './web';
@@ -8,7 +9,7 @@ const dsaEncoding = 'ieee-p1363';
 
 /** With this many verifications on the thread pool, the rest go to workers. A quiet peer never starts one. */
 const POOL_BACKLOG = 128;
-const workers = new VerifyWorkers();
+const workers = new VerifyWorkers(nodeThreads);
 let backlog = 0;
 
 /** Uses the callback forms, which run on the thread pool and leave the main thread to GUN. */

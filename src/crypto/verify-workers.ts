@@ -1,34 +1,13 @@
-/**
- * Verifies a backlog of signatures in batches, on worker threads. On Node's own thread pool each signature costs
- * the main thread a wake-up, and a backlog there also holds up every disk write behind it.
- */
-import { availableParallelism } from 'node:os';
-import { Worker } from 'node:worker_threads';
+/** Verifies a backlog of signatures in batches, on whatever threads the runtime offers. */
 import type { Awaitable } from '../support/async';
 import type { Bytes } from './provider';
 
 const BATCH = 64;
-const DIGEST = 32;
-const JOB = DIGEST + 64;
-const IDLE_MS = 10_000;
-
-/** A string, so that it survives whatever bundles the plugin. */
-const SOURCE = `
-const { createPublicKey, verify } = require('node:crypto');
-const { parentPort } = require('node:worker_threads');
-const keys = new Map();
-parentPort.on('message', ({ bytes, names }) => {
-  if (keys.size > 2048) keys.clear();
-  parentPort.postMessage(names.map((name, at) => {
-    try {
-      if (!keys.has(name)) keys.set(name, { key: createPublicKey({ key: JSON.parse(name), format: 'jwk' }), dsaEncoding: 'ieee-p1363' });
-    } catch {
-      return false;
-    }
-    const job = bytes.subarray(at * ${JOB}, (at + 1) * ${JOB});
-    return verify('sha256', job.subarray(0, ${DIGEST}), keys.get(name), job.subarray(${DIGEST}));
-  }));
-});`;
+export const DIGEST = 32;
+/** A job's bytes: the digest, then the signature. */
+export const JOB = DIGEST + 64;
+/** A thread that has had no work for this long ends. */
+export const IDLE_MS = 10_000;
 
 export interface Job {
   /** The key, as a JSON Web Key's text. */
@@ -40,23 +19,45 @@ export interface Job {
   settle: (valid: Awaitable<boolean>) => void;
 }
 
+/** What a thread is sent. It answers each batch, in order, with a verdict for each name. */
+export interface Batch {
+  bytes: Bytes;
+  names: string[];
+}
+
+export interface Thread {
+  post(batch: Batch): void;
+  /** It has nothing to do. Unless it is posted to within `IDLE_MS`, it calls `onRetire` and ends. */
+  rest(onRetire: () => void): void;
+}
+
+export interface Threads {
+  /** How many may run at once. */
+  most: number;
+  /** Runs a task once the jobs that arrive together have been added. */
+  soon(task: () => void): void;
+  start(onVerdicts: (verdicts: boolean[]) => void, onFailure: () => void): Thread;
+}
+
 interface Lane {
-  worker: Worker;
+  thread: Thread;
   /** The batches that it has been given, oldest first. */
   batches: Job[][];
-  idle: NodeJS.Timeout;
 }
 
 export class VerifyWorkers {
-  /** One core is left to the main thread. */
-  readonly #most = Math.min(availableParallelism() - 1, 4);
   readonly #lanes = new Set<Lane>();
   #batch: Job[] = [];
   #failed = false;
 
+  constructor(private readonly threads: Threads) {}
+
   takes(data: Bytes, signature: Bytes): boolean {
     return (
-      this.#most > 0 && !this.#failed && data.length === DIGEST && data.length + signature.length === JOB
+      this.threads.most > 0 &&
+      !this.#failed &&
+      data.length === DIGEST &&
+      data.length + signature.length === JOB
     );
   }
 
@@ -66,7 +67,7 @@ export class VerifyWorkers {
   }
 
   add(job: Job): void {
-    if (!this.#batch.length) setImmediate(() => this.#flush());
+    if (!this.#batch.length) this.threads.soon(() => this.#flush());
     if (this.#batch.push(job) === BATCH) this.#flush();
   }
 
@@ -80,9 +81,8 @@ export class VerifyWorkers {
       bytes.set(signature, at * JOB + DIGEST);
     });
     try {
-      const { worker, batches } = this.#choose();
-      worker.postMessage({ bytes, names: batch.map(({ key }) => key) }, [bytes.buffer]);
-      worker.ref();
+      const { thread, batches } = this.#choose();
+      thread.post({ bytes, names: batch.map(({ key }) => key) });
       batches.push(batch);
     } catch {
       this.#giveUp(batch);
@@ -91,21 +91,20 @@ export class VerifyWorkers {
 
   #choose(): Lane {
     const [freest] = [...this.#lanes].sort((a, b) => a.batches.length - b.batches.length);
-    return freest && (!freest.batches.length || this.#lanes.size >= this.#most) ? freest : this.#start();
+    return freest && (!freest.batches.length || this.#lanes.size >= this.threads.most)
+      ? freest
+      : this.#start();
   }
 
   #start(): Lane {
-    const worker = new Worker(SOURCE, { eval: true, execArgv: [] });
-    const retire = (): unknown => lane.batches.length || (this.#lanes.delete(lane) && worker.terminate());
-    const lane: Lane = { worker, batches: [], idle: setTimeout(retire, IDLE_MS).unref() };
-    worker.on('message', (verdicts: boolean[]) => {
+    const onVerdicts = (verdicts: boolean[]): void => {
       lane.batches.shift()?.forEach(({ settle }, at) => settle(verdicts[at] === true));
-      lane.idle.refresh();
-      if (!lane.batches.length) worker.unref();
-    });
-    // `exit` follows.
-    worker.on('error', () => {});
-    worker.on('exit', () => this.#lanes.delete(lane) && this.#giveUp(lane.batches.flat()));
+      if (!lane.batches.length) lane.thread.rest(() => this.#lanes.delete(lane));
+    };
+    const onFailure = (): void => {
+      if (this.#lanes.delete(lane)) this.#giveUp(lane.batches.splice(0).flat());
+    };
+    const lane: Lane = { thread: this.threads.start(onVerdicts, onFailure), batches: [] };
     this.#lanes.add(lane);
     return lane;
   }

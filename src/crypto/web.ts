@@ -1,6 +1,6 @@
 /** The provider for runtimes with WebCrypto. */
 import { refuse } from '../support/errors';
-import type { CryptoProvider } from './provider';
+import type { Bytes, CryptoProvider } from './provider';
 
 const ECDSA = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 
@@ -27,14 +27,21 @@ export function webProvider(given?: Crypto): CryptoProvider {
       return async (data) => new Uint8Array(await subtle.sign(ECDSA, key, data));
     },
     random: (length) => crypto().getRandomValues(new Uint8Array(length)),
-    toBase64: (bytes) => btoa(String.fromCharCode(...bytes)),
-    fromBase64: (text) => Uint8Array.from(atob(text), (char) => char.charCodeAt(0)),
+    toBase64,
+    fromBase64,
   };
 }
 
-/** Browsers offer WebCrypto only to secure pages. jsdom and React Native have none, and fail only once it is used. */
-export function pageProvider(): CryptoProvider {
-  if ('isSecureContext' in globalThis && !globalThis.crypto?.subtle)
-    refuse('unavailable', 'This page has no WebCrypto. Serve it over HTTPS or from localhost.');
-  return webProvider();
+// Both run for every field. Plain loops are several times as fast here as spreading and `Uint8Array.from`.
+function toBase64(bytes: Bytes): string {
+  let binary = '';
+  for (let at = 0; at < bytes.length; at++) binary += String.fromCharCode(bytes[at] ?? 0);
+  return btoa(binary);
+}
+
+function fromBase64(text: string): Bytes {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
 }

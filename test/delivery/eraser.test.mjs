@@ -127,7 +127,7 @@ describe('taking a field back', () => {
         afterTest(() => void web.close());
         const [pair, page] = [await SEA.pair(), await chromium.newPage()];
         const content = bundle(`import { showErasers } from './erasable.mjs';
-          import { pageProvider } from '../../src/crypto/web';
+          import { pageProvider } from '../../src/crypto/page';
           showErasers(Gun, pageProvider());`);
         const run = async (steps) => {
           await page.goto(`http://127.0.0.1:${web.address().port}/`);
