@@ -1,6 +1,7 @@
 /** The public functions, made once for a runtime's cryptography and installed in its GUN. */
 import { inspectCertificate, type CertificateInfo } from './certificate/inspect';
 import { issue } from './certificate/issue';
+import { withoutToken } from './certificate/token';
 import type {
   Authority,
   Certificants,
@@ -49,7 +50,7 @@ export interface Api {
   check: (request: CheckRequest) => Promise<Verdict>;
   /** Judges a signed field, with no GUN instance. */
   checkField: (request: CheckFieldRequest) => Promise<Verdict>;
-  /** Describes a certificate. It does not verify it. */
+  /** Describes a certificate, or the one in an invitation. It does not verify it. */
   inspect: (cert: CertificateInput) => Promise<CertificateInfo>;
   /** Guards every instance that this copy of GUN makes from now on. Throws if it cannot. */
   install: (Gun: unknown) => void;
@@ -119,7 +120,7 @@ export function start({ loadGun, findCopies, provider, parts }: Runtime): Api {
     certify: certify as Certify,
     check: (request) => checker.check(request),
     checkField: (request) => checker.checkField(request),
-    inspect: (cert) => inspectCertificate(cert, signatures),
+    inspect: async (cert) => inspectCertificate(withoutToken(cert), signatures),
     install: (copy) => void installIn(copy),
     guard(gun, options) {
       if (!Gun.is(gun)) refuse('malformed', 'Give guard() a GUN instance. For the module, use install(Gun).');

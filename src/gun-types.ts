@@ -11,6 +11,7 @@ import type {
   Policy,
   RawCertificate,
 } from './certificate/types';
+import type { KeyPair } from './crypto/signatures';
 import type { InstanceOptions } from './instance-options';
 import type { Certificates } from './peer/handle';
 import type { Code } from './support/errors';
@@ -18,6 +19,8 @@ import type { Code } from './support/errors';
 interface WithCertificate {
   /** A certificate string, a raw certificate, or a chain with the root first. */
   cert?: CertificateInput | undefined;
+  /** Signs with this pair, in place of whoever is logged in. */
+  pair?: KeyPair | undefined;
 }
 
 interface WithConfirm {

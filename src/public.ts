@@ -11,6 +11,7 @@ export type {
   Certificants,
   CertificateInput,
   CertifyOptions,
+  Group,
   Pattern,
   Policy,
   PolicyRule,
@@ -21,7 +22,21 @@ export type {
 export type { KeyPair } from './crypto/signatures';
 export type { AcceptEvent, ConfirmEvent, PutField, RejectEvent, WithdrawEvent } from './peer/events';
 export type { Source } from './pipeline/origin';
-export type { Certificates, FindOptions, Receipt, Stats } from './peer/handle';
+export type {
+  BlockOptions,
+  Certificates,
+  FindOptions,
+  InviteOptions,
+  Joined,
+  ModeratorOptions,
+  PairOptions,
+  Receipt,
+  Stats,
+} from './peer/handle';
+export type { Authorship } from './peer/records/authors';
+export type { Listed } from './peer/records/discovery';
+export type { Revocation } from './peer/records/rosters';
+export type { FieldRule, FieldType } from './policy/fields';
 export type { CheckFieldRequest, CheckRequest, Verdict } from './pipeline/check';
 export type { Field, Value } from './pipeline/field';
 export type { Stage } from './pipeline/verdict';

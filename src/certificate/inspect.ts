@@ -3,7 +3,7 @@ import type { Signatures } from '../crypto/signatures';
 import { DEFAULT_LIMITS } from '../support/limits';
 import { idOf } from './identify';
 import { certificateText, parseChain } from './parse';
-import type { Action, Link, Permission, Rules } from './types';
+import type { Action, Group, Link, Permission, Rules } from './types';
 import { warningsFor } from './warnings';
 
 /** One link of a certificate. Times are in milliseconds since 1970; what is not set is `null`. */
@@ -12,7 +12,7 @@ export interface LinkInfo {
   id: string;
   /** The key that the link names as its signer. Stock certificates name none. */
   issuer: string | null;
-  certificants: '*' | string[];
+  certificants: '*' | string[] | Group;
   write: Rules | null;
   read: Rules | null;
   issuedAt: number | null;
@@ -51,7 +51,7 @@ export function describeLink(link: Link & { id: string }): LinkInfo {
   return {
     id: link.id,
     issuer: link.issuer ?? null,
-    certificants: link.wildcard ? '*' : [...link.certificants],
+    certificants: link.group ? { group: link.group } : link.wildcard ? '*' : [...link.certificants],
     write: policyOf(link.write),
     read: policyOf(link.read),
     issuedAt: link.issuedAt ?? null,
@@ -74,6 +74,10 @@ function beyondStock(link: Link, length: number): string[] {
     [rules.some((rule) => (rule.after ?? rule.before) !== undefined), 'a dated rule'],
     [link.notBefore !== undefined, 'notBefore'],
     [blockedKeys.size || blocklists.length > 1, 'an inline block'],
+    [link.group, 'a group'],
+    [link.invitesTo, 'an invitation'],
+    [rules.some((rule) => rule.fields), 'a "fields" rule'],
+    [rules.some((rule) => rule.frozen), 'a "frozen" rule'],
     [link.read.rules.length, 'a read policy'],
   ];
   return features.filter(([used]) => used).map(([, name]) => name);

@@ -1,7 +1,7 @@
 /** Issues certificates. Anything that would restrict one is either honoured or reported. */
 import { isPublicKey, type KeyPair, type Signatures } from '../crypto/signatures';
-import { isPath } from '../policy/location';
-import { refuseRegExp, validatePolicy } from '../policy/validate';
+import { groupOf, isPath } from '../policy/location';
+import { limitsValues, refuseRegExp, validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
 import { canonical, isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS, withinLimit } from '../support/limits';
@@ -31,15 +31,19 @@ export function publicKeyOf(someone: unknown, role: string): string {
   return key;
 }
 
+export function isKeyPair(pair: unknown): pair is KeyPair {
+  return isRecord(pair) && isPublicKey(pair.pub) && typeof pair.priv === 'string';
+}
+
 /** Checks that a caller's value is a key pair, and returns that same object. */
 export function keyPairOf(pair: unknown, role: string): KeyPair {
-  if (!isRecord(pair) || !isPublicKey(pair.pub) || typeof pair.priv !== 'string') {
+  if (!isKeyPair(pair)) {
     refuse(
       'malformed',
       `The ${role} needs pub and priv. Give a key pair${role === 'authority' ? ', or gun.user()' : ''}.`,
     );
   }
-  return pair as unknown as KeyPair;
+  return pair;
 }
 
 /** A number, a numeric string or a Date, as milliseconds. */
@@ -50,9 +54,16 @@ export function timeOf(value: unknown, name: string): number | undefined {
   return time;
 }
 
+const isGroup = (given: unknown): boolean => isRecord(given) && 'group' in given && !('pub' in given);
+
+function readGroup(given: unknown): string | undefined {
+  return isGroup(given) ? groupOf(withKnownKeys(given, ['group'], 'certificant key').group) : undefined;
+}
+
 function readCertificants(given: unknown): string[] {
   const list = given ? listOf(given) : [];
   if (!list.length) refuse('malformed', "No certificant found. Pass a public key, a list of them, or '*'.");
+  if (list.some(isGroup)) refuse('malformed', 'Give a group alone. Issue one certificate for each.');
   withinLimit('certificants', list.length, DEFAULT_LIMITS);
   const keys = list.map((someone) => (someone === '*' ? someone : publicKeyOf(someone, 'certificant')));
   return keys.includes('*') ? ['*'] : [...new Set(keys)];
@@ -71,7 +82,8 @@ function readPolicies(given: unknown): unknown[] {
   const policies = [read, write].map((policy) => (isEmpty(policy) ? undefined : policy));
   if (policies.every(isAbsent))
     refuse('malformed', "No policy found. Pass a path such as 'inbox', or rules.");
-  for (const policy of policies) if (policy) validatePolicy(policy);
+  if (policies[0]) validatePolicy(policies[0], 'read');
+  if (policies[1]) validatePolicy(policies[1], 'write');
   return policies;
 }
 
@@ -94,11 +106,18 @@ export interface Issued {
 }
 
 export async function issue(
-  request: { certificants: unknown; policy: unknown; authority: unknown; options: unknown },
+  request: {
+    certificants: unknown;
+    policy: unknown;
+    authority: unknown;
+    options: unknown;
+    invitesTo?: string;
+  },
   signatures: Signatures,
   now: number,
 ): Promise<Issued> {
-  const certificants = readCertificants(request.certificants);
+  const group = readGroup(request.certificants);
+  const certificants = group ? [] : readCertificants(request.certificants);
   const [read, write] = readPolicies(request.policy);
   const authority = keyPairOf(request.authority, 'authority');
   const options = withKnownKeys(request.options ?? {}, OPTIONS, 'option');
@@ -110,7 +129,9 @@ export async function issue(
     refuse('malformed', `Give "delegate" as 'any' or false.`);
   }
 
-  let rights: object = { r: read, w: write };
+  const isFormat2 = group !== undefined || limitsValues(write);
+  // Stock peers would pass over what format 2 restricts, so they must find no rights in it.
+  let rights: object = isFormat2 ? { pr: read, pw: write } : { r: read, w: write };
   let above = '';
   if (!isAbsent(options.parent)) {
     const text = certificateText(options.parent);
@@ -129,10 +150,13 @@ export async function issue(
     c: oneOrAll(certificants),
     d: delegate,
     e: expiry,
+    g: group,
     i: now,
+    j: request.invitesTo,
     n: signatures.nonce(6),
     nb: notBefore,
     rb: readBlocks(options, 'read'),
+    v: isFormat2 ? 2 : undefined,
     wb: readBlocks(options, 'write'),
   });
   const withSignature = (signature: string): string => `{"m":${body},${above}"s":"${signature}"}`;

@@ -4,6 +4,8 @@
  */
 import { isPublicKey, isSignature } from '../crypto/signatures';
 import { compilePolicy } from '../policy/compile';
+import { isGroupName } from '../policy/location';
+import { validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
 import { canonical, isNumber, isRecord, listOf, parseJson, toJson } from '../support/json';
 import { withinBytes, withinLimit, type Limits } from '../support/limits';
@@ -11,6 +13,9 @@ import type { Chain, Link, Permission } from './types';
 
 /** Each blocklist costs a subscription. */
 const MAX_BLOCKLISTS = 8;
+
+/** Format 2 passes over no key, so that none can be a restriction which this release misses. */
+const FORMAT_2_KEYS = ['v', 'a', 'c', 'g', 'j', 'pw', 'pr', 'wb', 'rb', 'e', 'nb', 'i', 'n', 'd', 'p'];
 
 function need(condition: unknown, part: string): asserts condition {
   if (!condition)
@@ -24,7 +29,7 @@ function optionalTime(value: unknown, part: string): number | undefined {
   return time;
 }
 
-function parsePermission(policy: unknown, block: unknown, limits: Limits): Permission {
+function parsePermission(policy: unknown, block: unknown, limits: Limits, format: 1 | 2): Permission {
   const entries = block ? listOf(block) : [];
   withinLimit('certificants', entries.length, limits);
   const blocklists = entries
@@ -37,10 +42,23 @@ function parsePermission(policy: unknown, block: unknown, limits: Limits): Permi
   if (blocklists.length > MAX_BLOCKLISTS) refuse('too-large', `Name at most ${MAX_BLOCKLISTS} blocklists.`);
   return {
     policy,
-    rules: compilePolicy(policy, limits),
+    rules: compilePolicy(policy, limits, format),
     blockedKeys: new Set(entries.filter(isPublicKey)),
     blocklists,
   };
+}
+
+function parseFormat(body: Record<string, unknown>): Pick<Link, 'format' | 'group' | 'invitesTo'> {
+  if (body.v === undefined) return { format: 1 };
+  // Other versions are reserved, so that a later format can add a restriction.
+  need(body.v === 2 && Object.keys(body).every((key) => FORMAT_2_KEYS.includes(key)), 'version');
+  const { g: group, j: invitesTo } = body;
+  need(body.a !== undefined && isNumber(body.i), 'issuer or date');
+  need(group === undefined || (isGroupName(group) && body.c === undefined), 'group');
+  need(invitesTo === undefined || isGroupName(invitesTo), 'invitation');
+  if (body.pw !== undefined) validatePolicy(body.pw, 'write');
+  if (body.pr !== undefined) validatePolicy(body.pr, 'read');
+  return { format: 2, group, invitesTo };
 }
 
 function parseLink(source: unknown, limits: Limits): Link {
@@ -49,13 +67,12 @@ function parseLink(source: unknown, limits: Limits): Link {
   const body = typeof signed === 'string' ? parseJson(signed, limits) : signed;
   need(isRecord(body), 'body');
   need(isSignature(signature), 'signature');
-  // Reserved, so that a later format can add a restriction that this release must not pass over.
-  need(body.v === undefined, 'version');
+  const { format, group, invitesTo } = parseFormat(body);
 
-  const certificants = listOf(body.c);
+  const certificants = group ? [] : listOf(body.c);
   withinLimit('certificants', certificants.length, limits);
   need(
-    certificants.length && certificants.every((key): key is string => typeof key === 'string'),
+    (group ?? certificants.length) && certificants.every((key): key is string => typeof key === 'string'),
     'certificants',
   );
   const { a: issuer, d: delegate, p: binding } = body;
@@ -64,15 +81,18 @@ function parseLink(source: unknown, limits: Limits): Link {
   need(binding === undefined || typeof binding === 'string', 'parent');
 
   const sorted = canonical(body);
-  const bound = binding !== undefined;
+  const isHiddenFromStock = binding !== undefined || format === 2;
   return {
     canonical: sorted,
     signedForms: [...new Set([sorted, typeof signed === 'string' ? signed : JSON.stringify(body)])],
     signature,
     certificants: new Set(certificants),
     wildcard: certificants.includes('*'),
-    write: parsePermission(bound ? body.pw : body.w, body.wb, limits),
-    read: parsePermission(bound ? body.pr : body.r, body.rb, limits),
+    format,
+    group,
+    invitesTo,
+    write: parsePermission(isHiddenFromStock ? body.pw : body.w, body.wb, limits, format),
+    read: parsePermission(isHiddenFromStock ? body.pr : body.r, body.rb, limits, format),
     expiry: optionalTime(body.e, 'expiry'),
     notBefore: optionalTime(body.nb, 'start'),
     issuedAt: optionalTime(body.i, 'date'),
@@ -117,6 +137,7 @@ export function lastOf<L extends Link>({ links }: { links: L[] }): L {
   return links[links.length - 1]!;
 }
 
+/** A group's link may name any key. Only the records can say whether it does. */
 export function names(link: Link, key: string): boolean {
-  return link.wildcard || link.certificants.has(key);
+  return link.wildcard || link.group !== undefined || link.certificants.has(key);
 }

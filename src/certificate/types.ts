@@ -1,6 +1,7 @@
 /** Certificates as callers hand them in, and as the pipeline sees them. */
 import type { KeyPair } from '../crypto/signatures';
 import type { Rule } from '../policy/compile';
+import type { FieldRule } from '../policy/fields';
 
 /** A pattern over a path or a key: an exact text, a prefix, or a range. */
 export type Pattern = string | { '='?: string; '*'?: string; '>'?: string | number; '<'?: string | number };
@@ -25,6 +26,10 @@ export type PolicyRule =
       '+'?: '*';
       /** A path whose `*` segment stands for the certificant's key, such as `posts/*`. */
       '?'?: string;
+      /** The values that each key takes, with `'*'` for all that are not named. Makes the certificate format 2. */
+      fields?: Readonly<Record<string, FieldRule>>;
+      /** The key must contain the value's SHA-256, so an entry cannot change. Makes the certificate format 2. */
+      frozen?: boolean;
     };
 
 /** One rule, or a list that allows what any of its rules allows. */
@@ -39,8 +44,13 @@ export type Someone = string | { pub: string };
 /** Who signs a certificate: a key pair, or `gun.user()` once logged in. */
 export type Authority = KeyPair | { is?: { pub: string }; leave(): unknown };
 
+/** Each key that is `true` in the list at this path of the owner's graph. */
+export interface Group {
+  group: string;
+}
+
 /** Who receives a certificate; `'*'` is everyone. */
-export type Certificants = Someone | readonly Someone[];
+export type Certificants = Someone | readonly Someone[] | Group;
 
 /** Keys to block inline, or the path, soul or link of a blocklist in the graph. */
 export type Block = Someone | { '#': string } | readonly (Someone | { '#': string })[];
@@ -96,6 +106,11 @@ export interface Link extends Record<Action, Permission> {
   signature: string;
   certificants: ReadonlySet<string>;
   wildcard: boolean;
+  format: 1 | 2;
+  /** The group that it is issued to. It then has no certificants of its own. */
+  group?: string;
+  /** In an invitation: the group that its holder may add keys to. */
+  invitesTo?: string;
   expiry?: number;
   notBefore?: number;
   /** Stock certificates name neither their issuer nor their date. */

@@ -19,7 +19,10 @@ function weightOf({ text, links }: Chain): number {
 }
 
 /** Refuses a link that may not extend its parent. */
-export function checkDelegation(parent: Link, link: Pick<Link, 'binding' | 'wildcard' | 'issuer'>): void {
+export function checkDelegation(
+  parent: Link,
+  link: Pick<Link, 'binding' | 'wildcard' | 'issuer' | 'group'>,
+): void {
   if (parent.delegate === false)
     refuse('bad-chain', 'The parent certificate has delegate: false. Ask its issuer.');
   if (link.issuer !== undefined && !names(parent, link.issuer)) {
@@ -28,7 +31,7 @@ export function checkDelegation(parent: Link, link: Pick<Link, 'binding' | 'wild
       'Only a certificant of the parent certificate can hand it on. A list is one chain, not a choice.',
     );
   }
-  if (link.binding === undefined && (parent.delegate !== 'any' || link.wildcard)) {
+  if (link.binding === undefined && (parent.delegate !== 'any' || link.wildcard || link.group)) {
     refuse(
       'bad-chain',
       "Bind each link with { parent }, or issue its parent with { delegate: 'any' } and name its certificants.",

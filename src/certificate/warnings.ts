@@ -1,7 +1,8 @@
 /** Finds what keeps a well-formed certificate from doing what was plainly meant. It reads no clock, so its answer never changes. */
 import { isPublicKey } from '../crypto/signatures';
 import type { Rule } from '../policy/compile';
-import { ownPlace } from '../policy/match';
+import { locate } from '../policy/location';
+import { covers, ownPlace } from '../policy/match';
 import { mayOverlap } from '../policy/overlap';
 import { dateText, printable, quote } from '../support/errors';
 import { listOf } from '../support/json';
@@ -86,6 +87,41 @@ function ruleWarnings(rule: Rule, link: Link): (string | undefined)[] {
   ];
 }
 
+function namesOnly({ group, certificants }: Link, test: (key: string) => boolean): boolean {
+  return !group && [...certificants].every(test);
+}
+
+function valueWarnings({ fields, frozen }: Rule): (string | undefined)[] {
+  return [...(fields?.keys() ?? [])].map((key) => {
+    if (key === '*') return undefined;
+    if (frozen)
+      return `A frozen entry's key holds its hash, so none is ${quote(key)}. Limit its value with fields: { '*': … }.`;
+    return /[*/]/.test(key)
+      ? `The field ${quote(key)} is read as one key. Name the last key alone, or all keys with '*'.`
+      : undefined;
+  });
+}
+
+function groupWarnings({ group, write, read }: Link): (string | undefined)[] {
+  if (!group) return [];
+  const isBlocklist = [...write.blocklists, ...read.blocklists].some(
+    (list) => 'path' in list && list.path === group,
+  );
+  const entry = locate(`/${group}`, '<another key>');
+  const isOpen = write.rules.some((rule) => !rule.fields && !rule.frozen && covers(rule, entry, '<key>'));
+  return [
+    isPublicKey(group)
+      ? 'The group is a public key, but is read as a path. Give the key itself as the certificant.'
+      : barePathWarning('group', group),
+    isBlocklist
+      ? `The group ${quote(group)} is also a blocklist, which blocks every member. Use two lists.`
+      : undefined,
+    isOpen
+      ? `The write policy covers the group ${quote(group)}, so every member can add and remove others. Keep the group outside it, unless you mean that.`
+      : undefined,
+  ];
+}
+
 function blockWarnings(link: Link, action: Action): (string | undefined)[] {
   const { rules, blockedKeys, blocklists } = link[action];
   const found = blocklists.map((list) => {
@@ -94,7 +130,7 @@ function blockWarnings(link: Link, action: Action): (string | undefined)[] {
       ? `The block ${quote(list.soul)} names a list, and does not block that key. Give the key alone, without "~".`
       : undefined;
   });
-  if (rules.length && [...link.certificants].every((key) => blockedKeys.has(key)))
+  if (rules.length && namesOnly(link, (key) => blockedKeys.has(key)))
     found.push(`Every certificant is blocked, so nobody can ${action}. Take them out of "block".`);
   // A bare block is about writing, which is easy to miss.
   const { read } = link;
@@ -120,7 +156,7 @@ function delegationWarnings(chain: Link[], index: number): string[] {
   for (const action of ACTIONS) {
     const { rules, policy } = link[action];
     const blocks = (key: string): boolean => above.some((parent) => parent[action].blockedKeys.has(key));
-    if (rules.length && (blocks(link.issuer ?? '') || [...link.certificants].every(blocks)))
+    if (rules.length && (blocks(link.issuer ?? '') || namesOnly(link, blocks)))
       found.push('The parent certificate blocks this issuer or every certificant. Ask for a new parent.');
     const holder = holderAt(chain, index);
     rules.forEach((rule, position) => {
@@ -144,6 +180,8 @@ export function warningsFor(chain: Link[]): string[] {
     const found = [
       endWarning('The expiry', link.expiry, link.issuedAt),
       startWarning('notBefore', link.notBefore),
+      ...groupWarnings(link),
+      ...link.write.rules.flatMap(valueWarnings),
       ...ACTIONS.flatMap((action) => [
         ...link[action].rules.flatMap((rule) => ruleWarnings(rule, link)),
         ...blockWarnings(link, action),

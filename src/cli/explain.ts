@@ -33,7 +33,14 @@ function linkLines(link: LinkInfo): string[] {
   const rows: [string, string | string[] | null | undefined][] = [
     ['id', link.id],
     ['issuer', link.issuer ?? 'not named'],
-    ['issued to', link.certificants === '*' ? 'everyone' : link.certificants],
+    [
+      'issued to',
+      link.certificants === '*'
+        ? 'everyone'
+        : 'group' in link.certificants
+          ? `the group ${link.certificants.group}`
+          : link.certificants,
+    ],
     ['write', rules(link.write) ?? 'nothing'],
     ['read', rules(link.read)],
     ['issued', time(link.issuedAt)],

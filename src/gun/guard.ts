@@ -12,6 +12,7 @@ import type { IncomingPuts } from '../peer/writes/incoming-puts';
 import { isRecordSoul } from '../pipeline/records';
 import type { Pipeline } from '../pipeline/pipeline';
 import type { ChainParts } from './chains/chain';
+import { fieldOf } from './chains/field-of';
 import { loggedIn, type GunMessage, type GunModule, type Listener, type Root } from './internals';
 import { beforeCore, first } from './junctions';
 import { Answers } from './mesh/answers';
@@ -162,8 +163,18 @@ export function guardInstance(
   whenStorageStarts(root, storage, () => delivery.start());
 
   return {
-    handle: peer.handle(recordPuts(root, localPuts, connections, sockets, storage)),
-    chains: { certificates: pipeline.certificates, events, intents: localPuts.intents, time: clock },
+    handle: peer.handle(
+      recordPuts(root, localPuts, connections, sockets, storage),
+      (chain) => fieldOf(Gun, chain, root, memory),
+      () => Gun.SEA!.pair(),
+    ),
+    chains: {
+      certificates: pipeline.certificates,
+      signatures,
+      events,
+      intents: localPuts.intents,
+      time: clock,
+    },
     timed: { clock, role, isOnline: () => posts.isOnline, settling: () => delivery.clockSettling(true) },
     dialling,
     prover,

@@ -266,7 +266,12 @@ export interface GunModule {
   is(value: unknown): value is Chain;
   Mesh: (root: Root) => Mesh;
   window?: unknown;
-  SEA?: { certify?: unknown; err?: unknown; opt?: { pub?: (soul: string) => string | undefined } };
+  SEA?: {
+    certify?: unknown;
+    pair(): Promise<KeyPair>;
+    err?: unknown;
+    opt?: { pub?: (soul: string) => string | undefined };
+  };
   User?: { prototype: { leave: (this: Chain, ...rest: unknown[]) => unknown } };
 }
 

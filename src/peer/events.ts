@@ -80,7 +80,8 @@ export interface WithdrawEvent {
   soul: string;
   key: string;
   value: unknown;
-  code: 'blocked' | 'revoked';
+  /** `not-certificant` if the entry that made the writer a member has itself become void. */
+  code: 'blocked' | 'revoked' | 'not-certificant';
 }
 
 export interface EventMap {

@@ -1,13 +1,16 @@
 /** What `gun.certificates()` returns. */
-import { publicKeyOf } from '../certificate/issue';
+import { keyPairOf, publicKeyOf } from '../certificate/issue';
 import { certificateText } from '../certificate/parse';
-import type { CertificateInput, Someone } from '../certificate/types';
+import { readToken } from '../certificate/token';
+import type { Block, CertificateInput, Someone } from '../certificate/types';
 import type { Certificates as CertificateCache } from '../certificate/verify';
+import type { KeyPair } from '../crypto/signatures';
 import type { Field } from '../pipeline/field';
 import { checkUsable } from '../pipeline/read';
-import { isPath } from '../policy/location';
+import { groupOf, isPath } from '../policy/location';
 import type { Awaitable } from '../support/async';
 import { refuse, type Code } from '../support/errors';
+import { isRecord } from '../support/json';
 import { withKnownKeys } from '../support/names';
 import type { Connections } from './connections/connections';
 import type { Prover } from './connections/prover';
@@ -15,8 +18,11 @@ import type { Delivery } from './delivery/delivery';
 import type { Unconfirmed } from './delivery/unconfirmed';
 import { describe, type EventMap, type Events, type PutField } from './events';
 import type { Clock, Role } from './host';
-import type { Discovery } from './records/discovery';
+import type { Authorship } from './records/authors';
+import type { Discovery, Listed } from './records/discovery';
+import type { Invitations } from './records/invitations';
 import type { RecordWriter } from './records/record-writer';
+import type { Revocation, Rosters } from './records/rosters';
 import type { Watches } from './records/watches';
 import { NOT_LOGGED_IN } from './writes/signer';
 
@@ -26,8 +32,37 @@ export interface Receipt {
   relayed: boolean;
 }
 
-/** The host's way to sign and put the logged-in user's records. */
-export type PutRecords = (fields: Field[]) => Promise<Receipt>;
+/** The host's way to sign and put records. */
+export type PutRecords = (fields: Field[], author: { pair: KeyPair; cert?: unknown }) => Promise<Receipt>;
+
+export interface PairOptions {
+  /** Acts as this pair, in place of whoever is logged in. */
+  pair?: KeyPair;
+}
+
+/** With `owner` and `cert`, a moderator acts in the owner's graph. */
+export interface ModeratorOptions extends PairOptions {
+  owner?: Someone;
+  cert?: CertificateInput;
+}
+
+export interface BlockOptions extends ModeratorOptions {
+  /** The path of one blocklist. Default: the list that holds under all the owner's certificates. */
+  list?: string;
+}
+
+export interface InviteOptions extends ModeratorOptions {
+  /** When the invitation ends. Memberships do not end with it. */
+  expiry: number | string | Date;
+  /** Keys or blocklists that it does not admit, beside those that the owner blocks everywhere. */
+  block?: Block;
+}
+
+/** The group that `join` has led to. */
+export interface Joined {
+  owner: string;
+  group: string;
+}
 
 /** Counts since the instance was made, and the present size of its tables. */
 export interface Stats {
@@ -44,7 +79,7 @@ export interface Stats {
 }
 
 /** Narrows `find`. */
-export interface FindOptions {
+export interface FindOptions extends PairOptions {
   /** Only certificates that cover this location. */
   path?: string;
   /** Look among what this delegate has published, not the owner. */
@@ -53,20 +88,40 @@ export interface FindOptions {
 
 /** An instance's certificates. Every promise settles, and rejects with a `CertifyError`. */
 export interface Certificates {
-  /** Stores a certificate that you issued in each certificant's slot, `certificates/<key>`. */
-  publish(cert: CertificateInput): Promise<Receipt>;
+  /** Stores a certificate that you issued, for `find` and `list`. One of format 1 also fills each certificant's slot. */
+  publish(cert: CertificateInput, options?: PairOptions): Promise<Receipt>;
   /** The published certificates that `certificant` (default: you) can use in `owner`'s graph now, newest first. */
   find(owner: Someone, certificant?: Someone, options?: string | FindOptions): Promise<string[]>;
-  /** Ends a certificate that you issued, or one delegated from it, for good. Takes the certificate or its id. */
-  revoke(cert: CertificateInput): Promise<Receipt>;
+  /** Ends a certificate that you issued, or one delegated from it, for good. Takes it, its id, or an invitation. */
+  revoke(cert: CertificateInput, options?: PairOptions): Promise<Receipt>;
   /** Blocks a key under all your certificates, or on the one blocklist at the path `list`. */
-  block(key: Someone, list?: string): Promise<Receipt>;
+  block(key: Someone, list?: string | BlockOptions): Promise<Receipt>;
   /** Undoes `block`. */
-  unblock(key: Someone, list?: string): Promise<Receipt>;
+  unblock(key: Someone, list?: string | BlockOptions): Promise<Receipt>;
+  /** Adds a key to a group. */
+  add(key: Someone, group: string, options?: ModeratorOptions): Promise<Receipt>;
+  /** Removes a key from a group. What it wrote before stays. */
+  remove(key: Someone, group: string, options?: ModeratorOptions): Promise<Receipt>;
+  /** Resolves with a URL-safe token whose holder can add keys to a group. Keep it as you would a password. */
+  invite(group: string, options: InviteOptions): Promise<string>;
+  /** Adds you to an invitation's group. */
+  join(token: string, options?: PairOptions): Promise<Joined>;
+  /** The keys in a group of `owner`'s (default: yours). */
+  members(group: string, owner?: Someone, options?: PairOptions): Promise<string[]>;
+  /** The keys that were removed from a group. */
+  removed(group: string, owner?: Someone, options?: PairOptions): Promise<string[]>;
+  /** Every certificate that `owner` (default: you) has published, with its status, newest first. */
+  list(owner?: Someone, options?: PairOptions): Promise<Listed[]>;
+  /** The keys that `owner` (default: you) blocks everywhere, or on the blocklist at the path `list`. */
+  blocked(owner?: Someone, list?: string | Pick<BlockOptions, 'list' | 'pair'>): Promise<string[]>;
+  /** The certificates and invitations that `owner` (default: you) has revoked, newest first. */
+  revoked(owner?: Someone, options?: PairOptions): Promise<Revocation[]>;
+  /** Who signed the field that a GUN chain leads to. It is `undefined` for a missing or public field. */
+  authorOf(chain: object): Promise<Authorship | undefined>;
   /** Keeps a path of your graph, or `'*'` for all of it, from everyone without a read certificate. */
-  protect(path: string): Promise<Receipt>;
+  protect(path: string, options?: PairOptions): Promise<Receipt>;
   /** Undoes `protect` for the same path. */
-  unprotect(path: string): Promise<Receipt>;
+  unprotect(path: string, options?: PairOptions): Promise<Receipt>;
   /** Shows a read certificate to the relays, now and after each reconnection, until you log out. */
   present(cert: CertificateInput, owner: Someone): Promise<Receipt>;
   /** The fields of this instance's puts that no relay has confirmed yet, oldest first. */
@@ -76,10 +131,22 @@ export interface Certificates {
   stats(): Stats;
 }
 
+/** Who acts, in whose graph, and with which other options. */
+type Call = Record<string, unknown> & { pair: KeyPair; owner: string };
+
+const MODERATOR = ['owner', 'cert'];
+
+/** A text in place of the options is the option `name`. */
+const spelledOut = (options: unknown, name: string): unknown =>
+  options === undefined || isRecord(options) ? options : { [name]: options };
+
 export function createHandle(
   writer: RecordWriter,
   putRecords: PutRecords,
   discovery: Discovery,
+  rosters: Rosters,
+  invitations: Invitations,
+  authorOf: Certificates['authorOf'],
   prover: Prover,
   certificates: CertificateCache,
   watches: Watches,
@@ -90,33 +157,89 @@ export function createHandle(
   clock: Clock,
   role: Role,
 ): Certificates {
-  const me = (): string => (role.user() ?? refuse('not-logged-in', NOT_LOGGED_IN)).pub;
-  const write = async (make: (issuer: string) => Awaitable<Field[]>): Promise<Receipt> => {
-    const issuer = me();
+  const pairOf = (given: unknown): KeyPair =>
+    given === undefined
+      ? (role.user() ?? refuse('not-logged-in', NOT_LOGGED_IN))
+      : keyPairOf(given, 'option "pair"');
+  const me = (pair?: unknown): string => pairOf(pair).pub;
+  const read = (options: unknown, ...names: string[]): Record<string, unknown> =>
+    withKnownKeys(options ?? {}, ['pair', ...names], 'option');
+  const ownerOr = (owner: unknown, options: unknown): string =>
+    publicKeyOf(owner ?? me(read(options).pair), 'owner');
+
+  const begin = async (options: unknown, names: string[]): Promise<Call> => {
+    const given = read(options, ...names);
+    const pair = pairOf(given.pair);
+    if (given.cert && !given.owner)
+      refuse('malformed', 'Give "owner" with "cert": the key whose graph it is for.');
+    const owner = publicKeyOf(given.owner ?? pair, 'owner');
     await delivery.clockSettling(true);
-    return putRecords(await make(issuer));
+    return { ...given, pair, owner };
   };
+  const write = async (
+    options: unknown,
+    names: string[],
+    make: (call: Call) => Awaitable<Field[]>,
+  ): Promise<Receipt> => {
+    const call = await begin(options, names);
+    return putRecords(await make(call), { pair: call.pair, cert: call.cert });
+  };
+  const setBlock = (key: unknown, options: unknown, isBlocked: boolean): Promise<Receipt> =>
+    write(spelledOut(options, 'list'), ['list', ...MODERATOR], ({ owner, pair, list }) =>
+      writer.block(owner, pair.pub, key, list, isBlocked),
+    );
+  const setEntry = (key: unknown, group: unknown, options: unknown, isMember: boolean): Promise<Receipt> =>
+    write(options, MODERATOR, ({ owner }) =>
+      writer.entry(owner, groupOf(group), publicKeyOf(key, 'member'), isMember),
+    );
 
   return {
-    publish: (cert) => write((issuer) => writer.publication(issuer, cert)),
-    revoke: (cert) => write((issuer) => writer.revocation(issuer, cert)),
-    block: (key, list) => write((issuer) => writer.block(issuer, key, list, true)),
-    unblock: (key, list) => write((issuer) => writer.block(issuer, key, list, false)),
-    protect: (path) => write((owner) => writer.protection(owner, path, true)),
-    unprotect: (path) => write((owner) => writer.protection(owner, path, false)),
+    publish: (cert, options) => write(options, [], ({ owner }) => writer.publication(owner, cert)),
+    revoke: (cert, options) => write(options, [], ({ owner }) => writer.revocation(owner, cert)),
+    block: (key, options) => setBlock(key, options, true),
+    unblock: (key, options) => setBlock(key, options, false),
+    add: (key, group, options) => setEntry(key, group, options, true),
+    remove: (key, group, options) => setEntry(key, group, options, false),
+    protect: (path, options) => write(options, [], ({ owner }) => writer.protection(owner, path, true)),
+    unprotect: (path, options) => write(options, [], ({ owner }) => writer.protection(owner, path, false)),
+
+    async invite(group, options) {
+      const { owner, pair, cert, expiry, block } = await begin(options, ['expiry', 'block', ...MODERATOR]);
+      return invitations.invite({ owner, group: groupOf(group), issuer: pair, cert, expiry, block });
+    },
+
+    async join(token, options) {
+      const invitation = readToken(token);
+      const { owner, group, pair, cert } = invitation;
+      const fields = await invitations.entry(invitation, (await begin(options, [])).pair.pub);
+      if (fields.length) await putRecords(fields, { pair, cert });
+      return { owner, group };
+    },
+
+    members: async (group, owner, options) => rosters.group(ownerOr(owner, options), groupOf(group), true),
+    removed: async (group, owner, options) => rosters.group(ownerOr(owner, options), groupOf(group), false),
+    revoked: async (owner, options) => rosters.revoked(ownerOr(owner, options)),
+    authorOf,
+
+    async blocked(owner, options) {
+      const { list, pair } = read(spelledOut(options, 'list'), 'list');
+      return rosters.blocked(await writer.blocklist(ownerOr(owner, { pair }), list));
+    },
+
+    async list(owner, options) {
+      const issuer = ownerOr(owner, options);
+      await delivery.clockSettling(true);
+      return discovery.list(issuer);
+    },
 
     async find(given, certificant, options) {
-      const narrow = withKnownKeys(
-        typeof options === 'string' ? { path: options } : (options ?? {}),
-        ['path', 'issuer'],
-        'option',
-      );
+      const narrow = read(typeof options === 'string' ? { path: options } : options, 'path', 'issuer');
       const { path } = narrow;
       if (path !== undefined && !isPath(path))
         refuse('malformed', 'Give "path" as a location such as "inbox".');
       const owner = publicKeyOf(given, 'owner');
       const issuer = publicKeyOf(narrow.issuer ?? owner, 'issuer');
-      const seeker = certificant === '*' ? '*' : publicKeyOf(certificant ?? me(), 'certificant');
+      const seeker = certificant === '*' ? '*' : publicKeyOf(certificant ?? me(narrow.pair), 'certificant');
       await delivery.clockSettling(true);
       return discovery.find({ owner, issuer, certificant: seeker, path });
     },

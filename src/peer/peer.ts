@@ -2,7 +2,7 @@
  * Assembles a guarded peer: makes each part, hands it the parts that it uses, and connects their hooks. A host takes
  * the parts that it needs from the result, and no part is ever handed the whole.
  */
-import type { Signatures } from '../crypto/signatures';
+import type { KeyPair, Signatures } from '../crypto/signatures';
 import type { Field } from '../pipeline/field';
 import type { Operator } from '../pipeline/operator';
 import { Pipeline } from '../pipeline/pipeline';
@@ -29,11 +29,14 @@ import { Certainty } from './reads/certainty';
 import { ProtectionsAhead } from './reads/protections-ahead';
 import { ReadGate } from './reads/read-gate';
 import { Sender } from './reads/sender';
+import { authorshipOf } from './records/authors';
 import { Discovery } from './records/discovery';
 import { Inquiries } from './records/inquiries';
+import { Invitations } from './records/invitations';
 import type { Lookups } from './records/lookups';
 import { OwnRecords } from './records/own-records';
 import { RecordWriter } from './records/record-writer';
+import { Rosters } from './records/rosters';
 import { Watches } from './records/watches';
 import type { Timekeeper } from './time/timekeeper';
 import type { Admitted } from './writes/admitted';
@@ -88,7 +91,12 @@ export interface Peer {
   /** The parts that need the host's keeper, which in turn may need the parts above. */
   takePuts(keeper: Keeper): IncomingPuts;
   signPuts(checks: HostChecks): Signer;
-  handle(putRecords: PutRecords): Certificates;
+  /** `fieldOf` finds the field that an application's chain leads to. */
+  handle(
+    putRecords: PutRecords,
+    fieldOf: (chain: unknown) => Promise<Field | undefined>,
+    newPair: () => Promise<KeyPair>,
+  ): Certificates;
 }
 
 export function createPeer(host: Host): Peer {
@@ -158,6 +166,7 @@ export function createPeer(host: Host): Peer {
   controls.on('terms', (terms, from) => handshakes.hearTerms(terms, from));
   controls.on('forget', ({ name }, from) => (from.trusted ? watches.forget(textOf(name) ?? '') : undefined));
   watches.onRerouted.add((owner) => withdrawals.reviewAll(owner));
+  watches.kinds.review = (soul) => withdrawals.reviewList(soul);
   merged.add((field) => {
     watches.observe(field);
     withdrawals.observe(field);
@@ -195,13 +204,19 @@ export function createPeer(host: Host): Peer {
     },
     signPuts: (checks) =>
       new Signer(pipeline, signatures, watches, certainty, connections, checks, settings, operator),
-    handle(putRecords) {
+    handle(putRecords, fieldOf, newPair) {
       const writer = new RecordWriter(holdings, watches, certificates, signatures, clock);
-      const discovery = new Discovery(holdings, watches, certificates, clock);
+      const discovery = new Discovery(holdings, watches, certificates, signatures, clock);
       return createHandle(
         writer,
         putRecords,
         discovery,
+        new Rosters(holdings, watches, discovery),
+        new Invitations(writer, watches, certificates, signatures, clock, newPair),
+        async (chain) => {
+          const field = await fieldOf(chain);
+          return field && authorshipOf(field, certificates, settings.limits);
+        },
         prover,
         certificates,
         watches,

@@ -4,13 +4,13 @@ import { publicKeyOf, timeOf } from '../certificate/issue';
 import { certificateText } from '../certificate/parse';
 import type { CertificateInput, Someone } from '../certificate/types';
 import type { Signatures } from '../crypto/signatures';
-import { isPath, locationAt, ownerOf } from '../policy/location';
+import { groupOf, isPath, locationAt, ownerOf } from '../policy/location';
 import { asRefusal, refuse, type Code } from '../support/errors';
 import { isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS } from '../support/limits';
 import { withKnownKeys } from '../support/names';
 import type { Claim } from './envelope';
-import { isValue, type Field } from './field';
+import { isValue, type Field, type Value } from './field';
 import { DEFAULT_GRACE, DEFAULT_MAX_DRIFT, Pipeline } from './pipeline';
 import { endedCopy, isSlot, type Records } from './records';
 import { STAGES, type Judgement, type Stage } from './verdict';
@@ -22,6 +22,10 @@ export interface CheckRequest {
   writer: Someone;
   /** The field's location below the owner, such as `inbox/first`. */
   path: string;
+  /** The value, for `fields` and `frozen` rules. Without it, only the place is judged. */
+  value?: Value;
+  /** The keys in each of the owner's groups. A group that is left out is empty. */
+  groups?: Readonly<Record<string, readonly Someone[]>>;
   /** When the write is made. Default: now. */
   at?: number | string | Date;
 }
@@ -32,7 +36,7 @@ export interface CheckFieldRequest extends Field {
   at?: number | string | Date;
   /** Judge it at its signed date alone, as data from storage or a trusted peer is. */
   history?: boolean;
-  /** What the graph holds, with plain values: the blocklists and revocations to apply. */
+  /** What the graph holds, with plain values: the groups, blocklists and revocations to apply. */
   records?: readonly Field[];
 }
 
@@ -61,7 +65,21 @@ function isField(given: unknown): given is Field {
   );
 }
 
+function entriesOf(groups: unknown, owner: string): Field[] {
+  if (!isRecord(groups)) refuse('malformed', 'Give "groups" as an object such as { members: [key] }.');
+  return Object.entries(groups).flatMap(([group, members]) => {
+    const soul = `~${owner}/${groupOf(group)}`;
+    return listOf(members).map((member) => ({
+      soul,
+      key: publicKeyOf(member, 'member'),
+      state: 0,
+      value: true,
+    }));
+  });
+}
+
 function fixedRecords(given: readonly Field[]): Records {
+  const groups = new Set<string>();
   // A peer makes the lasting copy of each emptied slot that it sees.
   const copies = given.flatMap((field) => {
     const owner = ownerOf(field.soul);
@@ -78,6 +96,8 @@ function fixedRecords(given: readonly Field[]): Records {
     // Plain values do not say, so each counts as its owner's.
     writerOf: (soul, key) => find(soul, key) && ownerOf(soul),
     isBlocklist: () => false,
+    isGroup: (soul) => groups.has(soul),
+    learn: (soul, kind) => void (kind === 'group' && groups.add(soul)),
   };
 }
 
@@ -110,13 +130,15 @@ export class Checker {
 
   /** Rejects for a mistaken question. A bad certificate is not one: it gets a verdict. */
   async check(request: unknown): Promise<Verdict> {
-    const { cert, path, at, ...keys } = withKnownKeys(
+    const { cert, path, at, value, groups, ...keys } = withKnownKeys(
       request,
-      ['cert', 'owner', 'writer', 'path', 'at'],
+      ['cert', 'owner', 'writer', 'path', 'at', 'value', 'groups'],
       'argument',
     );
     const [owner, writer] = [publicKeyOf(keys.owner, 'owner'), publicKeyOf(keys.writer, 'writer')];
     if (!isPath(path)) refuse('malformed', 'Give "path" as a location such as "inbox/first".');
+    if (value !== undefined && !isValue(value)) refuse('malformed', 'Give "value" as a scalar or a pointer.');
+    const pipeline = groups === undefined ? this.#plain : this.#pipeline(entriesOf(groups, owner));
     const now = timeOf(at, 'at') ?? this.clock();
     const skipped: Stage[] = [
       'envelope',
@@ -125,7 +147,7 @@ export class Checker {
       ...(writer === owner ? GRANT_STAGES : []),
     ];
 
-    const claim: Claim = { value: null, writer };
+    const claim: Claim = { value, writer };
     try {
       if (writer !== owner)
         claim.chain = this.#plain.certificates.parse(certificateText(cert ?? noCertificate()));
@@ -139,7 +161,7 @@ export class Checker {
       state: now,
       value: null,
     };
-    const judgement = await this.#plain.judge(field, owner, { now, origin: { source: 'draft', claim } });
+    const judgement = await pipeline.judge(field, owner, { now, origin: { source: 'draft', claim } });
     return explain(
       judgement,
       skipped,

@@ -9,10 +9,12 @@ import { asRefusal } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { Authenticator } from './authenticate';
 import { isNaturalPointer, type Field } from './field';
+import { checkInvitation } from './format2/invitations';
+import { hasFrozenRule, holdsHashOf } from './format2/values';
 import { isHistory, waitsForRecords, type HistorySettings, type Origin } from './origin';
 import { Reading, whenLoaded, type Records } from './records';
 import * as stages from './stages';
-import { standingOf, validityOf, type Standing, type Validity } from './standing';
+import { mayReturn, standingOf, validityOf, type Standing, type Validity } from './standing';
 import type { Judgement, Stage, Terms, VerifiedWrite } from './verdict';
 import { checkWritePolicy, isUndatedWayPointer } from './way-pointers';
 
@@ -22,6 +24,8 @@ export interface PipelineSettings extends HistorySettings {
   grace: number;
   /** How far ahead of the clock a field may be dated. */
   maxDrift: number;
+  /** For a judge with no records, whose fields are held to their groups when they are served. */
+  defersMembership?: boolean;
 }
 
 export const DEFAULT_GRACE = 60_000;
@@ -32,7 +36,7 @@ export class Pipeline {
   readonly #authenticator: Authenticator;
 
   constructor(
-    signatures: Signatures,
+    private readonly signatures: Signatures,
     private readonly records: Records,
     private readonly settings: PipelineSettings,
   ) {
@@ -71,7 +75,13 @@ export class Pipeline {
 
         stage = 'policy';
         const naturalPointer = isNaturalPointer(field, value);
-        const act: stages.Act = { action: 'write', key: writer, location, moment, naturalPointer };
+        const isHashed =
+          value !== undefined &&
+          hasFrozenRule(grant.links) &&
+          (await holdsHashOf(field.key, value, this.signatures));
+        const content = value === undefined ? undefined : { place: field, value, isHashed };
+        const act: stages.Act = { action: 'write', key: writer, location, moment, naturalPointer, content };
+        const isJoining = checkInvitation(grant, field, value);
         write.wayPointer = checkWritePolicy(grant, act, field, origin);
 
         stage = 'blocklist';
@@ -82,10 +92,20 @@ export class Pipeline {
         if (validity === 'lapsed') write.wayPointer ??= 'lapsed';
         if (!history || validity === 'blocked') stages.checkGraphBlocks(standing);
         stages.checkLiftsNoOwnBlock(grant, field, write, standing);
+        stages.checkLeavesOwnEntry(field, standing);
+        if (isJoining && !history) {
+          stages.checkInlineBlocks(grant, field.key, 'write');
+          stages.checkGraphBlocks(await this.#standingOf(grant, field.key, origin));
+        }
+
+        // Known only now, because the records are not loaded for a write that fails without them.
+        stage = 'certificant';
+        if (!history || validity === 'outsider') stages.checkMembership(standing);
 
         stage = 'revocation';
         if (!history || validity === 'revoked')
           stages.checkRevocation(standing, history ? field.state : Infinity);
+        if (!history || validity === 'removed') stages.checkRemoval(standing);
       }
 
       stage = 'rules';
@@ -97,7 +117,7 @@ export class Pipeline {
         stage,
         error: asRefusal(thrown),
         writer: write?.writer,
-        hidden: validity === 'blocked' ? write?.grant : undefined,
+        hidden: mayReturn(validity) ? write?.grant : undefined,
       };
     }
   }
@@ -113,7 +133,11 @@ export class Pipeline {
     const read = (reading: Reading): Standing => standingOf(grant, writer, 'write', reading);
     const reading = new Reading(this.records);
     const standing = read(reading);
-    return reading.loading.length && waitsForRecords(origin) ? whenLoaded(this.records, read) : standing;
+    if (this.settings.defersMembership) return { ...standing, outsider: undefined };
+    if (!reading.loading.length) return standing;
+    if (waitsForRecords(origin)) return whenLoaded(this.records, read);
+    // A record whose author's own entry is still on its way enters for now. Its readers wait for its review.
+    return isHistory(origin, {}) ? { ...standing, outsider: undefined } : standing;
   }
 }
 

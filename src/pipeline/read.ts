@@ -39,7 +39,9 @@ export function refusalOfUse(
     stages.checkInlineBlocks(grant, key, action);
     const standing = standingOf(grant, key, action, reading);
     stages.checkGraphBlocks(standing);
+    stages.checkMembership(standing);
     stages.checkRevocation(standing, Infinity);
+    stages.checkRemoval(standing);
     return undefined;
   } catch (thrown) {
     return asRefusal(thrown);

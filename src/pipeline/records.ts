@@ -5,11 +5,14 @@ import { isWithin, ownerOf, pathOf, RECORDS } from '../policy/location';
 import { refuse } from '../support/errors';
 import { pointerOf, type Field } from './field';
 
+/** `true` permits in a group, and restricts in a blocklist. */
+export type ListKind = 'group' | 'blocklist';
+
 /** The graph as the pipeline sees it. */
 export interface Records {
   /**
    * Asks for a node, or one key of it, to be kept current. Returns a promise until it first is.
-   * `grant` is the certificate that depends on it; `listOf` is the issuer whose own word leads to it as a blocklist.
+   * `grant` is the certificate that depends on it; `listOf` is the issuer whose own word leads to it as a list.
    */
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined;
   /** Whether a node exists. Most issuers have no records at all. */
@@ -22,6 +25,10 @@ export interface Records {
   writerOf(soul: string, key: string): string | undefined;
   /** Whether a certificate is known to name a node as a blocklist. */
   isBlocklist(soul: string): boolean;
+  /** Whether a node is known as a group. That outranks `isBlocklist`. */
+  isGroup(soul: string): boolean;
+  /** Hears what kind of list a node is. Returns a promise while entries that were taken for the other kind are put right. */
+  learn?(soul: string, kind: ListKind, grant?: Grant, listOf?: string): Promise<void> | undefined;
 }
 
 /** The prefix of the souls that keep a copy of each emptied slot, which outlasts the slot's next value. */
@@ -40,6 +47,11 @@ export interface RecordSouls {
 export function recordSouls(issuer: string): RecordSouls {
   const slots = `~${issuer}/${RECORDS}`;
   return { slots, ended: ENDED + issuer, revoked: `${slots}/revoked`, blocked: `${slots}/blocked` };
+}
+
+/** Holds each published certificate by its id. No write depends on it, so only `find` and `list` load it. */
+export function publishedSoul(issuer: string): string {
+  return `~${issuer}/${RECORDS}/published`;
 }
 
 export function protectionsSoul(owner: string): string {
@@ -80,7 +92,8 @@ export type Effect = 'restricts' | 'permits';
 
 /**
  * The effect of a field, if it is a record. A blocklist can lie anywhere, and a peer may meet an entry before any
- * certificate that names the list, so a flag at another key than its writer's is taken for one.
+ * certificate that names the list, so a flag at another key than its writer's is taken for one. If the node
+ * turns out to be a group, its entries are reviewed before anything is judged by them.
  */
 export function effectOf(
   { soul, key }: Pick<Field, 'soul' | 'key'>,
@@ -95,6 +108,7 @@ export function effectOf(
     if (path === `${RECORDS}/protected`) return effect(value === true);
   }
   if (!isPublicKey(key)) return undefined;
+  if (records.isGroup(soul)) return effect(value !== true);
   const isEntry =
     isRecordSoul(soul) || records.isBlocklist(soul) || (key !== writer && isListEntry(key, value));
   return isEntry ? effect(isBan(value)) : undefined;
@@ -158,8 +172,34 @@ export class Reading {
       'soul' in list
         ? [{ soul: list.soul, listOf: issuer }]
         : this.follow({ soul: `~${owner}`, listOf: owner === issuer ? issuer : undefined }, list.path, grant);
-    if (grant) for (const { soul, listOf } of found) this.watch(soul, undefined, grant, listOf);
+    for (const { soul, listOf } of grant ? found : []) {
+      this.watch(soul, undefined, grant, listOf);
+      this.#learn(soul, 'blocklist', grant, listOf);
+    }
     return found.map(({ soul }) => soul);
+  }
+
+  /**
+   * The node of a group in `owner`'s graph. Only the owner's pointers lead away from the natural soul, and any other
+   * value of the owner's on the way leaves no group. Its entries are not watched.
+   */
+  group(path: string, owner: string, grant?: Grant, issuer?: string): string | undefined {
+    const listOf = issuer === owner ? owner : undefined;
+    let soul = `~${owner}`;
+    for (const key of path.split('/')) {
+      this.watch(soul, key, grant, listOf);
+      const isOwners = this.records.writerOf(soul, key) === owner;
+      const next = isOwners ? pointerOf(this.records.valueOf(soul, key)) : `${soul}/${key}`;
+      if (!next || ownerOf(next) !== owner || isRecordSoul(next)) return undefined;
+      soul = next;
+    }
+    this.#learn(soul, 'group', grant, listOf);
+    return soul;
+  }
+
+  #learn(soul: string, kind: ListKind, grant?: Grant, listOf?: string): void {
+    const review = this.records.learn?.(soul, kind, grant, listOf);
+    if (review) this.loading.push(review);
   }
 }
 

@@ -7,6 +7,7 @@ import { isWithin, type Location } from '../policy/location';
 import { covers, isOpenAt, leadsBelow, type Moment } from '../policy/match';
 import { dateText, quote, refuse } from '../support/errors';
 import type { Field } from './field';
+import { objectionOf, type Content } from './format2/values';
 import { isBan, REVOKED_PATH } from './records';
 import { findFrom, type Standing } from './standing';
 import type { VerifiedWrite } from './verdict';
@@ -19,6 +20,8 @@ export interface Act {
   moment: Moment;
   /** Whether the value is a pointer to the field's own natural soul. */
   naturalPointer: boolean;
+  /** Without it, `fields` and `frozen` have nothing to look at. */
+  content?: Content;
 }
 
 const inLink = ({ links }: Grant, index: number): string => (links.length > 1 ? ` (link ${index + 1})` : '');
@@ -73,7 +76,7 @@ export function outsidePolicy(rules: Rule[], { action, location }: Act, holder: 
 
 /** Every link must cover the field, or have it as a way pointer. Returns whether it is only a way pointer. */
 export function checkPolicy(grant: Grant, act: Act): boolean {
-  const { action, location, moment } = act;
+  const { action, location, moment, content } = act;
   if (action === 'write' && isWithin(location.path, REVOKED_PATH)) {
     refuse('outside-policy', 'Certificate verification fail. Only the issuer can write a revocation.');
   }
@@ -81,13 +84,23 @@ export function checkPolicy(grant: Grant, act: Act): boolean {
   grant.links.forEach((link, index) => {
     const { rules } = link[action];
     const holder = holderOf(grant, index, act.key);
-    if (rules.some((rule) => isOpenAt(rule, moment) && covers(rule, location, holder))) return;
+    let objection: string | undefined;
+    let isOnTheWay = false;
+    for (const rule of rules) {
+      if (!isOpenAt(rule, moment)) continue;
+      if (covers(rule, location, holder)) {
+        const found = content && objectionOf(rule, location, holder, content);
+        if (!found) return;
+        objection ??= found;
+        // `fields` has had its say on pointers. Frozen entries hang from way pointers, which replace nothing.
+        if (!rule.frozen) continue;
+      }
+      isOnTheWay ||= act.naturalPointer && leadsBelow(rule, location.full, holder);
+    }
     wayPointer = true;
-    if (
-      act.naturalPointer &&
-      rules.some((rule) => isOpenAt(rule, moment) && leadsBelow(rule, location.full, holder))
-    )
-      return;
+    if (isOnTheWay) return;
+    if (objection)
+      refuse('outside-policy', `Certificate verification fail${inLink(grant, index)}. ${objection}.`);
     outsidePolicy(rules, act, holder, inLink(grant, index));
   });
   return wayPointer;
@@ -115,6 +128,29 @@ export function checkLiftsNoOwnBlock(
   if (isBan(value) || !lists.includes(soul) || !findFrom(grant, 0, writer, (holder) => holder === key))
     return;
   refuse('outside-policy', 'Certificate verification fail. Nobody can lift their own block. Ask the issuer.');
+}
+
+/** Else an entry would stand or fall by itself. */
+export function checkLeavesOwnEntry({ soul, key }: Field, { memberships }: Standing): void {
+  if (!memberships.some((entry) => entry.soul === soul && entry.key === key)) return;
+  refuse(
+    'outside-policy',
+    "Certificate verification fail. A group's certificate cannot change its holder's own entry. Ask the owner.",
+  );
+}
+
+export function checkMembership({ outsider }: Standing): void {
+  if (!outsider) return;
+  const { key, group } = outsider;
+  refuse('not-certificant', `${key} is not in the group ${quote(group)}. Ask for an invitation.`);
+}
+
+export function removed(date: number): never {
+  refuse('revoked', `The key was removed from the group at ${dateText(date)}. Ask to be added again.`);
+}
+
+export function checkRemoval({ removedAt }: Standing): void {
+  if (removedAt !== undefined) removed(removedAt);
 }
 
 export function checkGraphBlocks(standing: Standing): void {

@@ -1,6 +1,7 @@
-/** Whether a writer's use of a grant has been blocked or revoked, at any of its links. */
+/** Whether a writer's use of a grant has been blocked or revoked, or rests on a group that they are not in, at any of its links. */
 import type { Action, Grant, VerifiedLink } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
+import { isPublicKey } from '../crypto/signatures';
 import { isSharedPointer, type Field } from './field';
 import { effectOf, isBan, recordSouls, type Reading, type Records, type RecordSouls } from './records';
 
@@ -11,26 +12,50 @@ export interface Standing {
   endedAt?: number;
   /** The blocklists that bear on the chain. */
   lists: string[];
+  /** A key in the chain that has no entry in its link's group. */
+  outsider?: { key: string; group: string };
+  /** When a key in the chain was removed from its link's group. Adding it again undoes that. */
+  removedAt?: number;
+  /** The entries of groups that the chain rests on. */
+  memberships: Pick<Field, 'soul' | 'key'>[];
+}
+
+/** Whether something that can be undone is held against the chain. */
+export function isSuspended({ blocked, outsider, removedAt }: Standing): boolean {
+  return Boolean(blocked ?? outsider) || removedAt !== undefined;
+}
+
+export function isGood(standing: Standing): boolean {
+  return !isSuspended(standing) && standing.endedAt === undefined;
 }
 
 /**
  * Whether a field counts as history. Other writers' data hangs from the last pointer written to a shared node, whoever
  * wrote it, so such a pointer outlasts its writer's access as `lapsed`: it counts unless it replaced another value.
  */
-export type Validity = 'counts' | 'lapsed' | 'blocked' | 'revoked';
+export type Validity = 'counts' | 'lapsed' | 'blocked' | 'revoked' | 'removed' | 'outsider';
+
+/** Whether a field is void for now, and comes back if a block is lifted or a key is added. */
+export function mayReturn(validity: Validity | undefined): boolean {
+  return validity === 'blocked' || validity === 'removed' || validity === 'outsider';
+}
 
 /** A function of the field and the records alone, which is why peers agree. A restriction outlives a block. */
 export function validityOf(
   field: Field,
   write: { value: unknown; writer?: string },
-  { blocked, endedAt = Infinity }: Standing,
+  { blocked, outsider, endedAt = Infinity, removedAt = Infinity }: Standing,
   records: Records,
 ): Validity {
   const isEnded = field.state >= endedAt;
-  if (!blocked && !isEnded) return 'counts';
+  const isRemoved = field.state >= removedAt;
+  if (!blocked && !outsider && !isEnded && !isRemoved) return 'counts';
   if (isSharedPointer(field, write.value)) return 'lapsed';
   if (blocked && effectOf(field, write, records) !== 'restricts') return 'blocked';
-  return isEnded ? 'revoked' : 'counts';
+  if (isEnded) return 'revoked';
+  // Nothing shows that an outsider ever had access, so not even their restrictions count.
+  if (outsider) return 'outsider';
+  return isRemoved ? 'removed' : 'counts';
 }
 
 /** Building these strings anew would cost a long chain more than its lookups do. */
@@ -54,6 +79,29 @@ export function findFrom(
     if (test(holder)) return holder;
   }
   return undefined;
+}
+
+type Membership = Pick<Standing, 'outsider' | 'removedAt' | 'memberships'>;
+
+/** Each holder is looked up by key, so a group's size costs nothing. A `writer` that is no key stands for any member. */
+function membershipOf(grant: Grant, writer: string, reading: Reading): Membership {
+  const { records } = reading;
+  const found: Membership = { memberships: [] };
+  grant.links.forEach(({ group, invitesTo, issuer }, index) => {
+    if (invitesTo) reading.group(invitesTo, grant.owner, grant, issuer);
+    if (!group) return;
+    const soul = reading.group(group, grant.owner, grant, issuer);
+    const key = holderOf(grant, index, writer);
+    if (!isPublicKey(key)) return;
+    if (soul) {
+      reading.watch(soul, key, grant, issuer === grant.owner ? issuer : undefined);
+      found.memberships.push({ soul, key });
+    }
+    const date = soul ? records.stateOf(soul, key) : undefined;
+    if (date === undefined) found.outsider ??= { key, group };
+    else if (records.valueOf(soul!, key) !== true) found.removedAt = Math.min(found.removedAt ?? date, date);
+  });
+  return found;
 }
 
 export function standingOf(grant: Grant, writer: string, action: Action, reading: Reading): Standing {
@@ -81,7 +129,8 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
     }
 
     // A stock certificate has no date, so it cannot show that it came after the slot was emptied.
-    const emptiedAt = records.stateOf(souls.ended, link.wildcard ? '*' : holderOf(grant, index, writer));
+    const slot = link.wildcard ? '*' : holderOf(grant, index, writer);
+    const emptiedAt = link.group ? undefined : records.stateOf(souls.ended, slot);
     if (emptiedAt !== undefined && emptiedAt >= (link.issuedAt ?? -Infinity))
       endedAt = Math.min(endedAt, emptiedAt);
     // An issuer can revoke any link below their own. Any value counts, so overwriting the record undoes nothing.
@@ -90,5 +139,13 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
       endedAt = Math.min(endedAt, records.stateOf(souls.revoked, grant.links[below]!.id) ?? Infinity);
     }
   });
-  return { blocked, endedAt: endedAt === Infinity ? undefined : endedAt, lists };
+  const { outsider, removedAt, memberships } = membershipOf(grant, writer, reading);
+  return {
+    blocked,
+    endedAt: endedAt === Infinity ? undefined : endedAt,
+    lists,
+    outsider,
+    removedAt,
+    memberships,
+  };
 }

@@ -53,6 +53,6 @@ export type Judgement =
       stage: Stage;
       error: CertifyError;
       writer?: string;
-      /** The grant, if only a block that can be lifted keeps this piece of history out. */
+      /** The grant, if only a block or a group, which can change, keeps this piece of history out. */
       hidden?: Grant;
     };

@@ -14,7 +14,9 @@ export function isUndatedWayPointer(field: Field, value: unknown): boolean {
 
 function stockWouldTake(grant: Grant, { location, key }: Act): boolean {
   return (
-    grant.links.length === 1 && lastOf(grant).write.rules.some((rule) => stockTakes(rule, location, key))
+    grant.links.length === 1 &&
+    lastOf(grant).format === 1 &&
+    lastOf(grant).write.rules.some((rule) => stockTakes(rule, location, key))
   );
 }
 

@@ -1,6 +1,7 @@
 /** Turns a certificate's policy into rules. Like stock SEA, it passes over keys that it does not know. */
 import { isNumber, isRecord, listOf } from '../support/json';
 import { withinLimit, type Limits } from '../support/limits';
+import { readFields, type Fields } from './fields';
 import { toLex, type Lex } from './lex';
 
 /** One rule. It selects what any of `subtree`, `location` and `path` with `key` select; the rest narrows that. */
@@ -16,6 +17,9 @@ export interface Rule {
   containsKey?: boolean;
   after?: number;
   before?: number;
+  /** These two limit the values, and only format 2 has them. */
+  fields?: Fields;
+  frozen?: boolean;
 }
 
 function compileRule(source: unknown): Rule {
@@ -37,8 +41,14 @@ function compileRule(source: unknown): Rule {
   };
 }
 
-export function compilePolicy(source: unknown, limits: Limits): Rule[] {
+function compileWithValues(source: unknown): Rule {
+  if (!isRecord(source)) return compileRule(source);
+  const fields = source.fields === undefined ? undefined : readFields(source.fields);
+  return { ...compileRule(source), fields, frozen: source.frozen === true };
+}
+
+export function compilePolicy(source: unknown, limits: Limits, format: 1 | 2 = 1): Rule[] {
   const sources = source ? listOf(source) : [];
   withinLimit('rules', sources.length, limits);
-  return sources.map(compileRule);
+  return sources.map(format === 2 ? compileWithValues : compileRule);
 }

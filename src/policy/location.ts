@@ -1,4 +1,5 @@
 /** Whose graph a soul belongs to, and where in it a field lies. */
+import { refuse } from '../support/errors';
 
 /** A field's place below its owner: soul `~alice/a/b` and key `c` give path `a/b` and `a/b/c` in full. */
 export interface Location {
@@ -64,4 +65,17 @@ export function isWithin(location: string, path: string): boolean {
 /** Whether a text can name a place in a graph. */
 export function isPath(value: unknown): value is string {
   return typeof value === 'string' && value !== '' && !value.startsWith('/') && !value.endsWith('/');
+}
+
+/** Checks a caller's name for a group. */
+export function groupOf(name: unknown): string {
+  if (isGroupName(name)) return name;
+  refuse('malformed', `Give the group as a path such as "members", outside "${RECORDS}".`);
+}
+
+/** Each key on the way to a group costs a watch, so there are at most eight. */
+export function isGroupName(name: unknown): name is string {
+  if (!isPath(name) || name.length > 256 || name.startsWith('~') || isWithin(name, RECORDS)) return false;
+  const keys = name.split('/');
+  return keys.length <= 8 && keys.every((key) => key && key !== '*' && key !== '_');
 }

@@ -77,3 +77,8 @@ export function stockTakes(rule: Rule, at: Location, certificant: string): boole
     ? matches(at.full, rule.path) || selects({ ...rule, location: undefined }, at)
     : selects(rule, at);
 }
+
+/** Whether a location is the very node that a rule names, from which all else that it covers hangs. */
+export function isTopOf({ location, path, own }: Rule, full: string, certificant: string): boolean {
+  return [location?.prefix, path?.equals, path?.prefix, own && ownPlace(own, certificant)].includes(full);
+}

@@ -2,10 +2,11 @@
 import { refuse } from '../support/errors';
 import { isNumber, isRecord, listOf } from '../support/json';
 import { withKnownKeys } from '../support/names';
+import { readFields } from './fields';
 import { isPath } from './location';
 
 const LEX_KEYS = ['=', '*', '>', '<'];
-const RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?'];
+const RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?', 'fields', 'frozen'];
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 
@@ -51,6 +52,8 @@ function checkRule(source: unknown): void {
   need(!('?' in rule) || (isPath(own) && own.split('/').includes('*')), 'write "?" like "posts/*"');
   need(!('+' in rule) || rule['+'] === '*', 'write "+" as "*"');
   need(!('#' in rule) || !ways || '*' in rule, 'beside "#", only "*" can select');
+  need(!('frozen' in rule) || typeof rule.frozen === 'boolean', 'give "frozen" as true or false');
+  if ('fields' in rule) readFields(rule.fields);
   need(ways || '#' in rule || '.' in rule || own, 'a rule needs a place, such as "*": "inbox"');
 }
 
@@ -60,6 +63,12 @@ export function refuseRegExp(policy: unknown): void {
   need(!parts.some((part) => part instanceof RegExp), 'give a path or a prefix, not a regular expression');
 }
 
-export function validatePolicy(policy: unknown): void {
+/** Whether any rule has `fields` or is `frozen`. */
+export function limitsValues(policy: unknown): boolean {
+  return listOf(policy).some((rule) => isRecord(rule) && ('fields' in rule || rule.frozen === true));
+}
+
+export function validatePolicy(policy: unknown, action: 'read' | 'write'): void {
   listOf(policy).forEach(checkRule);
+  need(action === 'write' || !limitsValues(policy), '"fields" and "frozen" belong in a write rule');
 }

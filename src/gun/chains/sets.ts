@@ -4,6 +4,7 @@
  */
 import { pointerOf } from '../../pipeline/field';
 import { ITEM_MARK, locate, naturalSoul, ownerOf } from '../../policy/location';
+import { andThen, type Awaitable } from '../../support/async';
 import { isRecord } from '../../support/json';
 import type { Chain, ChainState } from '../internals';
 import { copyOf, descend, isPlain, named, nest } from './put-data';
@@ -15,6 +16,9 @@ export type LateData = (run: number, give: (data: unknown) => void) => void;
 
 /** One entry of a set, as it would be in the node `set`. */
 export type Entry = (set: string) => { key: string; value: unknown };
+
+/** The key that an entry gets in the end, which may take a hash. */
+export type FinalKey = (set: string, key: string, value: unknown) => Awaitable<string>;
 
 /** Items whose key may yet change, each with the writes that wait for it. */
 const unplaced = new WeakMap<ChainState, (() => void)[]>();
@@ -78,22 +82,30 @@ export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
 }
 
 /** The data that puts an entry into the set at the end of `steps`. */
-function adding(base: Chain, steps: ChainState[], entry: Entry): LateData {
+function adding(base: Chain, steps: ChainState[], entry: Entry, finalKey: FinalKey): LateData {
   return (run, give) =>
     whenPlaced(steps, (keys) =>
       lookUp(chainsAlong(base, keys), run, (held) => {
         const souls = soulsAlong(base, steps, held);
         const { key, value } = entry(souls.at(-1)!);
-        give(nest([...keys, key], value, souls));
+        void andThen(finalKey(souls.at(-1)!, key, value), (last) =>
+          give(nest([...keys, last], value, souls)),
+        );
       }),
     );
 }
 
 /** The data that adds a pointer to the node of the chain `item` to a set. It is `undefined`, and so invalid, if there is none. */
-export function pointingTo(base: Chain, steps: ChainState[], item: Chain, wanted: string[]): LateData {
+export function pointingTo(
+  base: Chain,
+  steps: ChainState[],
+  item: Chain,
+  wanted: string[],
+  finalKey: FinalKey,
+): LateData {
   return (run, give) => {
     const point = (soul: Held): void =>
-      soul ? adding(base, steps, pointerEntry(soul, wanted))(run, give) : give(undefined);
+      soul ? adding(base, steps, pointerEntry(soul, wanted), finalKey)(run, give) : give(undefined);
     whenPlaced(targetOf(item).steps, () => {
       const known = item._.link ?? added.get(item._)?.soul;
       if (known) point(known);
@@ -120,22 +132,24 @@ export function addEntry(
   base: Chain,
   steps: ChainState[],
   entry: Entry,
+  finalKey: FinalKey,
   put: (data: LateData) => void,
 ): Chain {
   const known = steps.map((step) => step.link ?? undefined);
   const item = set.get(entry(soulsAlong(base, steps, known).at(-1)!).key);
   const waiting: (() => void)[] = [];
   unplaced.set(item._, waiting);
-  const placing: Entry = (soul) => {
-    const placed = entry(soul);
-    rekey(item._, placed.key);
-    added.set(item._, { set: soul, soul: soulIn(placed.value) });
-    return placed;
-  };
+  const placing: FinalKey = (soul, key, value) =>
+    andThen(finalKey(soul, key, value), (last) => {
+      rekey(item._, last);
+      added.set(item._, { set: soul, soul: soulIn(value) });
+      return last;
+    });
   put((run, give) =>
     adding(
       base,
       steps,
+      entry,
       placing,
     )(run, (data) => {
       unplaced.delete(item._);

@@ -21,7 +21,7 @@ import { whenMerged, type Stored } from './stored';
 
 /** What a put brings besides its data. */
 export interface Intent {
-  /** Whoever was logged in when `put` was called. They may have left by the time GUN has resolved its souls. */
+  /** The pair that `put` was given, or whoever was logged in when it was called. They may have left by the time GUN has resolved its souls. */
   pair?: KeyPair;
   cert?: unknown;
   /** The clock's offset when it dated the put. Absent if the caller chose the date. */

@@ -1,4 +1,4 @@
-/** Puts the logged-in user's records, and reports how far they got. */
+/** Puts records, and reports how far they got. */
 import type { Connections } from '../../peer/connections/connections';
 import type { PutRecords } from '../../peer/handle';
 import { BAD_NAME, isSafeName, toGraph } from '../../peer/wire/graph';
@@ -20,7 +20,7 @@ export function recordPuts(
   sockets: Sockets,
   storage: Storage,
 ): PutRecords {
-  return async (fields) => {
+  return async (fields, author) => {
     if (fields.some(({ soul, key }) => !isSafeName(soul) || !isSafeName(key) || key === '_')) throw BAD_NAME;
     await connections.starting();
     const online = connections.trusted().length > 0;
@@ -32,7 +32,7 @@ export function recordPuts(
     });
 
     const opt = {};
-    localPuts.intents.set(opt, { reply, onMerged: () => merged.fire(undefined) });
+    localPuts.intents.set(opt, { ...author, reply, onMerged: () => merged.fire(undefined) });
     // localStorage keeps only the nodes that have a chain.
     for (const { soul } of fields) root.$.get(soul);
     root.on('out', { '#': id, put: toGraph(fields), opt, _: newContext() });

@@ -1,4 +1,4 @@
-/** The one exception to a protection: peers need the blocklists that an owner's certificates name, to judge writes. */
+/** The one exception to a protection: peers need the blocklists and groups that an owner's certificates name, to judge writes. */
 import type { Grant } from '../../certificate/types';
 import { pointerOf, type Field } from '../../pipeline/field';
 import { isListEntry, Reading } from '../../pipeline/records';
@@ -27,6 +27,8 @@ export class OpenLists {
 
   /** Whether a field is an entry of such a list, or a pointer on the way to one. */
   includes(field: Field, value: unknown): boolean {
+    const namer = isListEntry(field.key, value) && this.watches.kinds.namerOf(field.soul);
+    if (namer && this.#placesOf(namer).has(field.soul)) return true;
     const fits = ({ key }: Watch): boolean =>
       key ? pointerOf(value) !== undefined : isListEntry(field.key, value);
     return this.watches
@@ -38,8 +40,12 @@ export class OpenLists {
     const known = this.#places.get(grant);
     if (known) return known;
     const trail = new Trail(this.watches);
-    for (const { issuer, write, read } of grant.links)
+    for (const { issuer, write, read, group, invitesTo } of grant.links) {
       for (const list of [...write.blocklists, ...read.blocklists]) trail.blocklist(list, issuer, grant);
+      const path = issuer === grant.owner && (group ?? invitesTo);
+      const soul = path && trail.group(path, issuer, grant, issuer);
+      if (soul) trail.places.add(soul);
+    }
     this.reading.loading.push(...trail.loading);
     this.#places.set(grant, trail.places);
     return trail.places;

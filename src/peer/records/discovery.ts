@@ -1,11 +1,14 @@
-/** Finds published certificates: in the issuer's `certificates` node, and in the public registry of that name. */
-import { certificateText } from '../../certificate/parse';
-import type { Action, Grant } from '../../certificate/types';
+/** Finds published certificates: in the issuer's records, and in the public registry `certificates`. */
+import { describeLink, withIds, type LinkInfo } from '../../certificate/inspect';
+import { certificateText, lastOf } from '../../certificate/parse';
+import type { Action, Chain, Grant } from '../../certificate/types';
 import type { Certificates } from '../../certificate/verify';
-import { checkUsable } from '../../pipeline/read';
-import { recordSouls, whenLoaded, type Records } from '../../pipeline/records';
+import type { Signatures } from '../../crypto/signatures';
+import { checkUsable, refusalOfUse } from '../../pipeline/read';
+import { publishedSoul, recordSouls, whenLoaded, type Records } from '../../pipeline/records';
 import { checkPolicy } from '../../pipeline/stages';
 import { locationAt, RECORDS } from '../../policy/location';
+import { asRefusal, type Code } from '../../support/errors';
 import type { Clock, Holdings } from '../host';
 
 export interface Search {
@@ -16,11 +19,19 @@ export interface Search {
   path?: string;
 }
 
+/** A published certificate. Beside its text and status, it has what `inspect` says of its last link. */
+export interface Listed extends LinkInfo {
+  cert: string;
+  /** `active` if some certificant can use it now, or else the code that their writes would get. */
+  status: 'active' | Code;
+}
+
 export class Discovery {
   constructor(
     private readonly holdings: Holdings,
     private readonly records: Records,
     private readonly certificates: Certificates,
+    private readonly signatures: Signatures,
     private readonly clock: Clock,
   ) {}
 
@@ -43,14 +54,59 @@ export class Discovery {
     return [...found.values()].sort((a, b) => b.issuedAt - a.issuedAt).map(({ text }) => text);
   }
 
-  #publishedTexts({ issuer, certificant }: Search): Promise<unknown[]> {
+  /** Every certificate that the issuer has published, newest first. */
+  async list(issuer: string): Promise<Listed[]> {
+    const listed = await Promise.all(
+      (await this.#chainsOf(issuer)).map(async ([cert, chain]) => {
+        const link = describeLink(lastOf({ links: await withIds(chain.links, this.signatures) }));
+        const status = await this.#statusOf(chain, issuer).catch((thrown) => asRefusal(thrown).code);
+        return { ...link, cert, status };
+      }),
+    );
+    const distinct = new Map(listed.map((each) => [each.id, each]));
+    return [...distinct.values()].sort((a, b) => (b.issuedAt ?? 0) - (a.issuedAt ?? 0));
+  }
+
+  /** A certificate that the owner has published for a group. It tells a relay what kind of list that is. */
+  async grantFor(owner: string, group: string): Promise<Grant | undefined> {
+    const chains = (await this.#chainsOf(owner)).filter(([, { links }]) => links[0]!.group === group);
+    return Promise.any(chains.map(([, chain]) => this.certificates.verify(chain, owner))).catch(
+      () => undefined,
+    );
+  }
+
+  async #chainsOf(issuer: string): Promise<[string, Chain][]> {
+    return (await this.#publishedTexts({ issuer })).flatMap((text): [string, Chain][] => {
+      try {
+        return typeof text === 'string' ? [[text, this.certificates.parse(certificateText(text))]] : [];
+      } catch {
+        return [];
+      }
+    });
+  }
+
+  async #statusOf(chain: Chain, issuer: string): Promise<Listed['status']> {
+    // A delegate publishes certificates for another's graph.
+    const owner = (chain.links.length > 1 && chain.links[0]!.issuer) || issuer;
+    const grant = await this.certificates.verify(chain, owner);
+    const { group, certificants, write } = lastOf(grant);
+    const action = write.rules.length ? 'write' : 'read';
+    const refusals = await whenLoaded(this.records, (reading) =>
+      (group ? ['*'] : [...certificants]).map((key) =>
+        refusalOfUse(grant, key, action, this.clock.now(), reading),
+      ),
+    );
+    return refusals.includes(undefined) ? 'active' : refusals[0]!.code;
+  }
+
+  #publishedTexts({ issuer, certificant }: { issuer: string; certificant?: string }): Promise<unknown[]> {
     return whenLoaded(this.records, (reading) => {
-      const { slots } = recordSouls(issuer);
-      reading.watch(slots);
+      const souls = [publishedSoul(issuer), recordSouls(issuer).slots];
+      for (const soul of souls) reading.watch(soul);
       // `set` files a certificate under a key of its own making.
-      const places = this.holdings.keysOf(slots).map((key) => [slots, key] as const);
-      const registry = reading.follow({ soul: RECORDS }, issuer)[0]?.soul;
-      for (const key of [certificant, '*']) {
+      const places = souls.flatMap((soul) => this.holdings.keysOf(soul).map((key) => [soul, key] as const));
+      const registry = certificant && reading.follow({ soul: RECORDS }, issuer)[0]?.soul;
+      for (const key of [certificant ?? '*', '*']) {
         if (!registry) continue;
         reading.watch(registry, key);
         places.push([registry, key]);
@@ -61,6 +117,7 @@ export class Discovery {
 
   async #checkServes(grant: Grant, { certificant, path }: Search, action: Action): Promise<void> {
     const now = this.clock.now();
+    if (certificant === '*' && lastOf(grant).group) throw new RangeError('Not for everyone.');
     if (grant.links.some((link) => !link[action].rules.length)) throw new RangeError(`No ${action} policy.`);
     const moment = { earliest: now, latest: now };
     if (path)

@@ -1,19 +1,26 @@
-/** Makes the logged-in user's records: publications, revocations, blocks and protections. */
+/** Makes an issuer's records: publications, revocations, blocks, group entries and protections. */
 import { idOf, isCertificateId } from '../../certificate/identify';
 import { publicKeyOf } from '../../certificate/issue';
 import { certificateText, lastOf } from '../../certificate/parse';
+import { withoutToken } from '../../certificate/token';
 import type { Chain, Link } from '../../certificate/types';
 import { findSigner, type Certificates } from '../../certificate/verify';
 import { isPublicKey, type Signatures } from '../../crypto/signatures';
-import type { Field, Value } from '../../pipeline/field';
+import { WAY_POINTER_STATE, type Field, type Value } from '../../pipeline/field';
 import { isProtectable } from '../../pipeline/read';
-import { protectionsSoul, recordSouls, whenLoaded, type Records } from '../../pipeline/records';
+import {
+  protectionsSoul,
+  publishedSoul,
+  recordSouls,
+  whenLoaded,
+  type Records,
+} from '../../pipeline/records';
 import { isPath, RECORDS } from '../../policy/location';
 import { refuseStar } from '../../policy/validate';
-import { refuse } from '../../support/errors';
+import { quote, refuse } from '../../support/errors';
 import type { Clock, Held } from '../host';
 
-/** Each method returns the fields for `issuer` to sign and put. */
+/** Each method returns the fields to sign and put. */
 export class RecordWriter {
   constructor(
     private readonly held: Held,
@@ -30,13 +37,19 @@ export class RecordWriter {
     const { slots } = recordSouls(issuer);
     const text = chain.text.startsWith('{') ? `SEA${chain.text}` : chain.text;
     await this.records.watch(slots);
-    const filled = [...link.certificants].map((certificant) => this.#field(slots, certificant, text));
-    return [this.#field(`~${issuer}`, RECORDS, { '#': slots }), ...filled];
+    // A slot's readers may be stock peers or older releases, to whom format 2 is of no use.
+    const keys = chain.links.every(({ format }) => format === 1) ? [...link.certificants] : [];
+    const replaced = keys.map((key) => this.records.valueOf(slots, key));
+    const listed = await Promise.all(
+      [...new Set([text, ...replaced])].map((each) => this.#listing(issuer, each, each === text)),
+    );
+    const filled = keys.map((key) => this.#field(slots, key, text));
+    return [this.#field(`~${issuer}`, RECORDS, { '#': slots }), ...filled, ...listed.flat()];
   }
 
   async revocation(issuer: string, cert: unknown): Promise<Field[]> {
     if (isPublicKey(cert)) refuse('malformed', 'Pass a certificate to revoke, or pass the key to block.');
-    const chain = isCertificateId(cert) ? undefined : this.#parse(cert);
+    const chain = isCertificateId(cert) ? undefined : this.#parse(withoutToken(cert));
     if (chain) await this.#checkIssuer(chain.links, issuer);
     const id = chain ? await idOf(lastOf(chain), this.signatures) : (cert as string);
     const { revoked } = recordSouls(issuer);
@@ -48,18 +61,56 @@ export class RecordWriter {
     return [first && first.state <= now ? first : { ...record, state: now }];
   }
 
-  async block(issuer: string, someone: unknown, list: unknown, blocked: boolean): Promise<Field[]> {
+  /** `issuer` is whose list it is. */
+  async block(
+    issuer: string,
+    writer: string,
+    someone: unknown,
+    list: unknown,
+    blocked: boolean,
+  ): Promise<Field[]> {
     const key = publicKeyOf(someone, 'key to block');
-    if (list === undefined) return [await this.#successor(recordSouls(issuer).blocked, key, blocked)];
+    const soul = await this.blocklist(issuer, list);
+    const entry = await this.#successor(soul, key, blocked);
+    if (typeof list !== 'string' || soul !== `~${issuer}/${list}`) return [entry];
+    // Stock peers reach a list only by its pointer. A moderator's must replace nothing of the owner's.
+    const way = this.#field(`~${issuer}`, list, { '#': soul });
+    return [writer === issuer ? way : { ...way, state: WAY_POINTER_STATE }, entry];
+  }
+
+  /** The node of the list that a caller names, or of the one that holds under all the issuer's certificates. */
+  async blocklist(issuer: string, list: unknown): Promise<string> {
+    if (list === undefined) return recordSouls(issuer).blocked;
     if (!isPath(list) || list.startsWith('SEA{'))
       refuse('malformed', "Give the list as the path in a certificate's block option.");
     const named = list.startsWith('~') ? { soul: list } : { path: list };
     const natural = `~${issuer}/${list}`;
-    const soul =
-      (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer)[0])) ?? natural;
-    // Stock peers reach a list only by its pointer.
-    const way = soul === natural ? [this.#field(`~${issuer}`, list, { '#': soul })] : [];
-    return [...way, await this.#successor(soul, key, blocked)];
+    return (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer)[0])) ?? natural;
+  }
+
+  /** A group's entry, last, after any pointers that are missing on the way to it. */
+  async entry(owner: string, group: string, key: string, isMember: boolean): Promise<Field[]> {
+    const soul = await this.group(owner, group);
+    await this.records.watch(soul, key);
+    const way: Field[] = [];
+    let node = `~${owner}`;
+    for (const step of soul === `${node}/${group}` ? group.split('/') : []) {
+      const value = { '#': `${node}/${step}` };
+      if (!this.held.fieldAt(node, step))
+        way.push({ soul: node, key: step, value, state: WAY_POINTER_STATE });
+      node = value['#'];
+    }
+    return [...way, this.#field(soul, key, isMember)];
+  }
+
+  async group(owner: string, group: string): Promise<string> {
+    return (
+      (await whenLoaded(this.records, (reading) => reading.group(group, owner))) ??
+      refuse(
+        'malformed',
+        `The owner has put a value where the group ${quote(group)} would be. Use another path.`,
+      )
+    );
   }
 
   async protection(owner: string, path: unknown, on: boolean): Promise<Field[]> {
@@ -68,6 +119,15 @@ export class RecordWriter {
     }
     refuseStar(path);
     return [await this.#successor(protectionsSoul(owner), path, on)];
+  }
+
+  /** Lists a certificate by its id. One that is about to lose its slot may have been put there without that. */
+  async #listing(issuer: string, text: unknown, isNew: boolean): Promise<Field[]> {
+    if (typeof text !== 'string') return [];
+    const id = await (async () => idOf(lastOf(this.#parse(text)), this.signatures))().catch(() => undefined);
+    if (!id) return [];
+    const soul = publishedSoul(issuer);
+    return isNew || !this.held.fieldAt(soul, id) ? [this.#field(soul, id, text)] : [];
   }
 
   #parse(cert: unknown): Chain {

@@ -54,6 +54,8 @@ export class Subscribers {
       if (grant) await this.#markLists(grant);
       const watch = watches.open(place);
       await watch?.reading;
+      const review = watches.kinds.reviewOf(place.soul);
+      if (review) await within(clock, settings.lookupTimeout / 2, review);
       // A relay needs what this one's trusted peers know too. If the question has come round a ring, they are waiting for this one.
       const isRelay = connection.trusted || connection.session.saysRelay;
       if (isRelay && isNew) await within(clock, settings.lookupTimeout / 2, watch?.loading);
@@ -98,7 +100,7 @@ export class Subscribers {
     return certificates.verify(certificates.parse(given.text), given.owner);
   }
 
-  /** Judging a certificate marks the blocklists that it names, once the pointers on the way to them are at hand. */
+  /** Judging a certificate marks the lists that it names, once the pointers on the way to them are at hand. */
   #markLists(grant: Grant): Promise<void> {
     return whenLoaded(this.watches.storedOnly, (reading) => {
       for (const action of ['write', 'read'] as const) standingOf(grant, '', action, reading);

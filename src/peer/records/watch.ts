@@ -31,7 +31,7 @@ export interface Watch extends Place {
   node?: object;
   /** For a place in a graph that is not hosted here: the latest certificates for hosted graphs that depend on it. */
   dependents: Grant[];
-  /** A certificate by which the node's own owner leads to it as a blocklist. That keeps it readable when protected. */
+  /** A certificate by which the node's own owner leads to it as a list. That keeps it readable when protected. */
   namedBy?: Grant;
 }
 

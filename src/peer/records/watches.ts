@@ -1,9 +1,9 @@
 /** The places that this peer keeps current for the pipeline. Their fields lie in the host's holdings. */
 import type { Grant } from '../../certificate/types';
-import type { Signatures } from '../../crypto/signatures';
+import { isPublicKey, type Signatures } from '../../crypto/signatures';
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
-import { isRecordSoul, type Records } from '../../pipeline/records';
+import { isRecordSoul, type ListKind, type Records } from '../../pipeline/records';
 import { ownerOf } from '../../policy/location';
 import { BoundedMap, detached } from '../../support/bounded-map';
 import { refuse } from '../../support/errors';
@@ -12,6 +12,7 @@ import type { Connection } from '../connections/connection';
 import type { Holdings, Place } from '../host';
 import { guardianOf, isSafeName } from '../wire/graph';
 import type { Inquiries } from './inquiries';
+import { ListKinds } from './list-kinds';
 import { MAX_WATCHES, nameOf, weightOf, type Watch } from './watch';
 
 const MAX_NAME = 1024;
@@ -20,8 +21,9 @@ const MAX_DEPENDENTS = 4;
 export class Watches implements Records {
   /** A place is no longer kept current. */
   readonly onEnded = new Hook<[name: string, place: Place]>();
-  /** A pointer on the way to a blocklist has changed, for certificates of this owner's. */
+  /** A pointer on the way to a list has changed, for certificates of this owner's. */
   readonly onRerouted = new Hook<[owner: string]>();
+  readonly kinds = new ListKinds();
   /** The records as they are at hand, for whoever settles them. */
   readonly unsettled = this.#waitingFor((watch) => watch.loading);
   /** The same, for a reading that waits for this peer's own storage and not for other peers. */
@@ -58,6 +60,15 @@ export class Watches implements Records {
     return this.#table.get(soul)?.usedBy !== undefined;
   }
 
+  isGroup(soul: string): boolean {
+    return this.kinds.isGroup(soul);
+  }
+
+  learn(soul: string, kind: ListKind, grant?: Grant, listOf?: string): Promise<void> | undefined {
+    this.kinds.learn(soul, kind, grant, listOf);
+    return this.kinds.reviewOf(soul);
+  }
+
   #waitingFor(work: (watch: Watch) => Promise<void> | undefined): Records {
     return {
       watch: (...place) => {
@@ -69,6 +80,8 @@ export class Watches implements Records {
       valueOf: (soul, key) => this.valueOf(soul, key),
       writerOf: (soul, key) => this.writerOf(soul, key),
       isBlocklist: (soul) => this.isBlocklist(soul),
+      isGroup: (soul) => this.isGroup(soul),
+      learn: (...list) => void this.kinds.learn(...list),
     };
   }
 
@@ -123,7 +136,8 @@ export class Watches implements Records {
     const held = this.holdings.nodeOf(soul);
     // A node goes with its last field, which is no reason to load it again.
     for (const watch of [node, way]) if (watch) watch.node = held && (watch.node ?? held);
-    if (!way?.usedBy) return;
+    // A group's entry bears on one key, and leads nowhere.
+    if (!way?.usedBy || (isPublicKey(key) && this.isGroup(soul))) return;
     const seen = JSON.stringify(this.valueOf(soul, key));
     if (seen === way.seen) return;
     way.seen = seen;

@@ -34,7 +34,7 @@ export function aheadOfTime(
   const before = held.stateOf(soul, key) ?? -Infinity;
   if (before > now && state <= before + FOLLOWS_MS) return { horizon: state };
   // Elsewhere a flag may be an application's own, which a date far ahead would freeze. History has been let in before.
-  const isKnown = isRecordSoul(soul) || records.isBlocklist(soul);
+  const isKnown = isRecordSoul(soul) || records.isBlocklist(soul) || records.isGroup(soul);
   if (isHistory) return { horizon: Infinity };
   return effect === 'restricts' ? { horizon: isKnown ? now + CENTURY : undefined } : undefined;
 }

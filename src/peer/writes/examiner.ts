@@ -62,7 +62,7 @@ export class Examiner {
     const { source, carrier } = put.arrival;
     const owner = guardianOf(field.soul);
     // Anyone can have any node looked up, and what a lookup brings is judged without waiting for revocations.
-    if (carrier === 'lookup' && owner && !mayBeRecord(field) && !this.#mayHideBan(field, put))
+    if (carrier === 'lookup' && owner && !mayBeRecord(field) && !this.#mayBeEntry(field, put))
       return 'dropping';
     if (isPrivateSoul(field.soul)) {
       // Another peer's pattern of souls can reach these in storage.
@@ -114,9 +114,10 @@ export class Examiner {
     return write ? timing === 'early' : state > now && !this.host.defersPublic;
   }
 
-  /** Any value can have replaced a ban, which counts again if that value is void. */
-  #mayHideBan({ soul, key }: Field, { arrival }: Put): boolean {
-    return arrival.source === 'storage' && isPublicKey(key) && this.watches.isBlocklist(soul);
+  /** Any value can have replaced a ban, which counts again if that value is void. In a group, any value removes. */
+  #mayBeEntry({ soul, key }: Field, { arrival }: Put): boolean {
+    if (!isPublicKey(key)) return false;
+    return this.watches.isGroup(soul) || (arrival.source === 'storage' && this.watches.isBlocklist(soul));
   }
 
   #vetsPublic({ soul }: Field, put: Put): boolean {

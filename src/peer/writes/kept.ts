@@ -4,7 +4,7 @@
  */
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import { isNaturalPointer, type Field } from '../../pipeline/field';
-import { isBan, isRecordSoul } from '../../pipeline/records';
+import { isListEntry, isRecordSoul } from '../../pipeline/records';
 import { isPublicKey } from '../../crypto/signatures';
 import { ownerOf } from '../../policy/location';
 import { listOf, parseJson } from '../../support/json';
@@ -54,12 +54,12 @@ export function keptIn({ soul: name, key: writer, value: text }: Field): Version
   return { soul, key, writer, state: Number(text.slice(0, space)), value: text.slice(space + 1) };
 }
 
-/** The owner's value stays for good. So does a restriction, or blocking whoever lifted it would not bring it back. */
+/** The owner's value stays for good. So does a list's entry, or blocking whoever lifted a restriction would not bring it back. */
 export function isKeptForGood({ soul, key, value, writer }: Version): boolean {
   return (
     writer === ownerOf(soul) ||
     isRecordSoul(soul) ||
-    (isPublicKey(key) && key !== writer && isBan(plainValue(value)))
+    (isPublicKey(key) && key !== writer && isListEntry(key, plainValue(value)))
   );
 }
 

@@ -11,7 +11,7 @@ import { bytesOf } from '../wire/graph';
 const HIDDEN_BYTES = 64 * 1024 * 1024;
 const PLACE_BYTES = 512;
 
-/** A place whose field a block hides. The field is kept if storage may not have it. */
+/** A place whose field a block or a group hides. The field is kept if storage may not have it. */
 export interface Hidden extends Required<Place> {
   field?: Field;
 }
@@ -25,9 +25,11 @@ export interface Holding {
   hidden: Map<string, Hidden>;
   /** The standing that its fields were last reviewed by. */
   standing?: Standing;
+  /** The nodes that have turned out to be another kind of list since then. */
+  relisted?: Set<string>;
   /** Fields that have yet to be reviewed. */
   fresh: Field[];
-  /** The places of those of its fields that lift a restriction. */
+  /** The places of those of its fields that may lift a restriction. */
   permits: Map<string, Required<Place>>;
 }
 
@@ -96,10 +98,12 @@ export class Ledger {
     return !known;
   }
 
-  takeHidden(holding: Holding): Hidden[] {
-    const places = [...holding.hidden.values()];
-    holding.hidden.clear();
-    for (const place of places) this.#hidden.delete(place);
+  takeHidden(holding: Holding, isWanted: (place: Hidden) => boolean): Hidden[] {
+    const places = [...holding.hidden.values()].filter(isWanted);
+    for (const place of places) {
+      holding.hidden.delete(nameOf(place));
+      this.#hidden.delete(place);
+    }
     return places;
   }
 

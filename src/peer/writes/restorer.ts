@@ -41,7 +41,7 @@ export class Restorer {
       await this.display.reload(
         place,
         search.hidden,
-        this.watches.covering(place).length ? 'lookup' : 'answer',
+        this.watches.covering(place).length || this.watches.isGroup(soul) ? 'lookup' : 'answer',
       );
       await Promise.all(this.connections.trusted().map((connection) => this.#persist(search, connection)));
     } finally {

@@ -1,9 +1,17 @@
-/** Applies the records to what a peer holds already: a field that they void leaves, and comes back if a block is lifted. */
+/** Applies the records to what a peer holds already: a field that they void leaves, and comes back if a block or a removal is lifted. */
 import type { Grant } from '../../certificate/types';
+import { isPublicKey } from '../../crypto/signatures';
 import { plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { effectOf, isListEntry, isRecordSoul, Reading, whenLoaded } from '../../pipeline/records';
-import { standingOf, validityOf, type Standing } from '../../pipeline/standing';
+import {
+  isGood,
+  isSuspended,
+  mayReturn,
+  standingOf,
+  validityOf,
+  type Standing,
+} from '../../pipeline/standing';
 import { report } from '../../support/errors';
 import type { Events } from '../events';
 import type { Clock, Display, Held } from '../host';
@@ -11,15 +19,25 @@ import { nameOf } from '../records/watch';
 import type { Watches } from '../records/watches';
 import { guardianOf } from '../wire/graph';
 import type { Admitted } from './admitted';
-import { Ledger, type Holding } from './ledger';
+import { Ledger, type Hidden, type Holding } from './ledger';
 import type { Restorer, Search } from './restorer';
 
 /** Places that are dealt with before other work gets a turn. */
 const TURN = 128;
 
 const isSameStanding = (a: Standing | undefined, b: Standing): boolean =>
-  a !== undefined && Boolean(a.blocked) === Boolean(b.blocked) && a.endedAt === b.endedAt;
-const isGood = ({ blocked, endedAt }: Standing): boolean => !blocked && endedAt === undefined;
+  a !== undefined &&
+  Boolean(a.blocked) === Boolean(b.blocked) &&
+  Boolean(a.outsider) === Boolean(b.outsider) &&
+  a.endedAt === b.endedAt &&
+  a.removedAt === b.removedAt;
+
+const CODES = {
+  blocked: 'blocked',
+  revoked: 'revoked',
+  removed: 'revoked',
+  outsider: 'not-certificant',
+} as const;
 
 export class Withdrawals {
   readonly #ledger = new Ledger();
@@ -50,7 +68,9 @@ export class Withdrawals {
     if (this.held.stateOf(soul, key) !== state) return;
     const holding = this.#ledger.holdingOf(grant, writer);
     this.#ledger.show(holding, field);
-    const isPermit = effectOf(field, { value, writer }, this.watches) === 'permits';
+    // What a flag does depends on its list, which may not be known yet.
+    const isPermit =
+      (isPublicKey(key) && value === true) || effectOf(field, { value, writer }, this.watches) === 'permits';
     if (isPermit) holding.permits.set(nameOf(field), { soul, key });
     if (holding.standing && isGood(holding.standing) && !this.#due.has(holding)) return;
     holding.fresh.push(field);
@@ -58,18 +78,18 @@ export class Withdrawals {
     if (isPermit) this.watches.settle(field, review);
   }
 
-  /** A field was kept out or kept back because its writer is blocked. Returns whether that is new. */
+  /** A field was kept out or kept back because its writer is blocked, or is no member. Returns whether that is new. */
   noteHidden({ soul, key }: Field, grant: Grant, writer: string): boolean {
     const holding = this.#ledger.holdingOf(grant, writer);
     const isNew = this.#ledger.hide(holding, { soul, key });
-    if (!holding.standing?.blocked) void this.#schedule(holding);
+    if (!holding.standing || !isSuspended(holding.standing)) void this.#schedule(holding);
     return isNew;
   }
 
-  /** A lapsed pointer in storage was passed over. If a block is the cause, it comes back when that is lifted. */
+  /** A lapsed pointer in storage was passed over. If the cause can be undone, it comes back then. */
   noteLapsed(field: Field, grant: Grant, writer: string): void {
-    const { blocked } = standingOf(grant, writer, 'write', new Reading(this.watches.unsettled));
-    if (blocked) this.noteHidden(field, grant, writer);
+    const standing = standingOf(grant, writer, 'write', new Reading(this.watches.unsettled));
+    if (isSuspended(standing)) this.noteHidden(field, grant, writer);
   }
 
   isLapsed(field: Field): boolean {
@@ -82,9 +102,22 @@ export class Withdrawals {
     this.display.hide(pointer);
   }
 
-  /** A path may now lead to another blocklist. */
+  /** A path may now lead to another list. */
   reviewAll(issuer: string): void {
     for (const holding of this.#ledger.issuedBy(issuer)) void this.#schedule(holding);
+  }
+
+  /** A node has turned out to be another kind of list, so others of a blocked writer's entries there outlive the block. */
+  reviewList(soul: string): Promise<void> | undefined {
+    const reviews: Promise<void>[] = [];
+    for (const holding of this.#ledger.issuedBy(guardianOf(soul) ?? '')) {
+      const { standing, shown, hidden } = holding;
+      const isUnaffected = standing && !standing.blocked && !this.#due.has(holding);
+      if (isUnaffected || !(shown.has(soul) || hidden.size)) continue;
+      (holding.relisted ??= new Set()).add(soul);
+      reviews.push(this.#schedule(holding));
+    }
+    return reviews.length ? Promise.all(reviews).then(() => undefined) : undefined;
   }
 
   #hearRecord(field: Field, known: unknown): void {
@@ -94,7 +127,11 @@ export class Withdrawals {
     for (const holding of this.#ledger.about(key)) {
       const value = (): unknown => known ?? (guardianOf(soul) ? plainValue(field.value) : field.value);
       // Any value in a list can take the place of a ban.
-      isRecord ??= isRecordSoul(soul) || this.watches.isBlocklist(soul) || isListEntry(key, value());
+      isRecord ??=
+        isRecordSoul(soul) ||
+        this.watches.isBlocklist(soul) ||
+        this.watches.isGroup(soul) ||
+        isListEntry(key, value());
       if (!isRecord) return;
       void this.#schedule(holding);
     }
@@ -127,14 +164,27 @@ export class Withdrawals {
     const wasGood = !holding.standing || isGood(holding.standing);
     holding.standing = standing;
     const fresh = holding.fresh.splice(0);
-    const toCheck = isGood(standing) && wasGood ? [] : hasChanged ? placesIn(holding) : fresh;
-    const toRestore = standing.blocked ? [] : this.#ledger.takeHidden(holding);
+    const { relisted } = holding;
+    holding.relisted = undefined;
+    const toCheck = isGood(standing) && wasGood ? [] : hasChanged || relisted ? placesIn(holding) : fresh;
+    const mayCount = ({ soul, field }: Hidden): boolean => {
+      if (!isSuspended(standing)) return true;
+      // A removal's date can move, and leaves what came before it.
+      const isFreed = hasChanged && !standing.blocked && !standing.outsider;
+      if (!isFreed && !relisted?.has(soul)) return false;
+      return (
+        !field ||
+        validityOf(field, { value: plainValue(field.value), writer }, standing, this.watches) === 'counts'
+      );
+    };
+    const toRestore = this.#ledger.takeHidden(holding, mayCount);
 
     const steps: [Pick<Field, 'soul' | 'key'>, () => Search | undefined][] = [];
     for (const place of toCheck) steps.push([place, () => this.#check(holding, place)]);
     for (const { soul, key, field } of toRestore)
       steps.push([{ soul, key }, () => ({ soul, key, hidden: field })]);
-    const isRecord = ([place]: (typeof steps)[number]): boolean => this.watches.covering(place).length > 0;
+    const isRecord = ([place]: (typeof steps)[number]): boolean =>
+      this.watches.covering(place).length > 0 || relisted?.has(place.soul) === true;
     const records = this.#run(steps.filter(isRecord).map(([, step]) => step));
     const others = this.#run(steps.filter((step) => !isRecord(step)).map(([, step]) => step));
     void Promise.allSettled([records, others.catch(report)]).then(() => {
@@ -176,15 +226,15 @@ export class Withdrawals {
       if (this.isLapsed(field)) return undefined;
       this.#lapsed.set(nameOf(place), field.state);
       // It comes back with its writer, if it has to give way meanwhile.
-      if (standing!.blocked) this.#ledger.hide(holding, { ...place, field });
+      if (isSuspended(standing!)) this.#ledger.hide(holding, { ...place, field });
       return place;
     }
     this.#ledger.unshow(holding, place);
-    if (validity === 'blocked') this.#ledger.hide(holding, { ...place, field });
+    if (mayReturn(validity)) this.#ledger.hide(holding, { ...place, field });
     this.display.hide(field);
     this.watches.observe(field);
     this.#hearRecord(field, value);
-    this.events.withdraw(field, { owner: grant.owner, writer, value }, validity);
+    this.events.withdraw(field, { owner: grant.owner, writer, value }, CODES[validity]);
     return { ...place, void: field };
   }
 }

@@ -28,7 +28,7 @@ export function startRestoring(
   cache.onCertified = track;
   for (const { onHidden } of [view, unsettled]) {
     onHidden.add((entry, grant, validity) => {
-      if (validity === 'blocked') withdrawals.noteHidden(entry, grant, entry.writer!);
+      if (validity !== 'lapsed') withdrawals.noteHidden(entry, grant, entry.writer!);
       else withdrawals.noteLapsed(entry, grant, entry.writer!);
     });
   }

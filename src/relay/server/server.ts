@@ -143,7 +143,7 @@ export async function createServer(
   const stopSweeping = startSweeping(store, settings.keepReplaced);
   let stopListening: (() => void) | undefined;
   return {
-    certificates: peer.handle(() => refuse('not-logged-in', NOT_LOGGED_IN)),
+    certificates: peer.handle(needsClient, needsClient, needsClient),
     onCommit: committer.onCommit,
     replicationLag: () => copier.lag,
     open(web, peers) {
@@ -179,3 +179,8 @@ const GUN_EVENTS = new Set([
   'ack',
   'secure',
 ]);
+
+/** A relay has no user and no GUN chains. */
+function needsClient(): never {
+  refuse('not-logged-in', NOT_LOGGED_IN);
+}

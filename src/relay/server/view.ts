@@ -9,7 +9,7 @@ import { keptSoul, versionsIn } from '../../peer/writes/kept';
 import { displacesLapsed } from '../../peer/writes/stand-ins';
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import { whenLoaded, type Reading, type Records } from '../../pipeline/records';
-import { standingOf, validityOf, type Validity } from '../../pipeline/standing';
+import { isGood, mayReturn, standingOf, validityOf, type Validity } from '../../pipeline/standing';
 import { Hook } from '../../support/hook';
 import { entryOf } from '../entry';
 import { allFields } from '../stores/paging';
@@ -31,8 +31,8 @@ export interface Shown {
 }
 
 export class View {
-  /** An entry is not shown because its writer is blocked, or is a lapsed pointer that has given way. */
-  readonly onHidden = new Hook<[entry: Entry, grant: Grant, validity: 'blocked' | 'lapsed']>();
+  /** An entry is not shown because its writer is blocked or no member, or is a lapsed pointer that has given way. */
+  readonly onHidden = new Hook<[entry: Entry, grant: Grant, validity: Validity]>();
 
   constructor(
     private readonly store: Store,
@@ -65,7 +65,9 @@ export class View {
       return isOwnLater ? (present as Entry) : entryOf(field, field.write);
     });
     const validities = await this.#validitiesOf(winners);
-    certified.forEach((field, at) => (field.meetsRevoked = validities[at] === 'revoked'));
+    certified.forEach(
+      (field, at) => (field.meetsRevoked = validities[at] === 'revoked' || validities[at] === 'removed'),
+    );
   }
 
   async grantOf({ soul, certificate }: Entry): Promise<Grant | null | undefined> {
@@ -89,14 +91,14 @@ export class View {
     )
       shown = entry;
 
-    const passedOver = kept.filter((_, each) => (at < 0 || each < at) && validities[each] === 'blocked');
-    for (const each of passedOver) await this.#tellHidden(each, 'blocked');
-    if (shown !== entry && (validity === 'blocked' || validity === 'lapsed'))
+    for (const [each, passedOver] of validities.slice(0, at < 0 ? undefined : at).entries())
+      if (mayReturn(passedOver)) await this.#tellHidden(kept[each]!, passedOver);
+    if (shown !== entry && (mayReturn(validity) || validity === 'lapsed'))
       await this.#tellHidden(entry, validity);
     return shown;
   }
 
-  async #tellHidden(entry: Entry, validity: 'blocked' | 'lapsed'): Promise<void> {
+  async #tellHidden(entry: Entry, validity: Validity): Promise<void> {
     const grant = await this.grantOf(entry);
     if (grant) this.onHidden.call(entry, grant, validity);
   }
@@ -135,9 +137,8 @@ export class View {
 function validitiesIn({ entries, writer = '', grant }: Run, reading: Reading): Validity[] {
   if (!grant) return entries.map(() => (grant === null ? 'revoked' : 'counts'));
   const standing = standingOf(grant, writer, 'write', reading);
-  const isGood = !standing.blocked && standing.endedAt === undefined;
   return entries.map((entry) =>
-    isGood
+    isGood(standing)
       ? 'counts'
       : validityOf(entry, { value: plainValue(entry.value), writer }, standing, reading.records),
   );

@@ -9,7 +9,7 @@ import { issuerOfEnded, recordSouls, type Records } from '../../pipeline/records
 import type { Terms, VerifiedWrite } from '../../pipeline/verdict';
 import { refuse } from '../../support/errors';
 
-/** A block can be lifted, so what records hide is kept. The relay applies them when it serves. */
+/** A block can be lifted and a key added, so what records hide is kept. The relay applies them when it serves. */
 const NO_RECORDS: Records = {
   watch: () => undefined,
   has: () => false,
@@ -17,6 +17,7 @@ const NO_RECORDS: Records = {
   valueOf: () => undefined,
   writerOf: () => undefined,
   isBlocklist: () => false,
+  isGroup: () => false,
 };
 
 export class Verifier {
@@ -29,7 +30,7 @@ export class Verifier {
     source: 'storage' | 'trusted' = 'storage',
     private readonly signatures = new Signatures(bestProvider()),
   ) {
-    this.#pipeline = new Pipeline(signatures, NO_RECORDS, settings);
+    this.#pipeline = new Pipeline(signatures, NO_RECORDS, { ...settings, defersMembership: true });
     // With no clock: one that is behind must not cost a stored field.
     this.#terms = { now: Infinity, origin: { source, carrier: 'put' } };
   }
