@@ -1,7 +1,7 @@
 /** Issues certificates. Anything that would restrict one is either honoured or reported. */
 import { isPublicKey, type KeyPair, type Signatures } from '../crypto/signatures';
 import { groupOf, isPath } from '../policy/location';
-import { limitsValues, refuseRegExp, validatePolicy } from '../policy/validate';
+import { limitsValues, refuseRegExp, RULE_KEYS, validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
 import { canonical, isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS, withinLimit } from '../support/limits';
@@ -76,8 +76,14 @@ export function byAction(given: unknown, what: string): Partial<Record<Action, u
   return isSplit ? withKnownKeys(given, ACTIONS, what) : { write: given };
 }
 
+/** A rule can have words among its keys too, so it is known by its own keys. */
+function isOneRule(given: unknown): boolean {
+  const has = (key: string): boolean => isRecord(given) && key in given;
+  return RULE_KEYS.some(has) && !ACTIONS.some(has);
+}
+
 function readPolicies(given: unknown): unknown[] {
-  const { read, write } = byAction(given, 'policy key');
+  const { read, write } = isOneRule(given) ? { read: undefined, write: given } : byAction(given, 'policy key');
   [read, write].forEach(refuseRegExp);
   const policies = [read, write].map((policy) => (isEmpty(policy) ? undefined : policy));
   if (policies.every(isAbsent))

@@ -6,7 +6,7 @@ import { readFields } from './fields';
 import { isPath } from './location';
 
 const LEX_KEYS = ['=', '*', '>', '<'];
-const RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?', 'fields', 'frozen'];
+export const RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?', 'fields', 'frozen'];
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 

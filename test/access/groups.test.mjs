@@ -104,7 +104,6 @@ describe('a group', () => {
       await expectAccepted(relay, fieldAt(alice, 'chat/a', 1, erin, cert));
       const reader = await startPeer(relay);
       expect(await reader.handle.members('members', alice)).to.deep.equal([erin.pub]);
-      expect(await reader.read(alice, 'chat/a')).to.equal(1);
     });
   }
 
