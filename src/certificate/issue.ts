@@ -83,7 +83,9 @@ function isOneRule(given: unknown): boolean {
 }
 
 function readPolicies(given: unknown): unknown[] {
-  const { read, write } = isOneRule(given) ? { read: undefined, write: given } : byAction(given, 'policy key');
+  const { read, write } = isOneRule(given)
+    ? { read: undefined, write: given }
+    : byAction(given, 'policy key');
   [read, write].forEach(refuseRegExp);
   const policies = [read, write].map((policy) => (isEmpty(policy) ? undefined : policy));
   if (policies.every(isAbsent))
