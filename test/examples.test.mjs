@@ -61,7 +61,10 @@ function samplesOf(page) {
   }));
 }
 
-/** Runs a sample as a user's own file, and checks that it prints what its `// →` comments say. */
+/** GUN prints this as it loads, before a program can silence it. */
+const GREETING = 'Hello wonderful person!';
+
+/** Runs a sample as a user's own file, and checks that it prints what its `// →` comments say, and no more. */
 async function expectOutput(code) {
   const folder = temporaryFolder();
   mkdirSync(join(folder, 'node_modules'));
@@ -69,9 +72,9 @@ async function expectOutput(code) {
   symlinkSync(inProject('node_modules/gun'), join(folder, 'node_modules/gun'), 'junction');
   writeFileSync(join(folder, 'sample.mjs'), `${code}\nprocess.exit();`);
   const promised = [...code.matchAll(/\/\/ → (.*)/g)].map(([, line]) => line);
-  const printed = (await run('sample.mjs', folder)).split('\n');
+  const printed = (await run('sample.mjs', folder)).trim().split('\n');
   expect(promised).to.not.be.empty;
-  expect(printed.filter((line) => promised.includes(line))).to.deep.equal(promised);
+  expect(printed.filter((line) => !line.startsWith(GREETING))).to.deep.equal(promised);
 }
 
 describe('the manual', () => {
