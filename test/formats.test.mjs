@@ -4,11 +4,13 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { inspect } from '../dist/index.js';
 import { temporaryFolder } from './support/cleanup.mjs';
-import { startPeer } from './support/peers.mjs';
+import { startGunRelay, startPeer } from './support/peers.mjs';
 import { relayProcess } from './support/processes.mjs';
-import { expectAccepted, expectRefused } from './support/refusal.mjs';
+import { expectAccepted, expectOk, expectRefused } from './support/refusal.mjs';
 import { relayCommand } from './support/relay-command.mjs';
+import { readyRelay } from './support/relays/ready.mjs';
 import { fieldAt } from './support/signing.mjs';
+import { connect, prove } from './support/wire.mjs';
 
 const { owner, pairs, certificates, files } = JSON.parse(
   readFileSync(new URL('fixtures/formats-1.json', import.meta.url)),
@@ -43,6 +45,41 @@ describe('format 1', () => {
       expect(await reader.once(owner, 'files/a')).to.equal(undefined);
       await reader.handle.present(certificates.full.text, owner);
       expect(await reader.read(owner, 'files/a')).to.equal('at files/a');
+    });
+  }
+});
+
+describe('format 2', () => {
+  const { owner, pairs, certificates, token, fields } = JSON.parse(
+    readFileSync(new URL('fixtures/formats-2.json', import.meta.url)),
+  );
+  const certify = { trust: [pairs.guest.pub] };
+
+  for (const [name, start] of Object.entries({
+    'the ready relay': readyRelay,
+    'a GUN relay': startGunRelay,
+  })) {
+    it(`opens whole in ${name}: groups, values, publications and an invitation`, async () => {
+      const relay = await start({ certify });
+      const source = await connect(relay, (message, self) => message.get && self.send({ '@': message['#'] }));
+      await prove(source, { role: 'relay', pair: pairs.guest, url: relay.url });
+      const isEntry = ({ soul }) => Number(soul.endsWith('/members')) + 2 * Number(soul.endsWith('/mods'));
+      for (const field of fields.toSorted((a, b) => isEntry(b) - isEntry(a)))
+        expectOk(await source.put(field));
+
+      const post = (who, text) =>
+        fieldAt(owner, `posts/${pairs[who].pub}/new/text`, text, pairs[who], certificates.members.text);
+      await expectRefused(relay, post('removed', 'x'), 'revoked');
+      await expectRefused(relay, post('member', 'x'.repeat(21)), 'outside-policy');
+      await expectAccepted(relay, post('member', 'x'));
+
+      const { handle, read } = await startPeer(relay);
+      expect(await read(owner, `posts/${pairs.removed.pub}/text`)).to.equal('hello');
+      expect((await handle.list(owner)).map(({ id }) => id)).to.have.members(
+        Object.values(certificates).map(({ id }) => id),
+      );
+      await handle.join(token, { pair: pairs.guest });
+      expect(await handle.members('members', owner)).to.have.members([pairs.member.pub, pairs.guest.pub]);
     });
   }
 });

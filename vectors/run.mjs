@@ -12,8 +12,15 @@ export async function runVectors({ keys, certificates, questions, writes }, { in
     );
     results.push({ name: `ids of ${name}`, expected: ids, actual });
   }
-  for (const { topic, cert, writer, path, at, verdict } of questions) {
-    const question = { cert: certificates[cert]?.text, owner: keys.alice, writer: keys[writer], path, at };
+  for (const { topic, cert, writer, path, at, verdict, ...more } of questions) {
+    const question = {
+      cert: certificates[cert]?.text,
+      owner: keys.alice,
+      writer: keys[writer],
+      path,
+      at,
+      ...more,
+    };
     const name = `${topic}: ${writer} at ${path} under ${cert}, at ${at}`;
     results.push({ name, expected: verdict, actual: verdictOf(await check(question)) });
   }

@@ -106,7 +106,10 @@ export class Certificates {
       owner,
       links,
       id: lastOf({ links }).id,
-      wire: wire.length > 1 ? `[${wire.join()}]` : wire.join(),
+      wire: joinLinks(
+        wire,
+        links.some(({ format }) => format === 2),
+      ),
     };
   }
 
@@ -119,6 +122,18 @@ export class Certificates {
       ? [link.issuer]
       : [...parent.certificants].filter(isPublicKey).slice(0, MAX_CANDIDATES);
   }
+}
+
+/**
+ * Stock SEA checks no certificate that is a list. So a chain of format 2 travels as its last link, with the others in
+ * `p`, which stock SEA does check, and refuses.
+ */
+function joinLinks(texts: string[], isFormat2: boolean): string {
+  if (texts.length === 1) return texts.join();
+  if (!isFormat2) return `[${texts.join()}]`;
+  const last = texts.at(-1)!;
+  const signature = last.lastIndexOf('"s":');
+  return `${last.slice(0, signature)}"p":[${texts.slice(0, -1).join()}],${last.slice(signature)}`;
 }
 
 /** The first of `candidates` who signed a link, and the text that they signed. */

@@ -121,6 +121,19 @@ describe('a group', () => {
     await expectRefused(relay, fieldAt(alice, 'chat/a', 1, carol, open), 'blocked');
   });
 
+  it('has its entries flow to a relay that this one dials, and serves a member there', async () => {
+    const [alice, bob, identity] = await pairs(3);
+    const far = await startRelay({ certify: { trust: [identity.pub] } });
+    const near = await startRelay({ peers: [far.url], certify: { identity } });
+    const [{ handle }, cert] = [await startPeer(near, alice), await forMembers(alice)];
+    await handle.add(bob, 'members');
+    await until(() => held(far, alice, `members/${bob.pub}`));
+    await expectAccepted(far, fieldAt(alice, 'chat/a', 1, bob, cert));
+    await handle.remove(bob, 'members');
+    await until(() => held(far, alice, `members/${bob.pub}`).includes('":":false'));
+    await expectRefused(far, fieldAt(alice, 'chat/b', 1, bob, cert), 'revoked');
+  });
+
   it('holds at every link, and lets no holder change their own entry', async () => {
     const { relay, alice, bob, carol, owner } = await scene();
     const parent = await SEA.certify(

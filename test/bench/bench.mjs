@@ -9,6 +9,7 @@ import { numericArguments } from './arguments.mjs';
 import { certifiedWrites, inboxCertificate, newPair } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds } from './drive.mjs';
 import { medians as mediansOf, times, whole } from './figures.mjs';
+import { groups } from './groups.mjs';
 import { hasChromium, readInChromium } from './in-chromium.mjs';
 import { serverBenchmarks } from './server.mjs';
 
@@ -20,7 +21,7 @@ const { values, positionals } = numericArguments({
 });
 const MODES = ['stock', 'unchecked', 'plugin'];
 /** These take minutes each, so they run only by name. */
-const LONG = ['scaling', 'memory'];
+const LONG = ['scaling', 'memory', 'groups'];
 
 const medians = (modes, measure) => mediansOf(modes, values.runs, measure);
 
@@ -58,6 +59,7 @@ const benchmarks = {
   },
 
   ...serverBenchmarks,
+  groups,
 
   async writer() {
     const [owner, pair, count] = [newPair(), newPair(), 4000];

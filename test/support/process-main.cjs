@@ -3,7 +3,8 @@ const { createServer } = require('node:http');
 const Gun = require('gun');
 
 const { plugin, ready, port, options } = JSON.parse(process.argv[2]);
-if (plugin) require('../../dist/index.js');
+// `plugin` can also be the file of another version.
+if (plugin) require(plugin === true ? '../../dist/index.js' : plugin);
 Gun.log.off = true;
 const descriptions = [];
 if (options.mockRtc) {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import * as plugin from '../../dist/index.mjs';
 import { vectors as fresh } from '../../vectors/generate.mjs';
+import { vectors as freshSecond } from '../../vectors/generate-2.mjs';
 import { failures, runVectors } from '../../vectors/run.mjs';
 
 const text = readFileSync(new URL('../../vectors/vectors.json', import.meta.url), 'utf8');
@@ -10,6 +11,7 @@ const { certificates, questions, writes } = vectors;
 const cases = [...questions, ...writes];
 const distinct = (list) => [...new Set(list)];
 const verdictsOf = (list) => distinct(list.map(({ verdict }) => verdict));
+const outline = (all) => JSON.stringify(all).replace(/[\w.+/-]{43,}=*/g, '…');
 const bodyOf = (name) => JSON.parse(certificates[name].text.slice(3)).m;
 
 function expectBothAnswers(list, what) {
@@ -30,7 +32,6 @@ describe('the conformance vectors', () => {
   });
 
   it('are what the generator writes, apart from keys, ids and signatures', () => {
-    const outline = (all) => JSON.stringify(all).replace(/[\w.+/-]{43,}=*/g, '…');
     expect(outline(vectors)).to.equal(outline(fresh));
   });
 
@@ -101,5 +102,22 @@ describe('the conformance vectors', () => {
       (write) => !write.history && standing.some(({ state }) => state === write.state),
     );
     expect(verdictsOf(live)).to.include.members(['expired', 'revoked']);
+  });
+});
+
+describe('the conformance vectors of format 2', () => {
+  const second = JSON.parse(readFileSync(new URL('../../vectors/vectors-2.json', import.meta.url), 'utf8'));
+
+  it('hold on Node', async () => {
+    expect(failures(await runVectors(second, plugin))).to.deep.equal([]);
+  });
+
+  it('are what the generator writes, with an allowed and a refused case in each topic', () => {
+    expect(outline(second)).to.equal(outline(freshSecond));
+    for (const name of ['format', 'group', 'fields', 'frozen', 'invitation'])
+      expectBothAnswers(
+        [...second.questions, ...second.writes].filter(({ topic }) => topic === name),
+        name,
+      );
   });
 });
