@@ -121,6 +121,21 @@ describe('a group', () => {
     await expectRefused(relay, fieldAt(alice, 'chat/a', 1, carol, open), 'blocked');
   });
 
+  it('keeps no reader from the writes of a member whom a moderator added, in a protected list', async () => {
+    const { relay, alice, bob, carol, owner, writer } = await scene();
+    for (const path of ['members', 'mods']) await owner.handle.protect(path);
+    await owner.handle.add(bob, 'mods');
+    await writer.handle.add(carol, 'members', {
+      owner: alice,
+      cert: await SEA.certify({ group: 'mods' }, 'members', alice),
+    });
+    expectOk(await (await startPeer(relay, carol)).put(alice, 'chat/a', 'hi', await forMembers(alice)));
+    const seen = (await startPeer(relay)).follow(alice, 'chat/a');
+    await until(() => seen.at(-1) === 'hi');
+    await owner.handle.block(bob);
+    await until(() => seen.at(-1) === null);
+  });
+
   it('has its entries flow to a relay that this one dials, and serves a member there', async () => {
     const [alice, bob, identity] = await pairs(3);
     const far = await startRelay({ certify: { trust: [identity.pub] } });

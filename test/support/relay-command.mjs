@@ -33,8 +33,11 @@ export async function relayCommand(config = {}, nodeFlags = []) {
         relay.log.push(JSON.parse(line)),
       );
       const died = relay.exited.then(() => Promise.reject(new Error(relay.errors)));
-      const [first] = await Promise.race([once(lines, 'line'), died]);
-      relay.url = JSON.parse(first).url;
+      // An upgrade logs its progress first.
+      const listening = new Promise((done) =>
+        lines.on('line', () => relay.log.at(-1).event === 'listening' && done(relay.log.at(-1))),
+      );
+      relay.url = (await Promise.race([listening, died])).url;
       relay.port = new URL(relay.url).port;
     },
     async kill(signal = 'SIGKILL') {

@@ -30,6 +30,14 @@ async function filled(fields) {
   return data;
 }
 
+describe('a graph of format 2', () => {
+  it("is imported whole, though a member's fields come before their entry", async () => {
+    const { fields } = JSON.parse(readFileSync(new URL('../fixtures/formats-2.json', import.meta.url)));
+    const { data } = await imported('-', { input: exportOf(sorted(fields).toReversed()) });
+    assert.deepEqual(await fieldsIn(data), sorted(fields));
+  });
+});
+
 describe('gun-certify export', () => {
   it('writes the same bytes for the same fields, however they came', async () => {
     const first = await imported(releaseFolder());

@@ -1,9 +1,13 @@
 import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import { inspect } from '../../dist/index.js';
 import { held, onDisk, pairs, scene, SEA, startPeer } from '../support/peers.mjs';
+import { relayProcess } from '../support/processes.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { fieldAt } from '../support/signing.mjs';
+import { until } from '../support/wait.mjs';
 import { connect } from '../support/wire.mjs';
 
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
@@ -96,6 +100,23 @@ describe('the option pair', () => {
     expect(held(relay, alice, 'inbox/b')).to.equal(undefined);
     await spy.next((message) => message.put?.[`~${alice.pub}/inbox`]?.a);
     expect(spy.saw(alice.priv) || spy.saw(bob.priv)).to.equal(false);
+  });
+});
+
+describe('a put with a pair that no relay has confirmed', () => {
+  it('is journalled without the private key', async () => {
+    const [[alice, bob], disk] = [await pairs(2), onDisk()];
+    const relay = await relayProcess();
+    await relay.kill();
+    const peer = await startPeer({ url: relay.url, down: true }, undefined, disk);
+    const cert = await SEA.certify(bob, 'inbox', alice);
+    expectOk(await new Promise((done) => peer.at(alice, 'inbox').put('hi', done, { cert, pair: bob })));
+    const files = () =>
+      readdirSync(disk.file)
+        .map((name) => readFileSync(join(disk.file, name), 'utf8'))
+        .join();
+    await until(() => files().includes('put/'));
+    expect(files()).to.include(bob.pub).and.not.include(bob.priv);
   });
 });
 
