@@ -19,7 +19,6 @@ import {
   OK,
   record,
   SECOND,
-  sorted,
   T,
   toBob,
   newCases,
