@@ -9,7 +9,7 @@ import { temporaryFolder } from './cleanup.mjs';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 
 /** Takes paths below src, such as 'peer/peer'. Returns one file with all their exports, which a child process can load. */
-function bundleSource(modules) {
+export function bundleSource(modules) {
   const folder = temporaryFolder();
   const outfile = join(folder, 'source.cjs');
   symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');

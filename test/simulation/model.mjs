@@ -1,0 +1,63 @@
+// What a peer may show, given the writes that reached a relay. It knows nothing of the source, of order or of peers.
+//
+// A write is { place, value, date, writer, cert, mayBeLost }, and a view maps each place to the write that is shown there.
+
+export const ISSUED_AT = Date.UTC(2029, 11, 31);
+
+export const CERTIFICATES = {
+  members: { to: ['bob', 'carol'], write: ['wiki', 'drafts', 'files'], list: 'bans' },
+  bobs: { to: ['bob'], write: ['wiki', 'files'] },
+  moderators: { to: ['mod', 'mod2'], write: ['bans', 'wiki'] },
+  deputy: { to: ['carol'], write: ['wiki'], issuer: 'mod', parent: 'moderators' },
+  reading: { to: ['reader'], read: ['files', 'drafts'] },
+};
+
+const nodeOf = (place) => place.split('/')[0];
+const isTrue = (view, place) => view.get(place)?.value === true;
+
+/** By the records in a view: whether a holder's use of a certificate is blocked, and the date from which it is void. */
+function standing(view, cert, holder) {
+  const { list, parent, issuer } = CERTIFICATES[cert];
+  const above = parent ? standing(view, parent, issuer) : { isBlocked: false, end: Infinity };
+  // Only the owner keeps records here. Their block and revocation reach down a chain, and their slots do not.
+  const emptied = parent ? undefined : view.get(`ended/${holder}`)?.date;
+  return {
+    isBlocked: above.isBlocked || isTrue(view, `blocked/${holder}`) || isTrue(view, `${list}/${holder}`),
+    end: Math.min(above.end, view.get(`revoked/${cert}`)?.date ?? Infinity, emptied >= ISSUED_AT ? emptied : Infinity),
+  };
+}
+
+function counts({ place, value, date, writer, cert }, view) {
+  // Others' data hangs from a way pointer, so it outlasts its writer's access.
+  if (writer === 'owner' || value === 'pointer') return true;
+  const { isBlocked, end } = standing(view, cert, writer);
+  const restricts = nodeOf(place) === 'bans' && value === true;
+  return date < end && (!isBlocked || restricts);
+}
+
+/**
+ * The writes that may be shown in a place, with `undefined` for none. It is the newest that counts. The design lets a
+ * write be gone in two cases, and then the next one may be shown instead: every relay that had it lost its disk, or its
+ * own writer replaced it.
+ */
+export function allowedAt(place, writes, view) {
+  const rivals = writes.filter((write) => write.place === place).sort((a, b) => b.date - a.date);
+  const allowed = [];
+  let certainDate = -Infinity;
+  for (const write of rivals) {
+    if (write.date < certainDate) break;
+    if (!counts(write, view)) continue;
+    allowed.push(write);
+    const isReplaced = rivals.some(({ writer, date }) => writer === write.writer && date > write.date);
+    if (!write.mayBeLost && !isReplaced) certainDate = write.date;
+  }
+  return certainDate === -Infinity ? [...allowed, undefined] : allowed;
+}
+
+export function mayRead(user, place, view) {
+  if (user === 'owner') return true;
+  const [node, key] = place.split('/');
+  if (!isTrue(view, `protected/${node === 'root' ? key : node}`)) return true;
+  const { isBlocked, end } = standing(view, 'reading', 'reader');
+  return user === 'reader' && !isBlocked && end === Infinity;
+}

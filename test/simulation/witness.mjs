@@ -1,0 +1,132 @@
+// Watches a history from outside: which writes reached a relay, what writers were told, and what strangers were sent.
+
+/** A date may be off by a round trip, and a correction of less than a second is not made. */
+const DATE_TOLERANCE_MS = 2500;
+
+const nameOf = ({ place, date, value, writer }) => `${place} ${date} ${value} ${value === 'pointer' ? writer : ''}`;
+
+export class Witness {
+  /** By name: each write that a relay has stored or confirmed, with the relays that have not lost their disks since. */
+  #arrived = new Map();
+  #puts = [];
+  /** The values that were written to `files` by a device that had its protection. */
+  #secrets = new Set();
+  /** By relay: when it stored each of the records that are never lifted. */
+  #storedAt = new Map();
+  /** The devices whose clocks were set after a relay last told them the time. */
+  #unsynced = new Set();
+  #areRelaysRight = true;
+  /** The clients that have been refused a read. */
+  refusedReaders = new Set();
+
+  constructor(world) {
+    this.world = world;
+  }
+
+  /** The model's input. */
+  get writes() {
+    return Array.from(this.#arrived.values(), ({ write, relays }) => ({ ...write, mayBeLost: !relays.size }));
+  }
+
+  attempted(client, field, cert) {
+    const { cast, scheduler } = this.world;
+    return { client, place: cast.placeOf(field), value: cast.valueOf(field.value), cert, madeAt: scheduler.now };
+  }
+
+  acknowledged(put, date) {
+    const { client, place, value } = put;
+    const { cast, scheduler } = this.world;
+    this.#puts.push(Object.assign(put, { date, acknowledgedAt: scheduler.now, mayBeMisdated: this.#unsynced.has(client) }));
+    const { soul, key } = cast.addressOf('protected/files');
+    if (place.startsWith('files/') && value && client.host.memory.fieldAt(soul, key)) this.#secrets.add(value);
+  }
+
+  stored(field, relay) {
+    const write = this.world.cast.writeOf(field);
+    this.#arrive(write, relay);
+    const times = this.#storedAt.get(relay) ?? this.#storedAt.set(relay, new Map()).get(relay);
+    if (!times.has(write.place)) times.set(write.place, this.world.scheduler.now);
+  }
+
+  confirmed(client, event) {
+    const put = this.#settle(client, event, 'confirmed');
+    if (!put) return;
+    const { place, value, cert } = put;
+    const relay = client.relays.find(({ url }) => url === event.relay);
+    const write = { place, value, cert, date: event.state, writer: client.user };
+    this.#arrive(write, relay);
+    if (place.startsWith('slots/') && value === null) this.#arrive({ ...write, place: place.replace('slots', 'ended') }, relay);
+    this.#checkDate(put, event.state);
+  }
+
+  rejected(client, { action, fields = [], code }) {
+    if (action === 'read') this.refusedReaders.add(client);
+    for (const field of fields) this.#settle(client, field, code);
+  }
+
+  lostDisk(machine) {
+    for (const { relays } of this.#arrived.values()) relays.delete(machine);
+    this.#storedAt.delete(machine);
+    for (const put of this.#puts) if (put.client === machine) put.outcome ??= 'lost with its device';
+  }
+
+  clockSet(machine) {
+    if (!machine.user) this.#areRelaysRight = false;
+    this.#unsynced.add(machine);
+    for (const put of this.#puts) if (put.client === machine && !put.outcome) put.mayBeMisdated = true;
+  }
+
+  /** A device that has heard the time since its clock was set has no more excuse. */
+  heardTime(client) {
+    this.#unsynced.delete(client);
+  }
+
+  frame(text, from, to) {
+    if (!to.user || to.user === 'owner' || !text.includes('/files"')) return;
+    const { source, cast, scheduler } = this.world;
+    const had = (place) => this.#storedAt.get(from)?.get(place) < scheduler.now;
+    if (to.user === 'reader' && !had('revoked/reading')) return;
+    for (const { put } of [JSON.parse(text)].flat()) {
+      for (const { place, value } of put ? source.readGraph(put).fields.map((field) => cast.writeOf(field)) : []) {
+        if (place.startsWith('files/') && (had('protected/files') || this.#secrets.has(value)))
+          this.world.fail(`Leak: ${from.name} sent ${place} = ${value} to ${to.name}.`);
+      }
+    }
+  }
+
+  /** Call it after healing. */
+  checkDelivery() {
+    const { writes, world } = this;
+    const isRestricted = writes.some(({ place }) => /^(blocked|bans|revoked|ended)\//.test(place));
+    const hasWrongClock = world.history.clients.some(({ skew }) => skew) || world.history.steps.some((step) => step.do === 'setClock');
+    const reasons = { blocked: isRestricted, revoked: isRestricted, 'future-dated': hasWrongClock };
+    for (const { client, place, value, outcome } of this.#puts) {
+      const what = `${client.name}'s acknowledged ${place} = ${value}`;
+      if (!outcome) world.fail(`Lost: ${what} has neither arrived nor been reported.`);
+      else if (!['confirmed', 'lost with its device'].includes(outcome) && !reasons[outcome])
+        world.fail(`Refused: ${what} was taken back as ${outcome}, for no reason.`);
+    }
+  }
+
+  #arrive(write, relay) {
+    const name = nameOf(write);
+    if (!this.#arrived.has(name)) this.#arrived.set(name, { write, relays: new Set() });
+    this.#arrived.get(name).relays.add(relay);
+  }
+
+  #settle(client, field, outcome) {
+    const { cast } = this.world;
+    const [place, value] = [cast.placeOf(field), cast.valueOf(field.value)];
+    const alike = this.#puts.filter((put) => put.client === client && !put.outcome && put.place === place && put.value === value);
+    const put = alike.find(({ date }) => date === field.state) ?? alike[0];
+    return put && Object.assign(put, { outcome, hasTwin: alike.length > 1 });
+  }
+
+  /** While the relays' clocks are right, a device's does not decide. A record is dated after the one it replaces instead. */
+  #checkDate({ client, place, value, madeAt, acknowledgedAt, mayBeMisdated, hasTwin }, date) {
+    if (!this.#areRelaysRight || hasTwin || !/^(wiki|files|drafts|revoked)\//.test(place)) return;
+    const [earliest, latest] = mayBeMisdated ? [-Infinity, this.world.scheduler.now] : [madeAt, acknowledgedAt];
+    if (date < earliest - DATE_TOLERANCE_MS || date > latest + DATE_TOLERANCE_MS)
+      this.world.fail(`Misdated: ${client.name}'s ${place} = ${value} is off by ${Math.round(date - madeAt)} ms.`);
+  }
+}

@@ -1,0 +1,175 @@
+// The least host that a client runs on. Like GUN on Radisk, it has a memory, and a disk that keeps the later of two values.
+
+/** Fields by soul and key, merged by GUN's conflict rule. */
+export class Fields {
+  #nodes = new Map();
+
+  constructor(source) {
+    this.source = source;
+  }
+
+  nodeOf(soul) {
+    return this.#nodes.get(soul);
+  }
+
+  keysOf(soul) {
+    return [...(this.nodeOf(soul)?.keys() ?? [])];
+  }
+
+  fieldAt(soul, key) {
+    return this.nodeOf(soul)?.get(key);
+  }
+
+  stateOf(soul, key) {
+    return this.fieldAt(soul, key)?.state;
+  }
+
+  at({ soul, key }) {
+    return (key === undefined ? this.keysOf(soul) : [key]).flatMap((each) => this.fieldAt(soul, each) ?? []);
+  }
+
+  /** Returns whether the field was the one held. */
+  remove(field) {
+    const { soul, key } = field;
+    if (!this.source.isSameWrite(field, this.fieldAt(soul, key))) return false;
+    this.nodeOf(soul).delete(key);
+    if (!this.nodeOf(soul).size) this.#nodes.delete(soul);
+    return true;
+  }
+
+  /** Returns whether the field won its place. */
+  merge({ soul, key, state, value }) {
+    const field = { soul, key, state, value };
+    if (!this.source.outranks(field, this.fieldAt(soul, key))) return false;
+    this.#nodes.set(soul, (this.nodeOf(soul) ?? new Map()).set(key, field));
+    return true;
+  }
+}
+
+function shelfOn(records) {
+  return {
+    exists: true,
+    read: () => new Map(records),
+    write: async (name, text) => void records.set(name, text),
+    remove: (name) => void records.delete(name),
+  };
+}
+
+export class ClientHost {
+  /** `without` names a part to switch off: 'withdrawing', 'journal' or 'clock'. */
+  constructor(source, run, disk, pair, without) {
+    Object.assign(this, { source, disk: disk.fields, pair });
+    const signatures = new source.Signatures(source.bestProvider());
+    const shelf = shelfOn(disk.shelf);
+    const clock = (this.clock = new source.Timekeeper(run, shelf));
+    const lookups = (this.lookups = new source.Lookups(signatures, run));
+    const memory = (this.memory = Object.assign(new Fields(source), {
+      hasStorage: true,
+      load: (place) => this.load(place, 'lookup'),
+      release() {},
+    }));
+    const peer = (this.peer = source.createPeer({
+      settings: source.readOptions({}),
+      signatures,
+      clock,
+      role: { serves: () => false, user: () => pair },
+      holdings: memory,
+      notes: { read: async () => undefined, write() {} },
+      display: {
+        hide: (field) => memory.remove(field),
+        reload: async (place, hidden, carrier) => {
+          if (hidden) await this.#offer([hidden], carrier);
+          await this.load(place, carrier);
+        },
+        announce() {},
+      },
+      lookups,
+      time: without === 'clock' ? undefined : clock,
+      journal: without === 'journal' ? undefined : shelf,
+      eraser: { replace: async (field, replacement) => this.#erase(field, replacement) },
+    }));
+    if (without === 'withdrawing') peer.withdrawals.observe = () => {};
+
+    const keeper = this.#keeper();
+    this.puts = peer.takePuts(keeper);
+    this.signer = peer.signPuts(keeper);
+    peer.delivery.redateWith(this.signer, keeper);
+    this.frames = new source.Frames(lookups, peer.events, {
+      maxFrame: () => Infinity,
+      isReserved: () => false,
+      hear: (message, from) => this.#hear(message, from),
+    });
+    peer.prover.update();
+  }
+
+  load(place, carrier) {
+    return this.#offer(this.disk.at(place), carrier);
+  }
+
+  /** Resolves with the signed fields once the put may be acknowledged. Rejects with a refusal. */
+  async put(fields, cert, isDatedByClock) {
+    const { source, peer, clock, memory, pair } = this;
+    const { offset } = clock;
+    await peer.delivery.clockSettling(Boolean(cert));
+    const now = clock.now();
+    const correction = isDatedByClock ? clock.offset - offset : 0;
+    const dated = fields.map((field) => (correction ? { ...field, state: Math.min(field.state + correction, now) } : field));
+    const signed = await this.signer.sign(dated, { pair, cert, now });
+    if (!Array.isArray(signed)) throw signed.error;
+    const latest = Math.max(...signed.map(({ state, timing }) => (timing === 'ahead' ? now : state)));
+    if (latest > now) {
+      await new Promise((resolve) => clock.after(Math.ceil(latest - now) + 1, resolve));
+      return this.put(fields, cert, isDatedByClock);
+    }
+    const all = [...signed, ...source.endedCopies(signed)];
+    const replaced = all.flatMap(({ soul, key }) => memory.fieldAt(soul, key) ?? []);
+    this.#merge(all);
+    await peer.unconfirmed.post({ '#': source.newId() }, all, replaced);
+    return all;
+  }
+
+  #hear(message, from) {
+    const { peer, puts } = this;
+    if (message.dam === 'certify') peer.controls.hear(message, from);
+    else if (message.put) puts.hear(message, from, (error, ok) => error && from.answer(message, error, ok));
+    else if (!message.dam && message['@']) peer.acks.hear(message, message['@'], from);
+  }
+
+  /** Storage's fields are judged like any others. */
+  async #offer(fields, carrier) {
+    if (!fields.length) return;
+    const lookup = this.lookups.open(undefined, carrier);
+    this.puts.hear({ '@': lookup.id, put: this.source.toGraph(fields) }, undefined, () => {});
+    await lookup.done.promise;
+  }
+
+  #keeper() {
+    return {
+      checksPublic: () => false,
+      prepare() {},
+      keptAt: async () => [],
+      look: () => this.memory,
+      partOf: (message) => message,
+      keepPut: ({ from }, fields, { taken, stored }) => {
+        taken(this.#merge(fields, from));
+        stored?.();
+      },
+      keepAnswer: ({ from }, fields) => void this.#merge(fields, from ?? 'storage'),
+      keepCopies: async (fields) => void this.#merge(fields),
+    };
+  }
+
+  #merge(fields, from) {
+    return fields.filter((field) => {
+      if (!this.memory.merge(field)) return false;
+      if (from !== 'storage') this.disk.merge(field);
+      this.peer.merged.call(field, from);
+      return true;
+    });
+  }
+
+  #erase(field, replacement) {
+    if (this.disk.remove(field) && replacement) this.disk.merge(replacement);
+    if (this.memory.remove(field) && replacement) this.#merge([replacement], 'storage');
+  }
+}

@@ -1,0 +1,92 @@
+// A device with an application on it, which keeps the owner's data on screen and does what its user says.
+import { ClientHost, Fields } from './client-host.mjs';
+import { Run } from './scheduler.mjs';
+
+export class Client {
+  skew = 0;
+
+  constructor(world, name, user, relays) {
+    Object.assign(this, { world, name, user, relays, pair: world.cast.pairs[user] });
+    this.loseDisk();
+  }
+
+  start() {
+    const { source, scheduler, witness, cast, without } = this.world;
+    const run = (this.run = new Run(scheduler, this));
+    run.soon(() => {
+      const host = (this.host = new ClientHost(source, run, this.disk, this.pair, without));
+      const { peer } = host;
+      this.handle = peer.handle((fields) => this.#put(fields));
+      this.handle.on('confirm', (event) => witness.confirmed(this, event));
+      this.handle.on('reject', (event) => witness.rejected(this, event));
+      host.clock.onCorrected.add(() => peer.connections.trusted().length && witness.heardTime(this));
+      peer.prover.onRights.add((connection) => this.#read(connection));
+      for (const relay of this.relays) this.#name(relay, host, run);
+      peer.delivery.start();
+      for (const soul of cast.dataSouls) host.load({ soul }, 'answer');
+      if (this.user === 'reader') this.act(() => this.handle.present(cast.certificates.reading, cast.pairs.owner));
+    });
+  }
+
+  loseDisk() {
+    this.disk = { fields: new Fields(this.world.source), shelf: new Map() };
+  }
+
+  /** A refusal on the device itself is the user's answer. Anything else that is thrown is a fault. */
+  act(task) {
+    this.run.soon(() => task().catch((thrown) => (thrown.code && !thrown.cause) || this.world.fail(thrown.stack)));
+  }
+
+  /** A nested put also writes the pointer to its node. */
+  write(place, value, cert, isNested) {
+    const { soul, key } = this.world.cast.addressOf(place);
+    const state = this.host.clock.now();
+    const [parent, name] = soul.split('/');
+    const way = isNested ? [{ soul: parent, key: name, value: { '#': soul }, state }] : [];
+    return this.#put([...way, { soul, key, value, state }], cert, true);
+  }
+
+  readAgain() {
+    this.run.soon(() => this.host.peer.connections.trusted().forEach((connection) => this.#read(connection)));
+  }
+
+  async #put(fields, cert, isDatedByClock) {
+    const { witness, cast } = this.world;
+    const { soul, key } = fields.at(-1);
+    const put = witness.attempted(this, fields.at(-1), cert);
+    const signed = await this.host.put(fields, cast.certificates[cert], isDatedByClock);
+    witness.acknowledged(put, signed.find((field) => field.soul === soul && field.key === key).state);
+    return { relayed: false };
+  }
+
+  #read({ transport }) {
+    const { source, cast } = this.world;
+    transport.send(cast.dataSouls.map((soul) => ({ '#': source.newId(), get: { '#': soul } })));
+  }
+
+  #name({ url }, { peer: { connections }, frames }, run) {
+    const { source, network } = this.world;
+    let socket;
+    const sendFrame = (text) => socket?.send(text);
+    const send = (message) => sendFrame(JSON.stringify(message));
+    const connection = connections.create({ send, sendFrame, unsent: () => 0, setPaused() {} }, 'outbound');
+    const dial = (tries) => {
+      const dialled = network.dial(run, url);
+      dialled.on('open', () => {
+        [socket, tries] = [dialled, 0];
+        connections.opened(connection);
+        this.#read(connection);
+      });
+      dialled.on('message', (text) => frames.hear(text, connection));
+      dialled.on('close', () => {
+        socket = undefined;
+        if (connection.open) connections.closed(connection);
+        connections.stopExpecting(url);
+        run.after(source.redialDelay(tries), () => dial(tries + 1));
+      });
+    };
+    connections.name(connection, url);
+    connections.expect(url);
+    dial(0);
+  }
+}

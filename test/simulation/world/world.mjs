@@ -1,0 +1,167 @@
+// Plays one history, heals everything, and holds what the peers then show against the model.
+import { allowedAt, mayRead } from '../model.mjs';
+import { Random } from '../random.mjs';
+import { Witness } from '../witness.mjs';
+import { Client } from './client.mjs';
+import { Network } from './network.mjs';
+import { probe } from './probe.mjs';
+import { Relay } from './relay.mjs';
+import { Run, Scheduler, START } from './scheduler.mjs';
+
+/** Long enough to dial again, to retry, and for the clients to ask for the time. */
+const HEALING_MS = 25_000;
+const ASKING_THE_TIME_MS = 31_000;
+const READING_MS = 3000;
+
+const isSame = (a, b) => a?.value === b?.value && (a?.value === 'pointer' || a?.date === b?.date);
+const textOf = (write) => (write ? `${write.value} (${write.writer}, ${(write.date - START).toFixed(3)})` : 'nothing');
+
+export class World {
+  failures = [];
+  scheduler = new Scheduler();
+  witness = new Witness(this);
+
+  constructor(source, cast, history, { without, trace } = {}) {
+    Object.assign(this, { source, cast, history, without, trace, random: new Random(~history.seed) });
+    this.network = new Network(this.scheduler, this.random, (text, from, to) => {
+      this.trace?.(this.scheduler.now - START, `${from.name} > ${to.name} ${text}`);
+      this.witness.frame(text, from, to);
+    });
+    this.relays = history.relays.map((name) => new Relay(this, name));
+    this.machines = Object.fromEntries(this.relays.map((relay) => [relay.name, relay]));
+    for (const [from, to] of history.dials.map((route) => this.#ends(route))) {
+      from.dials.push(to);
+      to.trusts.push(from);
+    }
+    this.clients = history.clients.map(({ name, user, relays, skew }) => {
+      return (this.machines[name] = Object.assign(new Client(this, name, user, this.#ends(relays)), { skew }));
+    });
+  }
+
+  fail(text) {
+    this.failures.push(text);
+  }
+
+  async play() {
+    const { scheduler } = this;
+    for (const machine of Object.values(this.machines)) machine.start();
+    for (const step of this.history.steps) {
+      await scheduler.advance(step.wait);
+      this.trace?.(scheduler.now - START, JSON.stringify(step));
+      this.#take(step);
+    }
+    await this.#heal();
+    this.witness.checkDelivery();
+    await this.#checkViews();
+  }
+
+  #ends(names) {
+    return names.map((name) => this.machines[name]);
+  }
+
+  #take(step) {
+    const { network, cast } = this;
+    const client = this.machines[step.by];
+    const act = (task) => client.act(() => task(client.handle));
+    switch (step.do) {
+      case 'write':
+        return act(() => client.write(step.place, step.value, step.cert, step.isNested));
+      case 'block':
+      case 'unblock':
+        return act((handle) => handle[step.do](cast.pairs[step.key].pub, step.list));
+      case 'revoke':
+        return act((handle) => handle.revoke(cast.certificates[step.cert]));
+      case 'publish':
+        return act((handle) => handle.publish(cast.certificates[step.cert]));
+      case 'protect':
+      case 'unprotect':
+        return act((handle) => handle[step.do](step.path));
+      case 'cut':
+      case 'mend':
+      case 'stall':
+        return network[step.do](...this.#ends(step.route), step.ms);
+      case 'restart':
+        return this.#restart(this.machines[step.machine], step);
+      case 'setClock':
+        return this.#setClock(this.machines[step.machine], step.skew);
+    }
+  }
+
+  #restart(machine, { downFor, losesDisk }) {
+    this.network.kill(machine.run);
+    if (losesDisk) {
+      machine.loseDisk();
+      this.witness.lostDisk(machine);
+    }
+    machine.cancelStart?.();
+    machine.cancelStart = new Run(this.scheduler).after(downFor, () => machine.start());
+  }
+
+  #setClock(machine, skew) {
+    if (machine.skew === skew) return;
+    machine.skew = skew;
+    this.witness.clockSet(machine);
+  }
+
+  /** The relays' clocks are put right. The devices' stay as they are. */
+  async #heal() {
+    const { scheduler, witness, history } = this;
+    await scheduler.advance(this.random.pick([0, 50, 2000]));
+    this.trace?.(scheduler.now - START, 'healing');
+    this.network.mendAll();
+    for (const relay of this.relays) this.#setClock(relay, 0);
+    const wasClockSet = history.steps.some((step) => step.do === 'setClock');
+    await scheduler.advance(HEALING_MS + (wasClockSet ? ASKING_THE_TIME_MS : 0));
+
+    // What a relay's fast clock has dated is shown by clients from that date on.
+    const latest = Math.max(...witness.writes.map(({ date }) => date));
+    const fastest = Math.max(0, ...history.steps.map(({ machine, skew = 0 }) => (history.relays.includes(machine) ? skew : 0)));
+    if (fastest) await scheduler.advance(Math.max(0, Math.min(latest - scheduler.now, fastest)) + HEALING_MS);
+
+    // An application reads again what it was refused, and what was protected.
+    const wasLifted = history.steps.some((step) => step.do === 'unprotect' || (step.do === 'unblock' && step.key === 'reader'));
+    for (const client of this.clients) if (wasLifted || witness.refusedReaders.has(client)) client.readAgain();
+    await scheduler.advance(READING_MS);
+  }
+
+  async #checkViews() {
+    const { cast, relays } = this;
+    const viewOf = (fields) => new Map(fields.map((field) => [cast.placeOf(field), cast.writeOf(field)]));
+    const souls = [...cast.dataSouls, ...cast.recordSouls];
+    // Before any other read, which could bring a peer what it had missed.
+    const screens = this.clients.map((client) => {
+      const { memory, peer } = client.host;
+      const unwatched = cast.recordSouls.filter((soul) => !peer.watches.covering({ soul, key: '' }).length);
+      const own = souls.flatMap((soul) => (unwatched.includes(soul) ? [] : memory.at({ soul })));
+      return { client, own, unwatched };
+    });
+    const served = relays.map((relay) => probe(this, relay, souls, 'owner', cast.pairs.owner));
+    const isAnyProtected = this.witness.writes.some(({ place }) => place.startsWith('protected/'));
+    const open = isAnyProtected ? relays.map((relay) => probe(this, relay, cast.dataSouls, 'stranger')) : [];
+    await this.scheduler.advance(READING_MS);
+
+    const { writes } = this.witness;
+    const views = served.map(viewOf);
+    const agreed = views[0];
+    const check = (name, view, user) => {
+      for (const place of new Set([...writes.map((write) => write.place), ...view.keys()])) {
+        if (!mayRead(user, place, agreed)) continue;
+        const [shown, allowed] = [view.get(place), allowedAt(place, writes, view)];
+        if (!allowed.some((write) => isSame(write, shown)))
+          this.fail(`Wrong: ${name} shows ${textOf(shown)} at ${place}, not ${allowed.map(textOf).join(' or ')}.`);
+      }
+    };
+    relays.forEach(({ name }, at) => {
+      check(name, views[at], 'owner');
+      for (const place of new Set([...agreed.keys(), ...views[at].keys()])) {
+        const [first, own] = [agreed.get(place), views[at].get(place)];
+        if (!isSame(first, own)) this.fail(`Differ: r0 shows ${textOf(first)} at ${place}, and ${name} ${textOf(own)}.`);
+      }
+      for (const place of viewOf(open[at] ?? []).keys())
+        if (!mayRead('stranger', place, agreed)) this.fail(`Leak: ${name} serves ${place} to a stranger.`);
+    });
+    // A client has only the records that it needs.
+    for (const { client, own, unwatched } of screens)
+      check(client.name, viewOf([...own, ...served[0].filter(({ soul }) => unwatched.includes(soul))]), client.user);
+  }
+}
