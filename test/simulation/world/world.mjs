@@ -7,6 +7,7 @@ import { Network } from './network.mjs';
 import { probe } from './probe.mjs';
 import { Relay } from './relay.mjs';
 import { Run, Scheduler, START } from './scheduler.mjs';
+import { describeFrame, textOf } from './trace.mjs';
 
 /** Long enough to dial again, to retry, and for the clients to ask for the time. */
 const HEALING_MS = 25_000;
@@ -14,7 +15,6 @@ const ASKING_THE_TIME_MS = 31_000;
 const READING_MS = 3000;
 
 const isSame = (a, b) => a?.value === b?.value && (a?.value === 'pointer' || a?.date === b?.date);
-const textOf = (write) => (write ? `${write.value} (${write.writer}, ${(write.date - START).toFixed(3)})` : 'nothing');
 
 export class World {
   failures = [];
@@ -24,7 +24,7 @@ export class World {
   constructor(source, cast, history, { without, trace } = {}) {
     Object.assign(this, { source, cast, history, without, trace, random: new Random(~history.seed) });
     this.network = new Network(this.scheduler, this.random, (text, from, to) => {
-      this.trace?.(this.scheduler.now - START, `${from.name} > ${to.name} ${text}`);
+      this.trace?.(this.scheduler.now - START, `${from.name} > ${to.name} ${describeFrame(text, source, cast)}`);
       this.witness.frame(text, from, to);
     });
     this.relays = history.relays.map((name) => new Relay(this, name));
