@@ -154,5 +154,5 @@ export function historyOf(seed) {
     const step = makers[random.pick(kinds)]();
     if (step) steps.push({ ...step, wait: random.pick(WAITS) });
   }
-  return { seed, relays: RELAYS, dials, clients, steps };
+  return { seed, relays: RELAYS, dials, clients, steps, clientsAnswer: random.chance(0.3) };
 }

@@ -27,7 +27,7 @@ function standing(view, cert, holder) {
   };
 }
 
-function counts({ place, value, date, writer, cert }, view) {
+export function counts({ place, value, date, writer, cert }, view) {
   // Others' data hangs from a way pointer, so it outlasts its writer's access.
   if (writer === 'owner' || value === 'pointer') return true;
   const { isBlocked, end } = standing(view, cert, writer);

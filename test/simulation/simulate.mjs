@@ -14,8 +14,8 @@ const { values } = parseArgs({
   },
 });
 const [first, count, { without }] = [Number(values.seed), Number(values.histories), values];
-if (!Number.isInteger(first) || !(count > 0) || ![undefined, 'withdrawing', 'journal', 'clock'].includes(without))
-  throw new Error('Give --seed and --histories as whole numbers, and --without as withdrawing, journal or clock.');
+if (!Number.isInteger(first) || !(count > 0) || ![undefined, 'withdrawing', 'journal', 'clock', 'protection'].includes(without))
+  throw new Error('Give --seed and --histories as whole numbers, and --without as withdrawing, journal, clock or protection.');
 
 const simulation = await Simulation.create({ hasRealKeys: values['real-keys'] });
 const trace = (time, text) => console.log(time, text);

@@ -19,7 +19,11 @@ export class Simulation {
   /** Resolves with what went wrong. `without` switches a part off, and `trace` hears each step and frame. */
   async run(history, options) {
     const world = (this.#stage.world = new World(this.#source, this.#cast, history, options));
-    await world.play();
+    // The relays assemble themselves, so their part is switched off in its class.
+    const gate = this.#source.ReadGate.prototype;
+    const { guards } = gate;
+    if (options?.without === 'protection') gate.guards = () => false;
+    await world.play().finally(() => (gate.guards = guards));
     return world.failures;
   }
 
@@ -52,12 +56,12 @@ function* smallerThan(history) {
   }
 }
 
-export function describeHistory({ dials, clients, steps }) {
+export function describeHistory({ dials, clients, steps, clientsAnswer }) {
   const wordsOf = (step) => Object.entries(step).flatMap(([name, value]) => (value === undefined || name === 'wait' ? [] : name === 'do' ? value : `${name}=${value}`));
   let time = 0;
   return [
     `relays: ${dials.map((route) => route.join(' dials ')).join(', ')}`,
-    `clients: ${clients.map(({ name, relays, skew }) => `${name} at ${relays}${skew ? ` (clock ${skew} ms)` : ''}`).join(', ')}`,
+    `clients${clientsAnswer ? ', who answer reads' : ''}: ${clients.map(({ name, relays, skew }) => `${name} at ${relays}${skew ? ` (clock ${skew} ms)` : ''}`).join(', ')}`,
     ...steps.map((step) => `${String((time += step.wait)).padStart(7)} ${wordsOf(step).join(' ')}`),
   ].join('\n');
 }

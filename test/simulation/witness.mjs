@@ -3,7 +3,7 @@
 /** A date may be off by a round trip, and a correction of less than a second is not made. */
 const DATE_TOLERANCE_MS = 2500;
 
-const nameOf = ({ place, date, value, writer }) => `${place} ${date} ${value} ${value === 'pointer' ? writer : ''}`;
+const nameOf = ({ place, date, value, writer }) => `${place} ${date} ${value} ${writer}`;
 
 export class Witness {
   /** By name: each write that a relay has stored or confirmed, with the relays that have not lost their disks since. */
@@ -16,8 +16,6 @@ export class Witness {
   /** The devices whose clocks were set after a relay last told them the time. */
   #unsynced = new Set();
   #areRelaysRight = true;
-  /** The clients that have been refused a read. */
-  refusedReaders = new Set();
 
   constructor(world) {
     this.world = world;
@@ -30,13 +28,14 @@ export class Witness {
 
   attempted(client, field, cert) {
     const { cast, scheduler } = this.world;
-    return { client, place: cast.placeOf(field), value: cast.valueOf(field.value), cert, madeAt: scheduler.now };
+    return { client, place: cast.placeOf(field), value: cast.valueOf(field.value), cert, madeAt: scheduler.now, skew: client.skew, mayBeMisdated: this.#unsynced.has(client) };
   }
 
   acknowledged(put, date) {
     const { client, place, value } = put;
     const { cast, scheduler } = this.world;
-    this.#puts.push(Object.assign(put, { date, acknowledgedAt: scheduler.now, mayBeMisdated: this.#unsynced.has(client) }));
+    put.mayBeMisdated ||= put.skew !== client.skew;
+    this.#puts.push(Object.assign(put, { date, acknowledgedAt: scheduler.now }));
     const { soul, key } = cast.addressOf('protected/files');
     if (place.startsWith('files/') && value && client.host.memory.fieldAt(soul, key)) this.#secrets.add(value);
   }
@@ -59,8 +58,7 @@ export class Witness {
     this.#checkDate(put, event.state);
   }
 
-  rejected(client, { action, fields = [], code }) {
-    if (action === 'read') this.refusedReaders.add(client);
+  rejected(client, { fields = [], code }) {
     for (const field of fields) this.#settle(client, field, code);
   }
 

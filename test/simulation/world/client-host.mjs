@@ -57,8 +57,8 @@ function shelfOn(records) {
 
 export class ClientHost {
   /** `without` names a part to switch off: 'withdrawing', 'journal' or 'clock'. */
-  constructor(source, run, disk, pair, without) {
-    Object.assign(this, { source, disk: disk.fields, pair });
+  constructor(source, run, disk, pair, { without, answersReads }) {
+    Object.assign(this, { source, disk: disk.fields, pair, answersReads });
     const signatures = new source.Signatures(source.bestProvider());
     const shelf = shelfOn(disk.shelf);
     const clock = (this.clock = new source.Timekeeper(run, shelf));
@@ -132,7 +132,16 @@ export class ClientHost {
     const { peer, puts } = this;
     if (message.dam === 'certify') peer.controls.hear(message, from);
     else if (message.put) puts.hear(message, from, (error, ok) => error && from.answer(message, error, ok));
+    else if (message.get) this.#answer(message, from);
     else if (!message.dam && message['@']) peer.acks.hear(message, message['@'], from);
+  }
+
+  /** A relay asks its clients for what it lacks. */
+  #answer({ '#': id, get }, from) {
+    const { peer, memory, source } = this;
+    const held = this.answersReads ? memory.at({ soul: get['#'], key: get['.'] }) : [];
+    const fields = held.filter((field) => !peer.unconfirmed.holds(field));
+    if (fields.length) peer.sender.send({ '@': id, put: source.toGraph(fields) }, from);
   }
 
   /** Storage's fields are judged like any others. */

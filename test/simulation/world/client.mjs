@@ -11,10 +11,10 @@ export class Client {
   }
 
   start() {
-    const { source, scheduler, witness, cast, without } = this.world;
+    const { source, scheduler, witness, cast, history, without } = this.world;
     const run = (this.run = new Run(scheduler, this));
     run.soon(() => {
-      const host = (this.host = new ClientHost(source, run, this.disk, this.pair, without));
+      const host = (this.host = new ClientHost(source, run, this.disk, this.pair, { without, answersReads: history.clientsAnswer }));
       const { peer } = host;
       this.handle = peer.handle((fields) => this.#put(fields));
       this.handle.on('confirm', (event) => witness.confirmed(this, event));

@@ -14,6 +14,7 @@ const bundle = bundleSource([
   'peer/connections/proof',
   'peer/options',
   'peer/peer',
+  'peer/reads/read-gate',
   'peer/records/lookups',
   'peer/time/timekeeper',
   'peer/wire/graph',

@@ -1,5 +1,5 @@
 // Plays one history, heals everything, and holds what the peers then show against the model.
-import { allowedAt, mayRead } from '../model.mjs';
+import { allowedAt, counts, mayRead } from '../model.mjs';
 import { Random } from '../random.mjs';
 import { Witness } from '../witness.mjs';
 import { Client } from './client.mjs';
@@ -12,6 +12,7 @@ import { describeFrame, textOf } from './trace.mjs';
 /** Long enough to dial again, to retry, and for the clients to ask for the time. */
 const HEALING_MS = 25_000;
 const ASKING_THE_TIME_MS = 31_000;
+const LONGEST_WAIT_MS = 900_000;
 const READING_MS = 3000;
 
 const isSame = (a, b) => a?.value === b?.value && (a?.value === 'pointer' || a?.date === b?.date);
@@ -23,7 +24,7 @@ export class World {
 
   constructor(source, cast, history, { without, trace } = {}) {
     Object.assign(this, { source, cast, history, without, trace, random: new Random(~history.seed) });
-    this.network = new Network(this.scheduler, this.random, (text, from, to) => {
+    this.network = new Network(this.scheduler, new Random(history.seed + 0.5e9), (text, from, to) => {
       this.trace?.(this.scheduler.now - START, `${from.name} > ${to.name} ${describeFrame(text, source, cast)}`);
       this.witness.frame(text, from, to);
     });
@@ -105,7 +106,7 @@ export class World {
 
   /** The relays' clocks are put right. The devices' stay as they are. */
   async #heal() {
-    const { scheduler, witness, history } = this;
+    const { scheduler, history } = this;
     await scheduler.advance(this.random.pick([0, 50, 2000]));
     this.trace?.(scheduler.now - START, 'healing');
     this.network.mendAll();
@@ -113,14 +114,17 @@ export class World {
     const wasClockSet = history.steps.some((step) => step.do === 'setClock');
     await scheduler.advance(HEALING_MS + (wasClockSet ? ASKING_THE_TIME_MS : 0));
 
-    // What a relay's fast clock has dated is shown by clients from that date on.
-    const latest = Math.max(...witness.writes.map(({ date }) => date));
-    const fastest = Math.max(0, ...history.steps.map(({ machine, skew = 0 }) => (history.relays.includes(machine) ? skew : 0)));
-    if (fastest) await scheduler.advance(Math.max(0, Math.min(latest - scheduler.now, fastest)) + HEALING_MS);
+    // A put that was on its way when a fast clock was put right waits at the relay for its date.
+    const isPending = () => this.clients.some(({ handle }) => handle.pending().length);
+    for (let waited = 0; isPending() && waited < LONGEST_WAIT_MS; waited += HEALING_MS) {
+      await scheduler.advance(HEALING_MS);
+    }
 
-    // An application reads again what it was refused, and what was protected.
-    const wasLifted = history.steps.some((step) => step.do === 'unprotect' || (step.do === 'unblock' && step.key === 'reader'));
-    for (const client of this.clients) if (wasLifted || witness.refusedReaders.has(client)) client.readAgain();
+    // Nothing tells an application that it has gained the right to read, so it reads again.
+    const isLifting = ({ do: what, key }) => what === 'unprotect' || (what === 'unblock' && key === 'reader');
+    const mayHaveGained = history.steps.some((step) => isLifting(step) || step.losesDisk);
+    const wasProtected = history.steps.some((step) => step.do === 'protect');
+    if (mayHaveGained && wasProtected) for (const client of this.clients) client.readAgain();
     await scheduler.advance(READING_MS);
   }
 
@@ -161,7 +165,15 @@ export class World {
         if (!mayRead('stranger', place, agreed)) this.fail(`Leak: ${name} serves ${place} to a stranger.`);
     });
     // A client has only the records that it needs.
-    for (const { client, own, unwatched } of screens)
-      check(client.name, viewOf([...own, ...served[0].filter(({ soul }) => unwatched.includes(soul))]), client.user);
+    for (const { client, own, unwatched } of screens) {
+      const view = viewOf([...own, ...served[0].filter(({ soul }) => unwatched.includes(soul))]);
+      check(client.name, view, client.user);
+      // Where the model leaves a choice, a client may still have what the relays have lost, but it may not lack what they show.
+      for (const [place, write] of agreed) {
+        const isBehind = !(view.get(place)?.date >= write.date) && !isSame(view.get(place), write);
+        if (isBehind && mayRead(client.user, place, agreed) && counts(write, view))
+          this.fail(`Behind: ${client.name} shows ${textOf(view.get(place))} at ${place}, and r0 ${textOf(write)}.`);
+      }
+    }
   }
 }
