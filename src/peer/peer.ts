@@ -125,7 +125,9 @@ export function createPeer(host: Host): Peer {
   const sender = new Sender(gate, watches, certainty, ahead, connections, clock, role, settings);
   const flowsOn = (field: Field): boolean => role.serves() && effectOfStored(field, watches) !== undefined;
   const outboxes = new Outboxes(sender, signatures, events, clock, settings, flowsOn);
-  const rollback = new Rollback(connections, lookups, host.eraser);
+  const restorer = new Restorer(display, holdings, watches, inquiries, lookups, connections, clock, settings);
+  const withdrawals = new Withdrawals(display, holdings, watches, restorer, events, clock);
+  const rollback = new Rollback(connections, lookups, withdrawals, certificates, settings, host.eraser);
   const unconfirmed = new Unconfirmed(
     outboxes,
     new Journal(host.journal),
@@ -141,8 +143,6 @@ export function createPeer(host: Host): Peer {
   const controls = new Controls(prover, events);
   const handshakes = new Handshakes(clock);
   const delivery = new Delivery(unconfirmed, outboxes, handshakes, connections, prover, role, time);
-  const restorer = new Restorer(display, holdings, watches, inquiries, lookups, connections, clock, settings);
-  const withdrawals = new Withdrawals(display, holdings, watches, restorer, events, clock);
   const merged: Peer['merged'] = new Hook();
 
   connections.onNamed.add((connection) => outboxes.add(connection));
@@ -191,7 +191,7 @@ export function createPeer(host: Host): Peer {
     withdrawals,
     merged,
     takePuts(keeper) {
-      const examiner = new Examiner(pipeline, watches, certainty, keeper, operator);
+      const examiner = new Examiner(pipeline, watches, certainty, keeper, role, operator);
       return new IncomingPuts(
         examiner,
         new StandIns(examiner, withdrawals, keeper),

@@ -2,11 +2,12 @@
 import { Challenger } from './connections/challenger';
 import type { Host, Peer } from './peer';
 import { IncomingReads, type Serve } from './reads/incoming-reads';
+import { Reminders } from './reads/reminders';
 import { Subscribers } from './records/subscribers';
 
 export function startServing(
   { settings, signatures, clock, holdings, time, maxFrame }: Host,
-  { pipeline, connections, controls, watches, gate, sender, events, merged }: Peer,
+  { pipeline, connections, controls, watches, certainty, gate, sender, events, merged }: Peer,
   serve: Serve,
 ): IncomingReads {
   const { certificates } = pipeline;
@@ -21,13 +22,18 @@ export function startServing(
     maxFrame,
   );
   const subscribers = new Subscribers(holdings, watches, certificates, sender, clock, settings);
+  const reminders = new Reminders(certainty, watches, clock);
 
   controls.on('hello', (hello, from) => challenger.hearHello(hello, from));
   controls.on('proof', (proof, from) => challenger.hearProof(proof, from));
   controls.on('time', (_, from) => challenger.tellTerms(from));
   time?.onJump.add(() => challenger.tellNewTime());
   challenger.onAdviser.add((connection) => watches.renew(connection));
-  connections.onClosed.add((connection) => subscribers.remove(connection));
+  connections.onClosed.add((connection) => {
+    subscribers.remove(connection);
+    reminders.remove(connection);
+  });
+  gate.onUnsure.add((owner, connection) => reminders.add(owner, connection));
   watches.onEnded.add((name, place) => subscribers.end(name, place));
   merged.add((field, from) => from !== 'storage' && subscribers.publish(field, from));
   return new IncomingReads(gate, watches, subscribers, events, serve);

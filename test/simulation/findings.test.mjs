@@ -3,8 +3,14 @@ import { expect } from 'chai';
 import { describeHistory, Simulation } from './simulation.mjs';
 
 const HOUR = 3_600_000;
-const LINE = [['r0', 'r1'], ['r1', 'r2']];
-const STAR = [['r1', 'r0'], ['r2', 'r0']];
+const LINE = [
+  ['r0', 'r1'],
+  ['r1', 'r2'],
+];
+const STAR = [
+  ['r1', 'r0'],
+  ['r2', 'r0'],
+];
 
 const write = (by, place, value, cert) => ({ do: 'write', by, place, value, cert });
 const byOwner = (what, more) => ({ do: what, by: 'owner', ...more });
@@ -17,19 +23,55 @@ const restart = (machine) => ({ do: 'restart', machine, downFor: 500 });
 const FINDINGS = {
   'a refused put stays away when its writer is unblocked': {
     clients: { owner: ['r2'], bob: ['r2'] },
-    steps: [2000, cut('bob', 'r2'), byOwner('block', { key: 'bob' }), 2000, write('bob', 'wiki/a', 'v1', 'bobs'), 500, mend('bob', 'r2'), 8000, byOwner('unblock', { key: 'bob' })],
+    steps: [
+      2000,
+      cut('bob', 'r2'),
+      byOwner('block', { key: 'bob' }),
+      2000,
+      write('bob', 'wiki/a', 'v1', 'bobs'),
+      500,
+      mend('bob', 'r2'),
+      8000,
+      byOwner('unblock', { key: 'bob' }),
+    ],
   },
   'a refused ban stops hiding what its target wrote': {
     clients: { owner: ['r0'], bob: ['r0'], mod: ['r0'] },
-    steps: [2000, write('bob', 'wiki/a', 'v1', 'members'), 2000, cut('mod', 'r0'), 500, write('mod', 'bans/bob', true, 'moderators'), 500, byOwner('block', { key: 'mod' })],
+    steps: [
+      2000,
+      write('bob', 'wiki/a', 'v1', 'members'),
+      2000,
+      cut('mod', 'r0'),
+      500,
+      write('mod', 'bans/bob', true, 'moderators'),
+      500,
+      byOwner('block', { key: 'mod' }),
+    ],
   },
   'a refused put does not bring back a value that has been withdrawn since': {
     clients: { owner: ['r0'], bob: ['r0'], mod: ['r0'] },
-    steps: [2000, write('bob', 'wiki/a', 'v1', 'bobs'), 2000, cut('mod', 'r0'), 500, write('mod', 'wiki/a', 'v2', 'moderators'), 500, byOwner('block', { key: 'bob' }), byOwner('revoke', { cert: 'moderators' })],
+    steps: [
+      2000,
+      write('bob', 'wiki/a', 'v1', 'bobs'),
+      2000,
+      cut('mod', 'r0'),
+      500,
+      write('mod', 'wiki/a', 'v2', 'moderators'),
+      500,
+      byOwner('block', { key: 'bob' }),
+      byOwner('revoke', { cert: 'moderators' }),
+    ],
   },
   'a client that knows of a block before its relay gets the value that counts': {
     clients: { owner: ['r0'], bob: ['r0'], mod: ['r0'] },
-    steps: [cut('owner', 'r0'), 4000, byOwner('block', { key: 'mod' }), write('bob', 'wiki/a', 'v1', 'bobs'), 2000, write('mod', 'wiki/a', 'v2', 'moderators')],
+    steps: [
+      cut('owner', 'r0'),
+      4000,
+      byOwner('block', { key: 'mod' }),
+      write('bob', 'wiki/a', 'v1', 'bobs'),
+      2000,
+      write('mod', 'wiki/a', 'v2', 'moderators'),
+    ],
   },
   'a reader gets what its relay kept back while it was unsure of the protections': {
     dials: STAR,
@@ -38,8 +80,15 @@ const FINDINGS = {
   },
   'a read that waits for records is judged by the rights that came meanwhile': {
     dials: STAR,
-    clients: { owner: ['r0'], reader: ['r1'] },
-    steps: [200, byOwner('protect', { path: 'drafts' }), 5000, write('owner', 'drafts/a', 'v1')],
+    clients: { owner: ['r1'], reader: ['r1'] },
+    steps: [
+      cut('r1', 'r0'),
+      byOwner('protect', { path: 'drafts' }),
+      500,
+      mend('r1', 'r0'),
+      5000,
+      write('owner', 'drafts/a', 'v1'),
+    ],
     networks: 60,
   },
   "a client shows what another relay's fast clock has dated": {
@@ -48,7 +97,15 @@ const FINDINGS = {
   },
   'a client shows its stored put after its clock was set back': {
     clients: { owner: ['r1'] },
-    steps: [4000, cut('owner', 'r1'), 1000, write('owner', 'wiki/a', 'v1'), 1000, setClock('owner', -HOUR), restart('owner')],
+    steps: [
+      4000,
+      cut('owner', 'r1'),
+      1000,
+      write('owner', 'wiki/a', 'v1'),
+      1000,
+      setClock('owner', -HOUR),
+      restart('owner'),
+    ],
   },
   'a put that is on its way keeps its date when the clock goes back': {
     clients: { owner: ['r2'] },
@@ -56,11 +113,27 @@ const FINDINGS = {
   },
   'a relay that is out of reach does not outvote one that tells the time': {
     clients: { owner: ['r0', 'r2'] },
-    steps: [2000, cut('owner', 'r2'), 2000, setClock('owner', 72 * HOUR), 5000, write('owner', 'wiki/a', 'v1'), 3000],
+    steps: [
+      2000,
+      cut('owner', 'r2'),
+      2000,
+      setClock('owner', 72 * HOUR),
+      5000,
+      byOwner('revoke', { cert: 'bobs' }),
+      3000,
+    ],
   },
   "the owner's value outlasts a blocked writer's equal one of the same date": {
     clients: { owner: ['r2'], bob: ['r0'] },
-    steps: [3000, cut('owner', 'r2'), 1000, write('bob', 'wiki/a', null, 'bobs'), write('owner', 'wiki/a', null), 2000, byOwner('block', { key: 'bob' })],
+    steps: [
+      3000,
+      cut('owner', 'r2'),
+      1000,
+      write('bob', 'wiki/a', null, 'bobs'),
+      write('owner', 'wiki/a', null),
+      2000,
+      byOwner('block', { key: 'bob' }),
+    ],
   },
 };
 
@@ -71,7 +144,9 @@ function historyFrom({ dials = LINE, clients, steps }, seed) {
     relays: ['r0', 'r1', 'r2'],
     dials,
     clients: Object.entries(clients).map(([name, relays]) => ({ name, user: name, relays, skew: 0 })),
-    steps: [...steps, { do: 'nothing' }].flatMap((step, at) => (step.do ? { ...step, wait: waitBefore(at) } : [])),
+    steps: [...steps, { do: 'nothing' }].flatMap((step, at) =>
+      step.do ? { ...step, wait: waitBefore(at) } : [],
+    ),
   };
 }
 

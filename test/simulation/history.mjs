@@ -6,9 +6,19 @@ const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 const RELAYS = ['r0', 'r1', 'r2'];
 /** Who dials whom: a line, a star and a ring. */
 const TOPOLOGIES = [
-  [['r0', 'r1'], ['r1', 'r2']],
-  [['r1', 'r0'], ['r2', 'r0']],
-  [['r0', 'r1'], ['r1', 'r2'], ['r2', 'r0']],
+  [
+    ['r0', 'r1'],
+    ['r1', 'r2'],
+  ],
+  [
+    ['r1', 'r0'],
+    ['r2', 'r0'],
+  ],
+  [
+    ['r0', 'r1'],
+    ['r1', 'r2'],
+    ['r2', 'r0'],
+  ],
 ];
 const DEVICE_SKEWS = [3 * SECOND, 2 * MINUTE, HOUR, 72 * HOUR];
 const RELAY_SKEWS = [3 * SECOND, 3 * SECOND, 40 * SECOND, 12 * MINUTE];
@@ -38,14 +48,19 @@ class Makers {
     const { random } = this;
     const client = this.#client('mod', 'mod2', 'owner');
     const [key, value] = [random.pick(['bob', 'bob', 'carol']), random.chance(0.6)];
-    if (client.user === 'owner') return { do: value ? 'block' : 'unblock', by: client.name, key, list: 'bans' };
+    if (client.user === 'owner')
+      return { do: value ? 'block' : 'unblock', by: client.name, key, list: 'bans' };
     return { do: 'write', by: client.name, place: `bans/${key}`, value, cert: 'moderators' };
   }
 
   block() {
     const key = this.random.pick(this.clients).user;
     if (key === 'owner' || key === 'stranger') return undefined;
-    return { do: this.#isFirst(`block ${key}`) || this.random.chance(0.3) ? 'block' : 'unblock', by: this.#owner(), key };
+    return {
+      do: this.#isFirst(`block ${key}`) || this.random.chance(0.3) ? 'block' : 'unblock',
+      by: this.#owner(),
+      key,
+    };
   }
 
   revoke() {
@@ -85,7 +100,11 @@ class Makers {
   }
 
   deviceClock() {
-    return { do: 'setClock', machine: this.random.pick(this.clients).name, skew: skewOf(this.random, DEVICE_SKEWS) };
+    return {
+      do: 'setClock',
+      machine: this.random.pick(this.clients).name,
+      skew: skewOf(this.random, DEVICE_SKEWS),
+    };
   }
 
   relayClock() {
@@ -136,7 +155,9 @@ function skewOf(random, sizes) {
 
 export function historyOf(seed) {
   const random = new Random(seed);
-  const kinds = Object.entries(KINDS).flatMap(([kind, [weight, share]]) => (random.chance(share) ? Array(weight).fill(kind) : []));
+  const kinds = Object.entries(KINDS).flatMap(([kind, [weight, share]]) =>
+    random.chance(share) ? Array(weight).fill(kind) : [],
+  );
   const others = random.some(['owner', 'carol', 'mod', 'mod2', 'reader', 'stranger'], 1 + random.below(2));
   const users = ['owner', 'bob', ...others];
   if (kinds.includes('ban') && !users.includes('mod')) users.push('mod');
@@ -150,7 +171,7 @@ export function historyOf(seed) {
   const routes = [...dials, ...clients.flatMap(({ name, relays }) => relays.map((relay) => [name, relay]))];
   const makers = new Makers(random, clients, routes);
   const steps = random.chance(0.3) ? [{ ...makers.partition(), wait: 0 }] : [];
-  for (const length = 8 + random.below(16); steps.length < length; ) {
+  for (const length = 8 + random.below(16); steps.length < length;) {
     const step = makers[random.pick(kinds)]();
     if (step) steps.push({ ...step, wait: random.pick(WAITS) });
   }

@@ -23,7 +23,11 @@ function standing(view, cert, holder) {
   const emptied = parent ? undefined : view.get(`ended/${holder}`)?.date;
   return {
     isBlocked: above.isBlocked || isTrue(view, `blocked/${holder}`) || isTrue(view, `${list}/${holder}`),
-    end: Math.min(above.end, view.get(`revoked/${cert}`)?.date ?? Infinity, emptied >= ISSUED_AT ? emptied : Infinity),
+    end: Math.min(
+      above.end,
+      view.get(`revoked/${cert}`)?.date ?? Infinity,
+      emptied >= ISSUED_AT ? emptied : Infinity,
+    ),
   };
 }
 

@@ -14,8 +14,14 @@ const { values } = parseArgs({
   },
 });
 const [first, count, { without }] = [Number(values.seed), Number(values.histories), values];
-if (!Number.isInteger(first) || !(count > 0) || ![undefined, 'withdrawing', 'journal', 'clock', 'protection'].includes(without))
-  throw new Error('Give --seed and --histories as whole numbers, and --without as withdrawing, journal, clock or protection.');
+if (
+  !Number.isInteger(first) ||
+  !(count > 0) ||
+  ![undefined, 'withdrawing', 'journal', 'clock', 'protection'].includes(without)
+)
+  throw new Error(
+    'Give --seed and --histories as whole numbers, and --without as withdrawing, journal, clock or protection.',
+  );
 
 const simulation = await Simulation.create({ hasRealKeys: values['real-keys'] });
 const trace = (time, text) => console.log(time, text);
@@ -38,7 +44,9 @@ for (let seed = first; seed < first + count; seed++) {
   if (done % 1000 && done < count) continue;
   const { user, system } = process.cpuUsage();
   const cost = ((user + system) / 1000 / done).toFixed(1);
-  console.log(`Seeds ${first} to ${seed}: ${done - failed} passed, ${failed} failed, at ${cost} ms of CPU each.`);
+  console.log(
+    `Seeds ${first} to ${seed}: ${done - failed} passed, ${failed} failed, at ${cost} ms of CPU each.`,
+  );
 }
 if (failed) console.log('To replay one: npm run simulate -- --histories 1 --seed <seed> --shrink');
 process.exitCode = failed ? 1 : 0;

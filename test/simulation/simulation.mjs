@@ -31,7 +31,7 @@ export class Simulation {
   async shrink(history, options) {
     const kindOf = async (candidate) => (await this.run(candidate, options))[0]?.split(':')[0];
     const kind = await kindOf(history);
-    for (let smaller = history; smaller; ) {
+    for (let smaller = history; smaller;) {
       [history, smaller] = [smaller, undefined];
       for (const candidate of smallerThan(history)) {
         if ((await kindOf(candidate)) !== kind) continue;
@@ -46,18 +46,29 @@ export class Simulation {
 function* smallerThan(history) {
   const { steps, clients } = history;
   for (const [at, { wait }] of [...steps.entries()].reverse()) {
-    const later = steps.slice(at + 1).map((step, index) => (index ? step : { ...step, wait: step.wait + wait }));
+    const later = steps
+      .slice(at + 1)
+      .map((step, index) => (index ? step : { ...step, wait: step.wait + wait }));
     yield { ...history, steps: [...steps.slice(0, at), ...later] };
   }
   for (const client of clients) {
-    const isIdle = !steps.some(({ by, machine, route = [] }) => [by, machine, ...route].includes(client.name));
+    const isIdle = !steps.some(({ by, machine, route = [] }) =>
+      [by, machine, ...route].includes(client.name),
+    );
     if (isIdle) yield { ...history, clients: clients.filter((other) => other !== client) };
-    if (client.skew) yield { ...history, clients: clients.map((other) => (other === client ? { ...client, skew: 0 } : other)) };
+    if (client.skew)
+      yield {
+        ...history,
+        clients: clients.map((other) => (other === client ? { ...client, skew: 0 } : other)),
+      };
   }
 }
 
 export function describeHistory({ dials, clients, steps, clientsAnswer }) {
-  const wordsOf = (step) => Object.entries(step).flatMap(([name, value]) => (value === undefined || name === 'wait' ? [] : name === 'do' ? value : `${name}=${value}`));
+  const wordsOf = (step) =>
+    Object.entries(step).flatMap(([name, value]) =>
+      value === undefined || name === 'wait' ? [] : name === 'do' ? value : `${name}=${value}`,
+    );
   let time = 0;
   return [
     `relays: ${dials.map((route) => route.join(' dials ')).join(', ')}`,

@@ -28,7 +28,15 @@ export class Witness {
 
   attempted(client, field, cert) {
     const { cast, scheduler } = this.world;
-    return { client, place: cast.placeOf(field), value: cast.valueOf(field.value), cert, madeAt: scheduler.now, skew: client.skew, mayBeMisdated: this.#unsynced.has(client) };
+    return {
+      client,
+      place: cast.placeOf(field),
+      value: cast.valueOf(field.value),
+      cert,
+      madeAt: scheduler.now,
+      skew: client.skew,
+      mayBeMisdated: this.#unsynced.has(client),
+    };
   }
 
   acknowledged(put, date) {
@@ -37,7 +45,8 @@ export class Witness {
     put.mayBeMisdated ||= put.skew !== client.skew;
     this.#puts.push(Object.assign(put, { date, acknowledgedAt: scheduler.now }));
     const { soul, key } = cast.addressOf('protected/files');
-    if (place.startsWith('files/') && value && client.host.memory.fieldAt(soul, key)) this.#secrets.add(value);
+    if (place.startsWith('files/') && value && client.host.memory.fieldAt(soul, key))
+      this.#secrets.add(value);
   }
 
   stored(field, relay) {
@@ -54,7 +63,8 @@ export class Witness {
     const relay = client.relays.find(({ url }) => url === event.relay);
     const write = { place, value, cert, date: event.state, writer: client.user };
     this.#arrive(write, relay);
-    if (place.startsWith('slots/') && value === null) this.#arrive({ ...write, place: place.replace('slots', 'ended') }, relay);
+    if (place.startsWith('slots/') && value === null)
+      this.#arrive({ ...write, place: place.replace('slots', 'ended') }, relay);
     this.#checkDate(put, event.state);
   }
 
@@ -85,7 +95,9 @@ export class Witness {
     const had = (place) => this.#storedAt.get(from)?.get(place) < scheduler.now;
     if (to.user === 'reader' && !had('revoked/reading')) return;
     for (const { put } of [JSON.parse(text)].flat()) {
-      for (const { place, value } of put ? source.readGraph(put).fields.map((field) => cast.writeOf(field)) : []) {
+      for (const { place, value } of put
+        ? source.readGraph(put).fields.map((field) => cast.writeOf(field))
+        : []) {
         if (place.startsWith('files/') && (had('protected/files') || this.#secrets.has(value)))
           this.world.fail(`Leak: ${from.name} sent ${place} = ${value} to ${to.name}.`);
       }
@@ -96,7 +108,9 @@ export class Witness {
   checkDelivery() {
     const { writes, world } = this;
     const isRestricted = writes.some(({ place }) => /^(blocked|bans|revoked|ended)\//.test(place));
-    const hasWrongClock = world.history.clients.some(({ skew }) => skew) || world.history.steps.some((step) => step.do === 'setClock');
+    const hasWrongClock =
+      world.history.clients.some(({ skew }) => skew) ||
+      world.history.steps.some((step) => step.do === 'setClock');
     const reasons = { blocked: isRestricted, revoked: isRestricted, 'future-dated': hasWrongClock };
     for (const { client, place, value, outcome } of this.#puts) {
       const what = `${client.name}'s acknowledged ${place} = ${value}`;
@@ -115,7 +129,9 @@ export class Witness {
   #settle(client, field, outcome) {
     const { cast } = this.world;
     const [place, value] = [cast.placeOf(field), cast.valueOf(field.value)];
-    const alike = this.#puts.filter((put) => put.client === client && !put.outcome && put.place === place && put.value === value);
+    const alike = this.#puts.filter(
+      (put) => put.client === client && !put.outcome && put.place === place && put.value === value,
+    );
     const put = alike.find(({ date }) => date === field.state) ?? alike[0];
     return put && Object.assign(put, { outcome, hasTwin: alike.length > 1 });
   }
@@ -123,8 +139,12 @@ export class Witness {
   /** While the relays' clocks are right, a device's does not decide. A record is dated after the one it replaces instead. */
   #checkDate({ client, place, value, madeAt, acknowledgedAt, mayBeMisdated, hasTwin }, date) {
     if (!this.#areRelaysRight || hasTwin || !/^(wiki|files|drafts|revoked)\//.test(place)) return;
-    const [earliest, latest] = mayBeMisdated ? [-Infinity, this.world.scheduler.now] : [madeAt, acknowledgedAt];
+    const [earliest, latest] = mayBeMisdated
+      ? [-Infinity, this.world.scheduler.now]
+      : [madeAt, acknowledgedAt];
     if (date < earliest - DATE_TOLERANCE_MS || date > latest + DATE_TOLERANCE_MS)
-      this.world.fail(`Misdated: ${client.name}'s ${place} = ${value} is off by ${Math.round(date - madeAt)} ms.`);
+      this.world.fail(
+        `Misdated: ${client.name}'s ${place} = ${value} is off by ${Math.round(date - madeAt)} ms.`,
+      );
   }
 }

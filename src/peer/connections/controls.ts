@@ -17,6 +17,9 @@ export class Controls {
   constructor(prover: Prover, events: Events) {
     this.on('challenge', (body, from) => prover.hearChallenge(body, from));
     this.on('welcome', (body, from) => prover.hearWelcome(body, from));
+    this.on('again', ({ owner }, from) => {
+      if (from.trusted) prover.onRights.call(from, [textOf(owner)]);
+    });
     this.on('withheld', ({ err, owner }, from) => {
       if (from.trusted) events.reject({ error: fromAck(err), soul: `~${textOf(owner)}` }, 'relay', 'read');
     });

@@ -18,7 +18,7 @@ export class Prover {
   readonly onUser = new Hook<[connection: Connection, user: string]>();
   /** A relay has said whether it trusts this peer's identity. */
   readonly onFederated = new Hook<[connection: Connection, isTrusted: boolean]>();
-  /** A relay that withheld data has seen new rights in these owners' graphs. */
+  /** A relay that withheld data may now give it, in these owners' graphs. */
   readonly onRights = new Hook<[connection: Connection, owners: (string | undefined)[]]>();
   /** Someone has logged in or out. */
   readonly onLogin = new Hook();

@@ -23,7 +23,10 @@ export class Delivery {
     private readonly role: Role,
     private readonly time?: Timekeeper,
   ) {
-    outboxes.onAdded.add((box) => unconfirmed.fill(box));
+    outboxes.onAdded.add((box) => {
+      unconfirmed.fill(box);
+      box.onPostponed.add((_, { error }) => error.code === 'future-dated' && this.#redating?.resume());
+    });
     outboxes.onOutcome.add((write, outcome, relay) => unconfirmed.hear(write, outcome, relay));
     // Another tab may have left puts behind since the last look.
     connections.onReached.add(() => void unconfirmed.recall());

@@ -65,7 +65,10 @@ export class Redating {
         !owner || isAccountKey(field, owner) || (namedWriter(field.value) ?? owner) === this.role.user()?.pub
       );
     };
-    return put.trueDate !== undefined && this.unconfirmed.has(put) && put.fields.every(isMine);
+    const { trueDate, date } = put;
+    if (trueDate === undefined || !this.unconfirmed.has(put)) return false;
+    // A relay that takes the later date keeps it, and would then have another field than this peer.
+    return !(trueDate < date && this.unconfirmed.isOnItsWay(put)) && put.fields.every(isMine);
   }
 
   async #redate(put: OwnPut): Promise<void> {

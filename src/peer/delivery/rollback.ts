@@ -1,8 +1,13 @@
 /** Takes a put of this process's own back, and shows what the relays have in its place. */
+import type { Certificates } from '../../certificate/verify';
+import { namedWriter, openEnvelope } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import type { Connections } from '../connections/connections';
 import type { Eraser } from '../host';
+import type { Settings } from '../options';
 import type { Lookups } from '../records/lookups';
+import { guardianOf } from '../wire/graph';
+import type { Withdrawals } from '../writes/withdrawals';
 
 const PATIENCE_MS = 5000;
 
@@ -10,12 +15,33 @@ export class Rollback {
   constructor(
     private readonly connections: Connections,
     private readonly lookups: Lookups,
+    private readonly withdrawals: Withdrawals,
+    private readonly certificates: Certificates,
+    private readonly settings: Pick<Settings, 'limits'>,
     private readonly eraser?: Eraser,
   ) {}
 
   async replace(field: Field, replacement: Field | undefined): Promise<void> {
     const erased = this.eraser?.replace(field, replacement, 'storage');
-    await erased?.finally(() => this.#askAbout(field));
+    if (!erased) return;
+    this.withdrawals.retract(field);
+    await Promise.all([
+      erased.finally(() => this.#askAbout(field)),
+      replacement && this.#review(replacement),
+    ]);
+  }
+
+  /** A record may have voided the replacement while it was out of sight. */
+  async #review(field: Field): Promise<void> {
+    const owner = guardianOf(field.soul);
+    if (!owner || !namedWriter(field.value)) return;
+    const { chain, writer, value } = openEnvelope(
+      field.value,
+      owner,
+      this.certificates,
+      this.settings.limits,
+    );
+    if (chain) this.withdrawals.track(field, await this.certificates.verify(chain, owner), writer, value);
   }
 
   /** While the field was held, it hid whatever older value a relay sent. */

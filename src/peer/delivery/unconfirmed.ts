@@ -78,6 +78,10 @@ export class Unconfirmed {
     return this.#backlog.holds(field);
   }
 
+  isOnItsWay(put: OwnPut): boolean {
+    return this.outboxes.all().some((box) => box.isOnItsWay(put));
+  }
+
   get isEmpty(): boolean {
     return !this.#backlog.puts.size;
   }
@@ -211,7 +215,7 @@ export class Unconfirmed {
   #makeRoom(): void {
     for (const put of this.#backlog.puts.values()) {
       if (this.#backlog.bytes <= QUEUE_BYTES || this.#backlog.puts.size === 1) return;
-      if (this.outboxes.all().some((box) => box.isOnItsWay(put))) return;
+      if (this.isOnItsWay(put)) return;
       const { soul, key } = chiefField(put.fields);
       this.refuse(put, { error: QUEUE_FULL, soul, key }, 'local');
     }

@@ -46,8 +46,14 @@ export class IncomingReads {
 
   async #decideLater(read: Message, query: Query, from: Connection): Promise<void> {
     const { proving } = from.session;
-    const judge = (): Promise<CertifyError | undefined> =>
-      whenLoaded(this.records, (reading) => this.gate.refusalOfRead(query, from, reading)).catch(asRefusal);
+    const judge = async (): Promise<CertifyError | undefined> => {
+      const { grants } = from.session;
+      const read = (reading: Reading): CertifyError | undefined =>
+        this.gate.refusalOfRead(query, from, reading);
+      const refusal = await whenLoaded(this.records, read).catch(asRefusal);
+      // The welcome for rights that came meanwhile has not told the reader to ask again.
+      return refusal && grants !== from.session.grants ? judge() : refusal;
+    };
     let refusal = await judge();
     // A user who has just logged in asks before their proof has arrived.
     if (refusal && proving) refusal = await proving.then(judge);

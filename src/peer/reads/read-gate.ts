@@ -7,6 +7,7 @@ import { isRecordSoul, protectionsSoul, type Reading } from '../../pipeline/reco
 import { locate, ownerOf, pathOf } from '../../policy/location';
 import { TIMELESS } from '../../policy/match';
 import { CertifyError } from '../../support/errors';
+import { Hook } from '../../support/hook';
 import type { Connection } from '../connections/connection';
 import type { Clock } from '../host';
 import type { Watches } from '../records/watches';
@@ -34,6 +35,9 @@ export function protectorOf(soul: unknown): string | undefined {
 
 /** Each answer is for an untrusted connection, and is valid once `reading` has loaded. */
 export class ReadGate {
+  /** Something is kept from a connection only because the owner's protections are not known yet. */
+  readonly onUnsure = new Hook<[owner: string, Connection]>();
+
   constructor(
     private readonly watches: Watches,
     private readonly certainty: Certainty,
@@ -50,23 +54,25 @@ export class ReadGate {
   /** Refuses a read by its place alone, so that the answer does not show whether anything is there. */
   refusalOfRead(
     { '#': soul, '.': key }: Query,
-    { session }: Connection,
+    connection: Connection,
     reading: Reading,
   ): CertifyError | undefined {
+    const { session } = connection;
     const owner = protectorOf(soul);
     if (!owner || typeof soul !== 'string' || owner === session.reader || !this.guards(owner, reading))
       return undefined;
     const location = typeof key === 'string' && key ? locate(soul, key) : undefined;
     const place = location?.full ?? pathOf(soul);
     if (!place) return undefined;
-    return this.#refusalAt(owner, place, reading, () => {
+    return this.#refusalAt(owner, place, connection, reading, () => {
       const access = new Access(session, owner, this.clock.now(), reading);
       return location ? access.refusalOfField(location, TIMELESS, true) : access.refusalOfNode(place);
     });
   }
 
   /** The fields that a connection may not be sent, each with the reason. */
-  refusalsOf(fields: readonly Field[], { session }: Connection, reading: Reading): Map<Field, CertifyError> {
+  refusalsOf(fields: readonly Field[], connection: Connection, reading: Reading): Map<Field, CertifyError> {
+    const { session } = connection;
     const refusals = new Map<Field, CertifyError>();
     const accesses = new Map<string, Access>();
     const lists = new OpenLists(this.watches, reading);
@@ -75,7 +81,7 @@ export class ReadGate {
       const owner = protectorOf(soul);
       if (!owner || owner === session.reader) continue;
       const location = locate(soul, key);
-      const refusal = this.#refusalAt(owner, location.full, reading, () => {
+      const refusal = this.#refusalAt(owner, location.full, connection, reading, () => {
         const value = plainValue(field.value);
         if (lists.includes(field, value)) return undefined;
         const access = accesses.get(owner) ?? new Access(session, owner, this.clock.now(), reading);
@@ -93,11 +99,14 @@ export class ReadGate {
   #refusalAt(
     owner: string,
     location: string,
+    connection: Connection,
     reading: Reading,
     refusalIfProtected: () => CertifyError | undefined,
   ): CertifyError | undefined {
     if (isProtected(this.watches, owner, location)) return refusalIfProtected();
     const isOpen = !isProtectable(location) || this.certainty.isSure(owner, reading);
-    return isOpen ? undefined : refusalIfProtected() && UNSURE;
+    if (isOpen || !refusalIfProtected()) return undefined;
+    if (!reading.loading.length) this.onUnsure.call(owner, connection);
+    return UNSURE;
   }
 }

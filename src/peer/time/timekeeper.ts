@@ -104,6 +104,9 @@ export class Timekeeper implements Clock {
       this.#offset -= jump;
       for (const [relay, offset] of this.#told) this.#told.set(relay, offset - jump);
       this.#remember();
+    } else {
+      // If it was a setting after all, a relay that is out of reach would go on voting for the wrong time.
+      this.#told.clear();
     }
     this.onJump.call();
     if (jump < 0 && !this.#isKnown) this.onCorrected.call(jump);

@@ -1,5 +1,5 @@
 /** A field that has passed, and what happens when it meets the one that is held in its place. */
-import { plainValue } from '../../pipeline/envelope';
+import { namedWriter, plainValue } from '../../pipeline/envelope';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Source } from '../../pipeline/origin';
 import { endedCopy, isSlot } from '../../pipeline/records';
@@ -26,8 +26,12 @@ export type Meeting = 'competes' | 'repeats' | 'yields' | CertifyError;
 export function meet({ state, write }: Admitted, present: Field | undefined): Meeting {
   if (!write || !present || !(write.wayPointer || present.state === state)) return 'competes';
   const held = plainValue(present.value);
-  // The signature does not cover the certificate, so anyone could swap it and win the tie.
-  if (sameValue(held, write.value)) return present.state === state ? 'repeats' : 'competes';
+  if (sameValue(held, write.value)) {
+    // The signature does not cover the certificate, so anyone could swap it and win the tie.
+    const isSameWriter = (namedWriter(present.value) ?? write.owner) === write.writer;
+    // Another writer's value counts even when this one's is withdrawn.
+    return present.state === state && (isSameWriter || state === WAY_POINTER_STATE) ? 'repeats' : 'competes';
+  }
   if (!write.wayPointer || (write.wayPointer !== 'fills' && held === null)) return 'competes';
   if (state === WAY_POINTER_STATE) return 'yields';
   const reason = `Certificate verification fail. A parent pointer cannot replace the value at ${quote(write.location)}.`;

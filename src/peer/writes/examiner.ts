@@ -9,7 +9,7 @@ import type { Terms } from '../../pipeline/verdict';
 import { refuse } from '../../support/errors';
 import type { Refusal } from '../events';
 import { isNewer } from '../held';
-import type { Held } from '../host';
+import type { Held, Role } from '../host';
 import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten, isPrivateSoul, sameValue } from '../wire/graph';
@@ -41,6 +41,7 @@ export class Examiner {
     private readonly watches: Watches,
     private readonly certainty: Certainty,
     private readonly host: HostChecks,
+    private readonly role: Pick<Role, 'serves'>,
     private readonly operator?: Operator,
   ) {}
 
@@ -85,7 +86,9 @@ export class Examiner {
     const signed = isCopy ? { ...field, soul: recordSouls(owner).slots } : field;
     const isHistory = put.arrival.source === 'storage' || put.arrival.source === 'trusted';
     const effect = field.state > now ? effectOfStored(field, this.watches) : undefined;
-    const ahead = aheadOfTime(field, effect, isHistory, hearing.held, this.watches, now);
+    const ahead = this.#hasWaited(put)
+      ? { horizon: Infinity }
+      : aheadOfTime(field, effect, isHistory, hearing.held, this.watches, now);
     const isDue = field.state <= now || ahead !== undefined;
     const terms = {
       now,
@@ -112,6 +115,15 @@ export class Examiner {
   /** Whether a field that has passed must wait for its date. */
   isEarly({ state, write, timing }: Admitted, { now }: Hearing): boolean {
     return write ? timing === 'early' : state > now && !this.host.defersPublic;
+  }
+
+  /**
+   * What a client has stored, or gets from its plugin relay, has had its date by some clock. If this one held it back,
+   * the client would show something else than its relay, and would not be sent the field again.
+   */
+  #hasWaited({ from, arrival }: Put): boolean {
+    const isFromRelay = from?.url !== undefined && from.session.hasPlugin === true;
+    return (isFromRelay || arrival.source === 'storage') && !this.role.serves();
   }
 
   /** Any value can have replaced a ban, which counts again if that value is void. In a group, any value removes. */

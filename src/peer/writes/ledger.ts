@@ -5,7 +5,7 @@ import type { Standing } from '../../pipeline/standing';
 import { BoundedMap, detached } from '../../support/bounded-map';
 import type { Place } from '../host';
 import { nameOf, weightOf } from '../records/watch';
-import { bytesOf } from '../wire/graph';
+import { bytesOf, isSameWrite } from '../wire/graph';
 
 /** About this many bytes of hidden places and values are remembered. Others come back when they are next read. */
 const HIDDEN_BYTES = 64 * 1024 * 1024;
@@ -96,6 +96,12 @@ export class Ledger {
       PLACE_BYTES * weightOf(name) + (place.field ? bytesOf([place.field]) : 0),
     );
     return !known;
+  }
+
+  /** The place stays hidden, but this field is no longer kept for it. */
+  forget(holding: Holding, field: Field): void {
+    const known = holding.hidden.get(nameOf(field));
+    if (known && isSameWrite(field, known.field)) known.field = undefined;
   }
 
   takeHidden(holding: Holding, isWanted: (place: Hidden) => boolean): Hidden[] {

@@ -49,6 +49,13 @@ export class Restorer {
     }
   }
 
+  /** For a void field that was never shown here. A stock relay would answer with it for good, so it is not asked. */
+  async askAround(search: Search): Promise<void> {
+    const waits = [...PROMPT_RETRIES_MS, ...LATE_RETRIES_MS];
+    const relays = this.connections.trusted().filter(({ session }) => session.hasPlugin && !session.copies);
+    await Promise.all(relays.map((relay) => this.#askUntilClean(search, relay, waits, true)));
+  }
+
   async #persist(search: Search, connection: Connection): Promise<void> {
     if (await this.#askUntilClean(search, connection, [0, ...PROMPT_RETRIES_MS], false)) return;
     void this.#askUntilClean(search, connection, LATE_RETRIES_MS, true);

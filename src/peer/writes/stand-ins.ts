@@ -29,6 +29,9 @@ export class StandIns {
     const isVoid = 'error' in outcome ? outcome.writer !== undefined : outcome.write?.wayPointer === 'lapsed';
     if (!isVoid) return undefined;
     this.#noteBlocked(field, outcome);
+    const isWithdrawn =
+      'error' in outcome && (outcome.hidden !== undefined || outcome.stage === 'revocation');
+    if (isWithdrawn && hearing.put.arrival.source === 'trusted') this.withdrawals.lookBehind(field);
     return hearing.put.arrival.source === 'storage' ? this.#find(field, outcome, hearing) : undefined;
   }
 

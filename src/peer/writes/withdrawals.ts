@@ -1,7 +1,7 @@
 /** Applies the records to what a peer holds already: a field that they void leaves, and comes back if a block or a removal is lifted. */
 import type { Grant } from '../../certificate/types';
 import { isPublicKey } from '../../crypto/signatures';
-import { plainValue } from '../../pipeline/envelope';
+import { namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { effectOf, isListEntry, isRecordSoul, Reading, whenLoaded } from '../../pipeline/records';
 import {
@@ -14,6 +14,7 @@ import {
 } from '../../pipeline/standing';
 import { report } from '../../support/errors';
 import type { Events } from '../events';
+import { isNewer } from '../held';
 import type { Clock, Display, Held } from '../host';
 import { nameOf } from '../records/watch';
 import type { Watches } from '../records/watches';
@@ -24,6 +25,8 @@ import type { Restorer, Search } from './restorer';
 
 /** Places that are dealt with before other work gets a turn. */
 const TURN = 128;
+/** Other places are put right when they are next read. */
+const MAX_LOOKING_BEHIND = 4096;
 
 const isSameStanding = (a: Standing | undefined, b: Standing): boolean =>
   a !== undefined &&
@@ -45,6 +48,8 @@ export class Withdrawals {
   readonly #due = new Map<Holding, Promise<void>>();
   /** The date of each lapsed pointer at hand, by its place's name. */
   readonly #lapsed = new Map<string, number>();
+  /** The void fields whose places are being asked about, so that an answer with the same field starts no other search. */
+  readonly #lookingBehind = new Set<string>();
 
   constructor(
     private readonly display: Display,
@@ -76,6 +81,25 @@ export class Withdrawals {
     holding.fresh.push(field);
     const review = this.#schedule(holding);
     if (isPermit) this.watches.settle(field, review);
+  }
+
+  /** A put of this peer's own has been taken back. No unblocking may bring it back, and as a record it has ended. */
+  retract(field: Field): void {
+    for (const holding of this.#ledger.about(namedWriter(field.value) ?? ''))
+      this.#ledger.forget(holding, field);
+    if (!this.watches.covering(field).length) return;
+    this.watches.observe(field);
+    this.#hearRecord(field, undefined);
+  }
+
+  /** A relay that has yet to hear a record has sent a field that is void by it, and so not the one that counts. */
+  lookBehind(field: Field): void {
+    const { soul, key, state } = field;
+    const name = `${state} ${nameOf(field)}`;
+    if (!isNewer(this.held, field) || this.#lookingBehind.has(name)) return;
+    if (this.#lookingBehind.size >= MAX_LOOKING_BEHIND) return;
+    this.#lookingBehind.add(name);
+    void this.restorer.askAround({ soul, key, void: field }).finally(() => this.#lookingBehind.delete(name));
   }
 
   /** A field was kept out or kept back because its writer is blocked, or is no member. Returns whether that is new. */
@@ -217,7 +241,7 @@ export class Withdrawals {
     const { grant, writer, standing } = holding;
     const place = { soul, key };
     const field = this.held.fieldAt(soul, key);
-    if (!field || field.state !== holding.shown.get(soul)?.get(key))
+    if (!field || field.state !== holding.shown.get(soul)?.get(key) || namedWriter(field.value) !== writer)
       return void this.#ledger.unshow(holding, place);
     const value = plainValue(field.value);
     const validity = validityOf(field, { value, writer }, standing!, this.watches);

@@ -3,7 +3,12 @@ import { createECDH, createHash } from 'node:crypto';
 import { CERTIFICATES, ISSUED_AT } from '../model.mjs';
 
 const NAMES = ['owner', 'bob', 'carol', 'mod', 'mod2', 'reader', 'r0', 'r1', 'r2'];
-const RECORDS = { slots: 'certificates', blocked: 'certificates/blocked', revoked: 'certificates/revoked', protected: 'certificates/protected' };
+const RECORDS = {
+  slots: 'certificates',
+  blocked: 'certificates/blocked',
+  revoked: 'certificates/revoked',
+  protected: 'certificates/protected',
+};
 const DATA = ['wiki', 'drafts', 'files'];
 
 function pairOf(name) {

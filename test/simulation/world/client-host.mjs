@@ -113,7 +113,9 @@ export class ClientHost {
     await peer.delivery.clockSettling(Boolean(cert));
     const now = clock.now();
     const correction = isDatedByClock ? clock.offset - offset : 0;
-    const dated = fields.map((field) => (correction ? { ...field, state: Math.min(field.state + correction, now) } : field));
+    const dated = fields.map((field) =>
+      correction ? { ...field, state: Math.min(field.state + correction, now) } : field,
+    );
     const signed = await this.signer.sign(dated, { pair, cert, now });
     if (!Array.isArray(signed)) throw signed.error;
     const latest = Math.max(...signed.map(({ state, timing }) => (timing === 'ahead' ? now : state)));

@@ -14,7 +14,10 @@ export class Client {
     const { source, scheduler, witness, cast, history, without } = this.world;
     const run = (this.run = new Run(scheduler, this));
     run.soon(() => {
-      const host = (this.host = new ClientHost(source, run, this.disk, this.pair, { without, answersReads: history.clientsAnswer }));
+      const host = (this.host = new ClientHost(source, run, this.disk, this.pair, {
+        without,
+        answersReads: history.clientsAnswer,
+      }));
       const { peer } = host;
       this.handle = peer.handle((fields) => this.#put(fields));
       this.handle.on('confirm', (event) => witness.confirmed(this, event));
@@ -24,7 +27,8 @@ export class Client {
       for (const relay of this.relays) this.#name(relay, host, run);
       peer.delivery.start();
       for (const soul of cast.dataSouls) host.load({ soul }, 'answer');
-      if (this.user === 'reader') this.act(() => this.handle.present(cast.certificates.reading, cast.pairs.owner));
+      if (this.user === 'reader')
+        this.act(() => this.handle.present(cast.certificates.reading, cast.pairs.owner));
     });
   }
 
@@ -34,7 +38,9 @@ export class Client {
 
   /** A refusal on the device itself is the user's answer. Anything else that is thrown is a fault. */
   act(task) {
-    this.run.soon(() => task().catch((thrown) => (thrown.code && !thrown.cause) || this.world.fail(thrown.stack)));
+    this.run.soon(() =>
+      task().catch((thrown) => (thrown.code && !thrown.cause) || this.world.fail(thrown.stack)),
+    );
   }
 
   /** A nested put also writes the pointer to its node. */

@@ -7,7 +7,8 @@ export function probe({ source, scheduler, network }, relay, souls, name, pair) 
   const fields = [];
   const socket = network.dial(run, relay.url);
   const tell = (body) => socket.send(JSON.stringify({ '#': source.newId(), dam: 'certify', ...body }));
-  const read = () => socket.send(JSON.stringify(souls.map((soul) => ({ '#': source.newId(), get: { '#': soul } }))));
+  const read = () =>
+    socket.send(JSON.stringify(souls.map((soul) => ({ '#': source.newId(), get: { '#': soul } }))));
   const prove = async (nonce) => {
     const signatures = new source.Signatures(source.bestProvider());
     const reader = await signatures.signBytes(source.proofBytes('reader', nonce, relay.url), pair);

@@ -67,6 +67,8 @@ export function loadSandbox(stage, hasRealKeys) {
     clearTimeout: clear,
     clearInterval: clear,
   };
-  compileFunction(readFileSync(bundle, 'utf8'), Object.keys(globals), { filename: bundle })(...Object.values(globals));
+  compileFunction(readFileSync(bundle, 'utf8'), Object.keys(globals), { filename: bundle })(
+    ...Object.values(globals),
+  );
   return module.exports;
 }

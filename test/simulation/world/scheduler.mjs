@@ -20,7 +20,8 @@ export class Scheduler {
     const task = { at: this.now + Math.max(ms, 0), order: this.#count++, run, work, isCancelled: false };
     const tasks = this.#tasks;
     let at = tasks.length;
-    for (let parent; at && precedes(task, tasks[(parent = (at - 1) >> 1)]); at = parent) tasks[at] = tasks[parent];
+    for (let parent; at && precedes(task, tasks[(parent = (at - 1) >> 1)]); at = parent)
+      tasks[at] = tasks[parent];
     return (tasks[at] = task);
   }
 

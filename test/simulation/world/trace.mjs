@@ -6,7 +6,8 @@ export function textOf(write) {
 }
 
 export function describeFrame(text, source, cast) {
-  const describeGraph = (graph) => source.readGraph(graph).fields.map((field) => `${cast.placeOf(field)}=${textOf(cast.writeOf(field))}`);
+  const describeGraph = (graph) =>
+    source.readGraph(graph).fields.map((field) => `${cast.placeOf(field)}=${textOf(cast.writeOf(field))}`);
   const describe = ({ '#': id, '@': answered, op, dam, get, watch, put, kept = [], ok, code }) =>
     [
       op ?? dam ?? (answered ? `@${answered.slice(0, 4)}` : `#${id.slice(0, 4)}`),
@@ -15,6 +16,8 @@ export function describeFrame(text, source, cast) {
       ...kept.flatMap(describeGraph).map((field) => `kept ${field}`),
       ok && 'ok',
       code,
-    ].filter(Boolean).join(' ');
+    ]
+      .filter(Boolean)
+      .join(' ');
   return [JSON.parse(text)].flat().map(describe).join('; ');
 }

@@ -25,7 +25,10 @@ export class World {
   constructor(source, cast, history, { without, trace } = {}) {
     Object.assign(this, { source, cast, history, without, trace, random: new Random(~history.seed) });
     this.network = new Network(this.scheduler, new Random(history.seed + 0.5e9), (text, from, to) => {
-      this.trace?.(this.scheduler.now - START, `${from.name} > ${to.name} ${describeFrame(text, source, cast)}`);
+      this.trace?.(
+        this.scheduler.now - START,
+        `${from.name} > ${to.name} ${describeFrame(text, source, cast)}`,
+      );
       this.witness.frame(text, from, to);
     });
     this.relays = history.relays.map((name) => new Relay(this, name));
@@ -35,7 +38,9 @@ export class World {
       to.trusts.push(from);
     }
     this.clients = history.clients.map(({ name, user, relays, skew }) => {
-      return (this.machines[name] = Object.assign(new Client(this, name, user, this.#ends(relays)), { skew }));
+      return (this.machines[name] = Object.assign(new Client(this, name, user, this.#ends(relays)), {
+        skew,
+      }));
     });
   }
 
@@ -152,14 +157,17 @@ export class World {
         if (!mayRead(user, place, agreed)) continue;
         const [shown, allowed] = [view.get(place), allowedAt(place, writes, view)];
         if (!allowed.some((write) => isSame(write, shown)))
-          this.fail(`Wrong: ${name} shows ${textOf(shown)} at ${place}, not ${allowed.map(textOf).join(' or ')}.`);
+          this.fail(
+            `Wrong: ${name} shows ${textOf(shown)} at ${place}, not ${allowed.map(textOf).join(' or ')}.`,
+          );
       }
     };
     relays.forEach(({ name }, at) => {
       check(name, views[at], 'owner');
       for (const place of new Set([...agreed.keys(), ...views[at].keys()])) {
         const [first, own] = [agreed.get(place), views[at].get(place)];
-        if (!isSame(first, own)) this.fail(`Differ: r0 shows ${textOf(first)} at ${place}, and ${name} ${textOf(own)}.`);
+        if (!isSame(first, own))
+          this.fail(`Differ: r0 shows ${textOf(first)} at ${place}, and ${name} ${textOf(own)}.`);
       }
       for (const place of viewOf(open[at] ?? []).keys())
         if (!mayRead('stranger', place, agreed)) this.fail(`Leak: ${name} serves ${place} to a stranger.`);
@@ -172,7 +180,9 @@ export class World {
       for (const [place, write] of agreed) {
         const isBehind = !(view.get(place)?.date >= write.date) && !isSame(view.get(place), write);
         if (isBehind && mayRead(client.user, place, agreed) && counts(write, view))
-          this.fail(`Behind: ${client.name} shows ${textOf(view.get(place))} at ${place}, and r0 ${textOf(write)}.`);
+          this.fail(
+            `Behind: ${client.name} shows ${textOf(view.get(place))} at ${place}, and r0 ${textOf(write)}.`,
+          );
       }
     }
   }
