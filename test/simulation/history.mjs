@@ -1,5 +1,5 @@
 // Makes a history from a seed: who is there, and what happens, as plain data.
-import { CERTIFICATES } from './model.mjs';
+import { CERTIFICATES, LOG_ENTRIES } from './model.mjs';
 import { Random } from './random.mjs';
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
@@ -51,6 +51,47 @@ class Makers {
     if (client.user === 'owner')
       return { do: value ? 'block' : 'unblock', by: client.name, key, list: 'bans' };
     return { do: 'write', by: client.name, place: `bans/${key}`, value, cert: 'moderators' };
+  }
+
+  group() {
+    const { random } = this;
+    const { name: by, user } = this.#client('owner', 'mod', 'mod2', 'bob', 'carol');
+    if (user === 'bob' || user === 'carol') return { do: 'join', by };
+    const cert = user === 'owner' ? undefined : 'moderators';
+    return {
+      do: random.chance(0.55) ? 'add' : 'remove',
+      by,
+      key: random.pick(['bob', 'bob', 'carol']),
+      cert,
+    };
+  }
+
+  memberWrite() {
+    const { name: by } = this.#client('bob', 'carol');
+    return {
+      do: 'write',
+      by,
+      place: this.random.pick(['wiki/a', 'drafts/a']),
+      value: `v${++this.#count}`,
+      cert: 'teams',
+    };
+  }
+
+  /** Some of these break their rule. */
+  limitedWrite() {
+    const { random } = this;
+    const { name: by } = this.#client('bob', 'carol');
+    const note = {
+      place: 'notes/a',
+      value: random.pick([`v${++this.#count}`, 'too long', null]),
+      cert: 'notes',
+    };
+    const entry = {
+      place: `log/${random.pick(LOG_ENTRIES)}`,
+      value: random.pick([...LOG_ENTRIES, null]),
+      cert: 'log',
+    };
+    return { do: 'write', by, ...random.pick([note, entry]) };
   }
 
   block() {
@@ -112,7 +153,7 @@ class Makers {
   }
 
   #certificateFor(user, place) {
-    const fits = ([, { to, write }]) => to.includes(user) && write?.includes(place.split('/')[0]);
+    const fits = ([, { to, write }]) => to?.includes(user) && write?.includes(place.split('/')[0]);
     return this.random.pick(Object.entries(CERTIFICATES).filter(fits))?.[0];
   }
 
@@ -137,6 +178,8 @@ class Makers {
 const KINDS = {
   write: [10, 1],
   ban: [4, 0.5],
+  group: [5, 0.35],
+  limitedWrite: [3, 0.15],
   block: [3, 0.7],
   revoke: [1, 0.5],
   slot: [1, 0.3],
@@ -158,9 +201,10 @@ export function historyOf(seed) {
   const kinds = Object.entries(KINDS).flatMap(([kind, [weight, share]]) =>
     random.chance(share) ? Array(weight).fill(kind) : [],
   );
+  if (kinds.includes('group')) kinds.push(...Array(6).fill('memberWrite'));
   const others = random.some(['owner', 'carol', 'mod', 'mod2', 'reader', 'stranger'], 1 + random.below(2));
   const users = ['owner', 'bob', ...others];
-  if (kinds.includes('ban') && !users.includes('mod')) users.push('mod');
+  if ((kinds.includes('ban') || kinds.includes('group')) && !users.includes('mod')) users.push('mod');
   const clients = users.map((user, at) => ({
     name: users.indexOf(user) === at ? user : `${user}2`,
     user,

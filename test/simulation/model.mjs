@@ -4,12 +4,18 @@
 
 export const ISSUED_AT = Date.UTC(2029, 11, 31);
 
+export const LOG_ENTRIES = ['first', 'second'];
+
 export const CERTIFICATES = {
   members: { to: ['bob', 'carol'], write: ['wiki', 'drafts', 'files'], list: 'bans' },
   bobs: { to: ['bob'], write: ['wiki', 'files'] },
-  moderators: { to: ['mod', 'mod2'], write: ['bans', 'wiki'] },
+  moderators: { to: ['mod', 'mod2'], write: ['bans', 'team', 'wiki'] },
   deputy: { to: ['carol'], write: ['wiki'], issuer: 'mod', parent: 'moderators' },
   reading: { to: ['reader'], read: ['files', 'drafts'] },
+  teams: { group: 'team', write: ['wiki', 'drafts'] },
+  invitation: { to: ['guest'], invitesTo: 'team' },
+  notes: { to: ['bob', 'carol'], write: ['notes'], maxLength: 4 },
+  log: { to: ['bob', 'carol'], write: ['log'], isFrozen: true },
 };
 
 const nodeOf = (place) => place.split('/')[0];
@@ -17,26 +23,35 @@ const isTrue = (view, place) => view.get(place)?.value === true;
 
 /** By the records in a view: whether a holder's use of a certificate is blocked, and the date from which it is void. */
 function standing(view, cert, holder) {
-  const { list, parent, issuer } = CERTIFICATES[cert];
+  const { list, group, parent, issuer } = CERTIFICATES[cert];
   const above = parent ? standing(view, parent, issuer) : { isBlocked: false, end: Infinity };
   // Only the owner keeps records here. Their block and revocation reach down a chain, and their slots do not.
-  const emptied = parent ? undefined : view.get(`ended/${holder}`)?.date;
+  const emptied = parent || group ? undefined : view.get(`ended/${holder}`)?.date;
+  const entry = view.get(`${group}/${holder}`);
+  const membershipEnd = !group || entry?.value === true ? Infinity : (entry?.date ?? -Infinity);
   return {
     isBlocked: above.isBlocked || isTrue(view, `blocked/${holder}`) || isTrue(view, `${list}/${holder}`),
     end: Math.min(
       above.end,
+      membershipEnd,
       view.get(`revoked/${cert}`)?.date ?? Infinity,
       emptied >= ISSUED_AT ? emptied : Infinity,
     ),
   };
 }
 
+/** A frozen entry's key stands for its value's hash. */
+function fits(place, value, { maxLength, isFrozen }) {
+  if (isFrozen) return place === `log/${value}`;
+  return !maxLength || value === null || value.length <= maxLength;
+}
+
 export function counts({ place, value, date, writer, cert }, view) {
   // Others' data hangs from a way pointer, so it outlasts its writer's access.
   if (writer === 'owner' || value === 'pointer') return true;
   const { isBlocked, end } = standing(view, cert, writer);
-  const restricts = nodeOf(place) === 'bans' && value === true;
-  return date < end && (!isBlocked || restricts);
+  const restricts = nodeOf(place) === (value === true ? 'bans' : 'team');
+  return fits(place, value, CERTIFICATES[cert]) && date < end && (!isBlocked || restricts);
 }
 
 /**

@@ -41,7 +41,7 @@ for (let seed = first; seed < first + count; seed++) {
     console.log(`Seed ${seed} fails. ${failures[0]}`);
   }
   const done = seed - first + 1;
-  if (done % 1000 && done < count) continue;
+  if (done % 500 && done < count) continue;
   const { user, system } = process.cpuUsage();
   const cost = ((user + system) / 1000 / done).toFixed(1);
   console.log(

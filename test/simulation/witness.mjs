@@ -61,7 +61,13 @@ export class Witness {
     if (!put) return;
     const { place, value, cert } = put;
     const relay = client.relays.find(({ url }) => url === event.relay);
-    const write = { place, value, cert, date: event.state, writer: client.user };
+    const write = {
+      place,
+      value,
+      cert,
+      date: event.state,
+      writer: cert === 'invitation' ? 'guest' : client.user,
+    };
     this.#arrive(write, relay);
     if (place.startsWith('slots/') && value === null)
       this.#arrive({ ...write, place: place.replace('slots', 'ended') }, relay);
@@ -107,11 +113,16 @@ export class Witness {
   /** Call it after healing. */
   checkDelivery() {
     const { writes, world } = this;
-    const isRestricted = writes.some(({ place }) => /^(blocked|bans|revoked|ended)\//.test(place));
+    const isRestricted = writes.some(({ place }) => /^(blocked|bans|team|revoked|ended)\//.test(place));
     const hasWrongClock =
       world.history.clients.some(({ skew }) => skew) ||
       world.history.steps.some((step) => step.do === 'setClock');
-    const reasons = { blocked: isRestricted, revoked: isRestricted, 'future-dated': hasWrongClock };
+    const reasons = {
+      blocked: isRestricted,
+      revoked: isRestricted,
+      'not-certificant': world.history.steps.some(({ cert }) => cert === 'teams'),
+      'future-dated': hasWrongClock,
+    };
     for (const { client, place, value, outcome } of this.#puts) {
       const what = `${client.name}'s acknowledged ${place} = ${value}`;
       if (!outcome) world.fail(`Lost: ${what} has neither arrived nor been reported.`);

@@ -1,15 +1,17 @@
 // The people and certificates of every history, and the translation of their fields into the model's words.
 import { createECDH, createHash } from 'node:crypto';
-import { CERTIFICATES, ISSUED_AT } from '../model.mjs';
+import { CERTIFICATES, ISSUED_AT, LOG_ENTRIES } from '../model.mjs';
 
-const NAMES = ['owner', 'bob', 'carol', 'mod', 'mod2', 'reader', 'r0', 'r1', 'r2'];
+const NAMES = ['owner', 'bob', 'carol', 'mod', 'mod2', 'reader', 'guest', 'r0', 'r1', 'r2'];
 const RECORDS = {
   slots: 'certificates',
+  published: 'certificates/published',
   blocked: 'certificates/blocked',
   revoked: 'certificates/revoked',
   protected: 'certificates/protected',
 };
-const DATA = ['wiki', 'drafts', 'files'];
+const DATA = ['wiki', 'drafts', 'files', 'notes', 'log'];
+const INVITATION_OPTIONS = { expiry: Date.UTC(2031, 0), delegate: false };
 
 function pairOf(name) {
   const secret = createHash('sha256').update(`simulation ${name}`).digest();
@@ -18,6 +20,12 @@ function pairOf(name) {
   const point = curve.getPublicKey();
   const [x, y] = [point.subarray(1, 33), point.subarray(33)].map((half) => half.toString('base64url'));
   return { pub: `${x}.${y}`, priv: secret.toString('base64url') };
+}
+
+function writeRulesOf({ write, invitesTo, maxLength, isFrozen }) {
+  if (invitesTo) return { '#': invitesTo, fields: { '*': { const: true } } };
+  if (maxLength) return { '#': write[0], fields: { '*': { type: 'string', maxLength } } };
+  return isFrozen ? { '#': write[0], frozen: true } : write;
 }
 
 /** Two names for each thing: the model's, and the one on the wire. */
@@ -48,23 +56,31 @@ export class Cast {
 
   constructor() {
     const root = `~${this.pairs.owner.pub}`;
-    const paths = { ...RECORDS, ...Object.fromEntries([...DATA, 'bans'].map((name) => [name, name])) };
+    const paths = {
+      ...RECORDS,
+      ...Object.fromEntries([...DATA, 'bans', 'team'].map((name) => [name, name])),
+    };
     for (const [name, path] of Object.entries(paths)) this.#souls.add(name, `${root}/${path}`);
     this.#souls.add('root', root);
     this.#souls.add('ended', `certify-ended:${this.pairs.owner.pub}`);
     for (const name of NAMES) this.#keys.add(name, this.pairs[name].pub);
+    for (const text of LOG_ENTRIES) this.#keys.add(text, createHash('sha256').update(text).digest('hex'));
     this.dataSouls = ['root', ...DATA].map((name) => this.#souls.long(name));
-    this.recordSouls = [...Object.keys(RECORDS), 'ended', 'bans'].map((name) => this.#souls.long(name));
+    this.recordSouls = [...Object.keys(RECORDS), 'ended', 'bans', 'team'].map((name) =>
+      this.#souls.long(name),
+    );
   }
 
   async issue(source) {
     const signatures = new source.Signatures(source.bestProvider());
-    for (const [name, { to, issuer = 'owner', write, read, parent, list }] of Object.entries(CERTIFICATES)) {
+    for (const [name, terms] of Object.entries(CERTIFICATES)) {
+      const { to, group, issuer = 'owner', read, parent, list, invitesTo } = terms;
       const request = {
-        certificants: to.map((holder) => this.pairs[holder].pub),
-        policy: { write, read },
+        certificants: group ? { group } : to.map((holder) => this.pairs[holder].pub),
+        policy: { write: writeRulesOf(terms), read },
         authority: this.pairs[issuer],
-        options: { parent: this.certificates[parent], block: list },
+        options: { parent: this.certificates[parent], block: list, ...(invitesTo && INVITATION_OPTIONS) },
+        invitesTo,
       };
       const { certificate } = await source.issue(request, signatures, ISSUED_AT);
       const { m, s } = JSON.parse(certificate.slice(3));
@@ -72,11 +88,17 @@ export class Cast {
       this.#bySignature.set(s, name);
       this.#keys.add(name, createHash('sha256').update(JSON.stringify(m)).digest('hex'));
     }
+    const { owner, guest } = this.pairs;
+    this.token = source.writeToken({ owner: owner.pub, pair: guest, cert: this.certificates.invitation });
   }
 
   addressOf(place) {
     const [node, key] = place.split('/');
     return { soul: this.#souls.long(node), key: this.#keys.long(key) };
+  }
+
+  nameOfCertificate(text) {
+    return text && this.#bySignature.get(JSON.parse(text.replace(/^SEA/, '')).s);
   }
 
   placeOf({ soul, key }) {

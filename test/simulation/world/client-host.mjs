@@ -58,7 +58,7 @@ function shelfOn(records) {
 export class ClientHost {
   /** `without` names a part to switch off: 'withdrawing', 'journal' or 'clock'. */
   constructor(source, run, disk, pair, { without, answersReads }) {
-    Object.assign(this, { source, disk: disk.fields, pair, answersReads });
+    Object.assign(this, { source, disk: disk.fields, answersReads });
     const signatures = new source.Signatures(source.bestProvider());
     const shelf = shelfOn(disk.shelf);
     const clock = (this.clock = new source.Timekeeper(run, shelf));
@@ -107,8 +107,9 @@ export class ClientHost {
   }
 
   /** Resolves with the signed fields once the put may be acknowledged. Rejects with a refusal. */
-  async put(fields, cert, isDatedByClock) {
-    const { source, peer, clock, memory, pair } = this;
+  async put(fields, author, isDatedByClock) {
+    const { source, peer, clock, memory } = this;
+    const { pair, cert } = author;
     const { offset } = clock;
     await peer.delivery.clockSettling(Boolean(cert));
     const now = clock.now();
@@ -121,7 +122,7 @@ export class ClientHost {
     const latest = Math.max(...signed.map(({ state, timing }) => (timing === 'ahead' ? now : state)));
     if (latest > now) {
       await new Promise((resolve) => clock.after(Math.ceil(latest - now) + 1, resolve));
-      return this.put(fields, cert, isDatedByClock);
+      return this.put(fields, author, isDatedByClock);
     }
     const all = [...signed, ...source.endedCopies(signed)];
     const replaced = all.flatMap(({ soul, key }) => memory.fieldAt(soul, key) ?? []);

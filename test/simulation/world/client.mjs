@@ -19,14 +19,14 @@ export class Client {
         answersReads: history.clientsAnswer,
       }));
       const { peer } = host;
-      this.handle = peer.handle((fields) => this.#put(fields));
+      this.handle = peer.handle((fields, author) => this.#put(fields, author));
       this.handle.on('confirm', (event) => witness.confirmed(this, event));
       this.handle.on('reject', (event) => witness.rejected(this, event));
       host.clock.onCorrected.add(() => peer.connections.trusted().length && witness.heardTime(this));
       peer.prover.onRights.add((connection) => this.#read(connection));
       for (const relay of this.relays) this.#name(relay, host, run);
       peer.delivery.start();
-      for (const soul of cast.dataSouls) host.load({ soul }, 'answer');
+      for (const soul of this.world.dataSouls) host.load({ soul }, 'answer');
       if (this.user === 'reader')
         this.act(() => this.handle.present(cast.certificates.reading, cast.pairs.owner));
     });
@@ -49,25 +49,26 @@ export class Client {
     const state = this.host.clock.now();
     const [parent, name] = soul.split('/');
     const way = isNested ? [{ soul: parent, key: name, value: { '#': soul }, state }] : [];
-    return this.#put([...way, { soul, key, value, state }], cert, true);
+    const author = { pair: this.pair, cert: this.world.cast.certificates[cert] };
+    return this.#put([...way, { soul, key, value, state }], author, true);
   }
 
   readAgain() {
     this.run.soon(() => this.host.peer.connections.trusted().forEach((connection) => this.#read(connection)));
   }
 
-  async #put(fields, cert, isDatedByClock) {
+  async #put(fields, author, isDatedByClock) {
     const { witness, cast } = this.world;
     const { soul, key } = fields.at(-1);
-    const put = witness.attempted(this, fields.at(-1), cert);
-    const signed = await this.host.put(fields, cast.certificates[cert], isDatedByClock);
+    const put = witness.attempted(this, fields.at(-1), cast.nameOfCertificate(author.cert));
+    const signed = await this.host.put(fields, author, isDatedByClock);
     witness.acknowledged(put, signed.find((field) => field.soul === soul && field.key === key).state);
     return { relayed: false };
   }
 
   #read({ transport }) {
-    const { source, cast } = this.world;
-    transport.send(cast.dataSouls.map((soul) => ({ '#': source.newId(), get: { '#': soul } })));
+    const { source, dataSouls } = this.world;
+    transport.send(dataSouls.map((soul) => ({ '#': source.newId(), get: { '#': soul } })));
   }
 
   #name({ url }, { peer: { connections }, frames }, run) {

@@ -7,6 +7,7 @@ import { simulatedCrypto } from './crypto.mjs';
 
 const bundle = bundleSource([
   'certificate/issue',
+  'certificate/token',
   'crypto/node',
   'crypto/signatures',
   'peer/connections/connections',

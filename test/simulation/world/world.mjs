@@ -31,6 +31,11 @@ export class World {
       );
       this.witness.frame(text, from, to);
     });
+    // Reading nodes that a history never writes to would only cost time.
+    const places = ['root/', ...history.steps.flatMap(({ place }) => place ?? [])];
+    this.dataSouls = cast.dataSouls.filter((soul) =>
+      places.some((place) => cast.addressOf(place).soul === soul),
+    );
     this.relays = history.relays.map((name) => new Relay(this, name));
     this.machines = Object.fromEntries(this.relays.map((relay) => [relay.name, relay]));
     for (const [from, to] of history.dials.map((route) => this.#ends(route))) {
@@ -75,6 +80,13 @@ export class World {
       case 'block':
       case 'unblock':
         return act((handle) => handle[step.do](cast.pairs[step.key].pub, step.list));
+      case 'add':
+      case 'remove': {
+        const options = step.cert && { owner: cast.pairs.owner, cert: cast.certificates[step.cert] };
+        return act((handle) => handle[step.do](cast.pairs[step.key].pub, 'team', options));
+      }
+      case 'join':
+        return act((handle) => handle.join(cast.token));
       case 'revoke':
         return act((handle) => handle.revoke(cast.certificates[step.cert]));
       case 'publish':
@@ -136,17 +148,20 @@ export class World {
   async #checkViews() {
     const { cast, relays } = this;
     const viewOf = (fields) => new Map(fields.map((field) => [cast.placeOf(field), cast.writeOf(field)]));
-    const souls = [...cast.dataSouls, ...cast.recordSouls];
+    const written = new Set(this.witness.writes.map(({ place }) => cast.addressOf(place).soul));
+    const souls = [...this.dataSouls, ...cast.recordSouls.filter((soul) => written.has(soul))];
     // Before any other read, which could bring a peer what it had missed.
     const screens = this.clients.map((client) => {
       const { memory, peer } = client.host;
-      const unwatched = cast.recordSouls.filter((soul) => !peer.watches.covering({ soul, key: '' }).length);
-      const own = souls.flatMap((soul) => (unwatched.includes(soul) ? [] : memory.at({ soul })));
-      return { client, own, unwatched };
+      const isKnown = (field) =>
+        this.dataSouls.includes(field.soul) || peer.watches.covering(field).length > 0;
+      const places = this.witness.writes.map(({ place }) => place);
+      const unknown = new Set(places.filter((place) => !isKnown(cast.addressOf(place))));
+      return { client, unknown, own: souls.flatMap((soul) => memory.at({ soul })).filter(isKnown) };
     });
     const served = relays.map((relay) => probe(this, relay, souls, 'owner', cast.pairs.owner));
     const isAnyProtected = this.witness.writes.some(({ place }) => place.startsWith('protected/'));
-    const open = isAnyProtected ? relays.map((relay) => probe(this, relay, cast.dataSouls, 'stranger')) : [];
+    const open = isAnyProtected ? relays.map((relay) => probe(this, relay, this.dataSouls, 'stranger')) : [];
     await this.scheduler.advance(READING_MS);
 
     const { writes } = this.witness;
@@ -173,8 +188,8 @@ export class World {
         if (!mayRead('stranger', place, agreed)) this.fail(`Leak: ${name} serves ${place} to a stranger.`);
     });
     // A client has only the records that it needs.
-    for (const { client, own, unwatched } of screens) {
-      const view = viewOf([...own, ...served[0].filter(({ soul }) => unwatched.includes(soul))]);
+    for (const { client, own, unknown } of screens) {
+      const view = viewOf([...own, ...served[0].filter((field) => unknown.has(cast.placeOf(field)))]);
       check(client.name, view, client.user);
       // Where the model leaves a choice, a client may still have what the relays have lost, but it may not lack what they show.
       for (const [place, write] of agreed) {
