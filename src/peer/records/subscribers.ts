@@ -6,7 +6,7 @@ import type { Grant } from '../../certificate/types';
 import type { Certificates } from '../../certificate/verify';
 import { isPublicKey } from '../../crypto/signatures';
 import type { Field } from '../../pipeline/field';
-import { whenLoaded } from '../../pipeline/records';
+import { protectionsSoul, whenLoaded } from '../../pipeline/records';
 import { standingOf } from '../../pipeline/standing';
 import { BoundedMap } from '../../support/bounded-map';
 import { asRefusal } from '../../support/errors';
@@ -16,6 +16,7 @@ import type { Connection } from '../connections/connection';
 import { fieldsOf } from '../held';
 import type { Clock, Holdings, Place } from '../host';
 import type { Settings } from '../options';
+import { protectorOf } from '../reads/read-gate';
 import type { Sender } from '../reads/sender';
 import { toGraph } from '../wire/graph';
 import type { Message } from '../wire/message';
@@ -59,6 +60,7 @@ export class Subscribers {
       // A relay needs what this one's trusted peers know too. If the question has come round a ring, they are waiting for this one.
       const isRelay = connection.trusted || connection.session.saysRelay;
       if (isRelay && isNew) await within(clock, settings.lookupTimeout / 2, watch?.loading);
+      if (!isRelay && connection.session.proving) await this.#awaitProof(place, connection);
     } catch (thrown) {
       return connection.answer({ '#': request['#'] }, asRefusal(thrown));
     }
@@ -92,6 +94,14 @@ export class Subscribers {
     for (const [, subscription] of this.#byConnection.get(connection)?.entries() ?? [])
       this.#drop(subscription);
     this.#byConnection.delete(connection);
+  }
+
+  /** An owner who has just logged in asks before their proof has arrived, and would find a protected list empty. */
+  async #awaitProof({ soul }: Place, { session }: Connection): Promise<void> {
+    const owner = protectorOf(soul);
+    if (!owner) return;
+    await this.watches.storedOnly.watch(protectionsSoul(owner));
+    if (this.watches.has(protectionsSoul(owner))) await session.proving;
   }
 
   async #verify(given: unknown): Promise<Grant | undefined> {
