@@ -155,13 +155,20 @@ export class Checker {
       return explain({ ok: false, stage: 'certificate', error: asRefusal(thrown) }, skipped, []);
     }
     const place = locationAt(path);
+    // An invitation's entry bears the invitation's date.
+    const invitedAt = claim.chain?.links.find(({ invitesTo }) => invitesTo)?.issuedAt;
     const field = {
       soul: place.path ? `~${owner}/${place.path}` : `~${owner}`,
       key: place.key,
-      state: now,
+      state: invitedAt ?? now,
       value: null,
     };
-    const judgement = await pipeline.judge(field, owner, { now, origin: { source: 'draft', claim } });
+    // The grace is for a write on its way, and this one has not been made.
+    const arrival = now + DEFAULT_GRACE;
+    const judgement = await pipeline.judge(field, owner, {
+      now: invitedAt ? arrival : now,
+      origin: { source: 'draft', claim },
+    });
     return explain(
       judgement,
       skipped,
