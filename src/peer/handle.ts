@@ -76,6 +76,8 @@ export interface Stats {
   cachedCertificates: number;
   /** Nodes of revocations, blocks and protections that are kept current. */
   watchedNodes: number;
+  /** Those for which a trusted peer has given no answer, so that a list read from them may be incomplete. */
+  unansweredNodes: number;
 }
 
 /** Narrows `find`. */
@@ -276,6 +278,7 @@ export function createHandle(
       trustedConnections: connections.trusted().length,
       cachedCertificates: certificates.cached,
       watchedNodes: watches.size,
+      unansweredNodes: watches.unanswered,
     }),
   };
 }

@@ -42,6 +42,10 @@ export class Watches implements Records {
     return this.#table.size;
   }
 
+  get unanswered(): number {
+    return [...this.#table.entries()].filter(([, watch]) => !watch.answered).length;
+  }
+
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined {
     const watch = this.#use(soul, key, grant, listOf);
     return watch?.loading ?? watch?.settling;
