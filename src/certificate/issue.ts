@@ -70,7 +70,7 @@ function readCertificants(given: unknown): string[] {
 }
 
 /** Splits `{ read, write }`; anything else is about writing. */
-export function byAction(given: unknown, what: string): Partial<Record<Action, unknown>> {
+function byAction(given: unknown, what: string): Partial<Record<Action, unknown>> {
   const isSplit =
     isRecord(given) && !('pub' in given) && Object.keys(given).some((key) => /^[a-z]{3}/i.test(key));
   return isSplit ? withKnownKeys(given, ACTIONS, what) : { write: given };
@@ -82,10 +82,12 @@ function isOneRule(given: unknown): boolean {
   return RULE_KEYS.some(has) && !ACTIONS.some(has);
 }
 
+export function policiesOf(given: unknown): Partial<Record<Action, unknown>> {
+  return isOneRule(given) ? { write: given } : byAction(given, 'policy key');
+}
+
 function readPolicies(given: unknown): unknown[] {
-  const { read, write } = isOneRule(given)
-    ? { read: undefined, write: given }
-    : byAction(given, 'policy key');
+  const { read, write } = policiesOf(given);
   [read, write].forEach(refuseRegExp);
   const policies = [read, write].map((policy) => (isEmpty(policy) ? undefined : policy));
   if (policies.every(isAbsent))

@@ -2,7 +2,9 @@
 import type { CertificateInfo, LinkInfo } from '../certificate/inspect';
 import type { Verdict } from '../pipeline/check';
 import type { Stage } from '../pipeline/verdict';
-import { dateText } from '../support/errors';
+import type { Listed } from '../peer/records/discovery';
+import { limitsValues } from '../policy/validate';
+import { dateText, quote } from '../support/errors';
 
 const QUESTIONS: Record<Stage, string> = {
   envelope: 'the write is well formed',
@@ -22,6 +24,15 @@ const DELEGATION = {
   false: 'no',
 };
 
+function groupIn({ certificants }: LinkInfo): string | undefined {
+  return certificants === '*' || Array.isArray(certificants) ? undefined : certificants.group;
+}
+
+function holdersOf(link: LinkInfo): string | string[] {
+  if (Array.isArray(link.certificants)) return link.certificants;
+  return link.certificants === '*' ? 'everyone' : `the group ${groupIn(link)}`;
+}
+
 function linkLines(link: LinkInfo): string[] {
   const time = (at: number | null): string | undefined => (at === null ? undefined : dateText(at));
   const rules = (policy: unknown): string | undefined => (policy ? JSON.stringify(policy) : undefined);
@@ -33,14 +44,7 @@ function linkLines(link: LinkInfo): string[] {
   const rows: [string, string | string[] | null | undefined][] = [
     ['id', link.id],
     ['issuer', link.issuer ?? 'not named'],
-    [
-      'issued to',
-      link.certificants === '*'
-        ? 'everyone'
-        : 'group' in link.certificants
-          ? `the group ${link.certificants.group}`
-          : link.certificants,
-    ],
+    ['issued to', holdersOf(link)],
     ['write', rules(link.write) ?? 'nothing'],
     ['read', rules(link.read)],
     ['issued', time(link.issuedAt)],
@@ -74,7 +78,37 @@ export function explainCertificate({ links, stock }: CertificateInfo): string[] 
   ];
 }
 
-export function explainVerdict({ ok, message, stages, links }: Verdict): string[] {
+export function explainInvitation(owner: string, group: string): string[] {
+  return [
+    `An invitation to the group ${quote(group)} of ${owner}.`,
+    'Whoever holds it can add keys to that group.',
+    '',
+  ];
+}
+
+export function explainListed(listed: Listed): string[] {
+  return [`Certificate: ${listed.status}`, ...linkLines(listed), ''];
+}
+
+/** What `check` was told beside the place. */
+interface Given {
+  hasValue: boolean;
+  groups: string[];
+}
+
+/** The flags that would have let `check` judge more. */
+function hintsFor({ ok, code, links }: Verdict, { hasValue, groups }: Given): string[] {
+  if (ok && !hasValue && links.some(({ write }) => limitsValues(write)))
+    return ['Its rules limit values too. Give --value to judge one.'];
+  if (code !== 'not-certificant') return [];
+  return links
+    .flatMap((link) => groupIn(link) ?? [])
+    .filter((group) => !groups.includes(group))
+    .map((group) => `Groups are empty here. For a member, give --group ${quote(group)}.`);
+}
+
+export function explainVerdict(verdict: Verdict, given: Given): string[] {
+  const { ok, message, stages, links } = verdict;
   return [
     ...chainLines(links),
     ...stages.map(
@@ -83,5 +117,6 @@ export function explainVerdict({ ok, message, stages, links }: Verdict): string[
     ),
     '',
     ok ? 'Allowed. A relay also checks its revocations, blocklists and own rules.' : `Refused: ${message}`,
+    ...hintsFor(verdict, given),
   ];
 }

@@ -2,10 +2,11 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { keyPairOf } from '../certificate/issue';
+import { isToken, readToken } from '../certificate/token';
 import type { KeyPair } from '../crypto/signatures';
 import { quote } from '../support/errors';
 import { isRecord } from '../support/json';
-import { Misuse } from './output';
+import { Misuse, refusedBy } from './output';
 
 const QUOTES = ['""', "''", '``', '“”', '‘’'];
 const CODE_FENCE = /^```\w*\r?\n([^]*)\n```$/;
@@ -26,7 +27,7 @@ function decode(bytes: Buffer, name: string): string {
   }
 }
 
-function tryJson(text: string): unknown {
+export function tryJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -74,13 +75,27 @@ function isEditedJson(text: string): boolean {
   );
 }
 
-/** A certificate, also as `issue --json` prints it. */
-export async function readCertificate(file: string): Promise<string> {
+/** A certificate or an invitation, also as `issue --json` and `invite --json` print them. */
+export async function readCertificateOrToken(file: string): Promise<string> {
   const text = await readText(file, nameOf(file));
   const parsed = tryJson(text.replace(/^SEA/, ''));
   if (parsed === undefined && isEditedJson(text))
     throw new Misuse(`${nameOf(file)} is not JSON. ${JSON_ADVICE}`);
-  return isRecord(parsed) && typeof parsed.certificate === 'string' ? parsed.certificate : text;
+  const inner = isRecord(parsed) ? (parsed.certificate ?? parsed.token) : undefined;
+  const found = typeof inner === 'string' ? inner : text;
+  try {
+    if (isToken(found)) readToken(found);
+  } catch (damage) {
+    refusedBy(damage);
+  }
+  return found;
+}
+
+export async function readCertificate(file: string): Promise<string> {
+  const text = await readCertificateOrToken(file);
+  if (isToken(text))
+    throw new Misuse(`${nameOf(file)} is an invitation, which is a secret. Give a certificate.`);
+  return text;
 }
 
 export async function readObject(file: string, name = nameOf(file)): Promise<Record<string, unknown>> {

@@ -1,23 +1,25 @@
 /** The commands that need no network, and so never load GUN: `pair`, `issue`, `inspect` and `check`. */
 import { createECDH } from 'node:crypto';
 import { inspectCertificate, type CertificateInfo } from '../certificate/inspect';
-import { byAction, issue } from '../certificate/issue';
+import { issue, policiesOf, publicKeyOf } from '../certificate/issue';
+import { isToken, readToken, withoutToken, type Invitation } from '../certificate/token';
 import { bestProvider } from '../crypto/node';
 import { Signatures } from '../crypto/signatures';
 import { Checker } from '../pipeline/check';
 import { quote } from '../support/errors';
 import { listOf } from '../support/json';
-import { explainCertificate, explainVerdict } from './explain';
-import { readCertificate, readKeyPair, readPolicy } from './input';
+import { explainCertificate, explainInvitation, explainVerdict } from './explain';
+import { readCertificate, readCertificateOrToken, readKeyPair, readPolicy } from './input';
 import { EXIT, Misuse, print, printJson, printWarnings, refusedBy } from './output';
 import { instant } from './times';
-import { key } from './values';
+import { fieldValue, key } from './values';
 
 const signatures = new Signatures(bestProvider());
 
 export interface IssueFlags {
   key: string;
-  to: string[];
+  to?: string[];
+  group?: string;
   write?: string[];
   read?: string[];
   policy?: string;
@@ -32,9 +34,18 @@ export interface IssueFlags {
 export interface CheckFlags {
   owner: string;
   writer: string;
-  path: string;
+  path?: string;
+  value?: string;
+  group?: string[];
   at?: string;
   json?: boolean;
+}
+
+interface Write {
+  cert: string;
+  writer: string;
+  path: string;
+  value: unknown;
 }
 
 export function describe(cert: unknown): Promise<CertificateInfo> {
@@ -73,7 +84,9 @@ function rulesOf(fromFile: unknown, typed: string[] = []): unknown {
 }
 
 export async function issueCommand(flags: IssueFlags): Promise<void> {
-  const file = flags.policy === undefined ? {} : byAction(await readPolicy(flags.policy), 'policy key');
+  const certificants = flags.group === undefined ? flags.to : { group: flags.group };
+  if (!certificants) throw new Misuse('No certificant found. Give --to KEY or --group PATH.');
+  const file = flags.policy === undefined ? {} : policiesOf(await readPolicy(flags.policy));
   const [read, write] = [rulesOf(file.read, flags.read), rulesOf(file.write, flags.write)];
   if (!read && !write) throw new Misuse('No policy found. Give --write PATH, --read PATH or --policy FILE.');
   const authority = await readKeyPair(flags.key);
@@ -84,7 +97,7 @@ export async function issueCommand(flags: IssueFlags): Promise<void> {
     parent: flags.parent === undefined ? undefined : await readCertificate(flags.parent),
     delegate: flags.delegate && flags.delegate !== 'none' && flags.delegate,
   };
-  const request = { certificants: flags.to, policy: { read, write }, authority, options };
+  const request = { certificants, policy: { read, write }, authority, options };
   const { certificate, warnings } = await issue(request, signatures, Date.now());
   printWarnings(warnings);
   if (flags.json) printJson({ certificate, ...(await describe(certificate)) });
@@ -92,27 +105,49 @@ export async function issueCommand(flags: IssueFlags): Promise<void> {
 }
 
 export async function inspectCommand(file: string, { json }: { json?: boolean }): Promise<void> {
-  const info = await describe(await readCertificate(file)).catch(refusedBy);
+  const text = await readCertificateOrToken(file);
+  const info = await describe(withoutToken(text)).catch(refusedBy);
   printWarnings(info.warnings);
-  if (json) printJson(info);
-  else print(explainCertificate(info));
+  if (!isToken(text)) return json ? printJson(info) : print(explainCertificate(info));
+  const { owner, group } = readToken(text);
+  if (json) printJson({ ...info, invitation: { owner, group } });
+  else print([...explainInvitation(owner, group), ...explainCertificate(info)]);
 }
 
-export async function checkCommand(
-  file: string,
-  { owner, writer, path, at, json }: CheckFlags,
-): Promise<void> {
+/** The write that `--writer` would make. */
+function plainWrite(cert: string, { writer, path, value }: CheckFlags): Write {
+  if (path === undefined) throw new Misuse('Give --path: the location below the owner.');
+  return { cert, writer: key(writer), path, value: value === undefined ? undefined : fieldValue(value) };
+}
+
+/** The write that `join` would make for `--writer`, which the invitation's own pair signs. */
+function joiningWrite({ cert, pair, group }: Invitation, { writer, path, value }: CheckFlags): Write {
+  if (path !== undefined || value !== undefined)
+    throw new Misuse('An invitation only adds --writer to its group. Leave out --path and --value.');
+  return { cert, writer: pair.pub, path: `${group}/${publicKeyOf(key(writer), 'writer')}`, value: true };
+}
+
+/** Puts the writer, and each delegate on the way, in the groups. */
+async function membersFor({ cert, writer }: Write, groups: string[] = []): Promise<object> {
+  // A certificate that cannot be read gets its verdict later.
+  const { links } = await describe(cert).catch(() => ({ links: [] }));
+  const members = [writer, ...links.slice(1).flatMap(({ issuer }) => issuer ?? [])];
+  return Object.fromEntries(groups.map((group) => [group, members]));
+}
+
+export async function checkCommand(file: string, flags: CheckFlags): Promise<void> {
+  const text = await readCertificateOrToken(file);
+  const write = isToken(text) ? joiningWrite(readToken(text), flags) : plainWrite(text, flags);
   const request = {
-    cert: await readCertificate(file),
-    owner: key(owner),
-    writer: key(writer),
-    path,
-    at: instant(at, '--at'),
+    ...write,
+    owner: key(flags.owner),
+    groups: await membersFor(write, flags.group),
+    at: instant(flags.at, '--at'),
   };
   const verdict = await new Checker(signatures, Date.now).check(request);
   // The verdict has no links if the certificate cannot be read.
   if (verdict.links.length) printWarnings((await describe(request.cert)).warnings);
-  if (json) printJson(verdict);
-  else print(explainVerdict(verdict));
+  if (flags.json) printJson(verdict);
+  else print(explainVerdict(verdict, { hasValue: write.value !== undefined, groups: flags.group ?? [] }));
   process.exitCode = verdict.ok ? EXIT.allowed : EXIT.refused;
 }

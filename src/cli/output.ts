@@ -23,12 +23,21 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2).split('\n'));
 }
 
+/** Prints what a command has done: as one line, or with `--json` as its facts. */
+export function printDone({ json }: { json?: boolean }, line: string, facts: object): void {
+  if (json) printJson({ ok: true, ...facts });
+  else print([line]);
+}
+
 /** The value of `priv` or `epriv`, even cut short, or a lone word of a private key's length. A public key has a dot. */
 const PRIVATE_KEY = /(?<=priv\\*["']?\s*:\s*\\*["']?)[\w-]+|(?<![\w.-])[\w-]{43}(?![\w-]|\.[\w-])/g;
 
+/** An invitation holds a private key. */
+const TOKEN = /invite1_[\w-]{40,}/g;
+
 /** An error may quote an argument, and a slip can make that a private key. */
 export function withoutSecrets(text: string): string {
-  return text.replace(PRIVATE_KEY, '<hidden>');
+  return text.replace(TOKEN, '<hidden>').replace(PRIVATE_KEY, '<hidden>');
 }
 
 const GREETING = /^(Hello wonderful person|AXE relay enabled)/;

@@ -3,16 +3,12 @@ import { Command, Option, type OptionValues } from 'commander';
 import { exportCommand } from './export';
 import { importCommand } from './import';
 import { checkCommand, inspectCommand, issueCommand, pairCommand } from './offline';
+import { addOnlineCommands } from './online/program';
 import { print, withoutSecrets } from './output';
 import { relayCommand } from './relay';
-import { revokeCommand } from './revoke';
+import { addSubcommand, examples, KEY_FILE, TOKEN_FILE } from './subcommand';
 import { keys, repeated } from './values';
 
-const KEY_FILE = 'key pair, as `pair` prints it; - for standard input';
-const CERTIFICATE_FILE = 'certificate file; - for standard input';
-
-const examples = (...lines: string[]): string =>
-  `\nExamples:\n${lines.map((line) => `  $ ${line}`).join('\n')}`;
 const number = (text: string): number => (text.trim() ? Number(text) : NaN);
 
 /** Only the flags that were typed, so that a flag's default never overrides the config file. */
@@ -23,7 +19,9 @@ function typedFlags(command: Command): OptionValues {
 
 export function createProgram(version: string): Command {
   const program = new Command('gun-certify')
-    .description('Issue, explain and revoke GUN certificates, and run a relay that enforces them.')
+    .description(
+      'Issue and explain GUN certificates, manage who has access, and run a relay that enforces them.',
+    )
     .version(version)
     // Otherwise a key such as -Vx… after a subcommand would be read as --version.
     .enablePositionalOptions()
@@ -41,11 +39,7 @@ export function createProgram(version: string): Command {
       ) + '\n\nExit codes: 0 allowed or done, 1 refused, 2 misuse.',
     );
   const command = (name: string, description: string, ...samples: string[]): Command =>
-    program
-      .command(name)
-      .description(description)
-      .option('--json', 'print JSON')
-      .addHelpText('after', examples(...samples.map((sample) => `gun-certify ${name} ${sample}`)));
+    addSubcommand(program, name, description, ...samples);
 
   command('pair', 'Print a new SEA key pair as JSON.', '> alice.json').action(pairCommand);
 
@@ -54,10 +48,12 @@ export function createProgram(version: string): Command {
     'Print a new certificate.',
     '--key alice.json --to "$BOB" --write inbox --expires 1h',
     `--key alice.json --to '*' --write '{"?":"posts/*"}' --block "$SPAMMER"`,
+    '--key alice.json --group members --policy chat.json',
     '--key bob.json --to "$PHONE" --write inbox/notes --parent inbox.cert',
   )
     .requiredOption('--key <file>', `the issuer's ${KEY_FILE}`)
-    .requiredOption('--to <pub>', "a certificant's public key, or '*'; repeatable", keys)
+    .option('--to <pub>', "a certificant's public key, or '*'; repeatable", keys)
+    .addOption(new Option('--group <path>', "a group in the owner's graph, in place of --to").conflicts('to'))
     .option('--write <path>', 'a path, or a rule in JSON, to allow writing; repeatable', repeated)
     .option('--read <path>', 'a path, or a rule in JSON, to allow reading; repeatable', repeated)
     .option('--policy <file>', 'rules in JSON: a list for writing, or { read, write }')
@@ -70,32 +66,27 @@ export function createProgram(version: string): Command {
     )
     .action(issueCommand);
 
-  command('inspect', 'Explain a certificate, link by link.', 'inbox.cert')
-    .argument('<file>', CERTIFICATE_FILE)
+  command('inspect', 'Explain a certificate or an invitation, link by link.', 'inbox.cert')
+    .argument('<file>', TOKEN_FILE)
     .action(inspectCommand);
 
   command(
     'check',
     'Judge a write, stage by stage.',
     'inbox.cert --owner "$ALICE" --writer "$BOB" --path inbox/hello',
+    'chat.cert --owner "$ALICE" --writer "$BOB" --group members --path chat/1/text --value hello',
+    'members.invite --owner "$ALICE" --writer "$BOB"',
   )
-    .argument('<file>', CERTIFICATE_FILE)
+    .argument('<file>', TOKEN_FILE)
     .requiredOption('--owner <pub>', "the graph owner's public key")
     .requiredOption('--writer <pub>', "the writer's public key")
-    .requiredOption('--path <a/b>', 'the location below the owner')
+    .option('--path <a/b>', 'the location below the owner; an invitation needs none')
+    .option('--value <value>', 'the value, as JSON or else as plain text')
+    .option('--group <path>', 'a group that the writer and any delegates are in; repeatable', repeated)
     .option('--at <when>', 'a time from now (2h) or an ISO date; default now')
     .action(checkCommand);
 
-  command(
-    'revoke',
-    'Revoke a certificate at a running relay.',
-    'inbox.cert --key alice.json --relay http://127.0.0.1:8765/gun',
-  )
-    .argument('[file]', CERTIFICATE_FILE)
-    .requiredOption('--key <file>', `the issuer's ${KEY_FILE}`)
-    .requiredOption('--relay <url>', "the relay's URL")
-    .option('--id <id>', "the certificate's id, in place of its file")
-    .action(revokeCommand);
+  addOnlineCommands(program);
 
   command(
     'relay',

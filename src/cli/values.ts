@@ -1,6 +1,7 @@
 /** Keys, lists and sizes as they are typed on a command line. */
+import { isToken } from '../certificate/token';
 import { isPublicKey } from '../crypto/signatures';
-import { unwrap } from './input';
+import { tryJson, unwrap } from './input';
 import { Misuse } from './output';
 
 /** A public key, also as GUN shows it in a soul: with `~` in front. Any other text stays as it is. */
@@ -19,7 +20,14 @@ export function keys(value: string, earlier: string[] = []): string[] {
   // The pieces of a key pair would pass for names of blocklists, and so be published in the certificate.
   if (/priv\W*:/.test(value))
     throw new Misuse('A key pair was given in place of a public key. Give its "pub" alone.');
+  if (isToken(unwrap(value))) throw new Misuse('An invitation was given in place of a public key.');
   return [...earlier, ...value.split(',').map(key)];
+}
+
+/** A field's value. Text that is not JSON stands for itself. */
+export function fieldValue(text: string): unknown {
+  const parsed = tryJson(text);
+  return parsed === undefined ? text : parsed;
 }
 
 const SIZE_PREFIXES = ['', 'k', 'm', 'g', 't'];

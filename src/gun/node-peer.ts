@@ -5,8 +5,8 @@ import type { KeyPair } from '../crypto/signatures';
 import '../index';
 import type { Certificates } from '../peer/handle';
 
-/** A client that is logged in at one relay. */
-export function visitingPeer(url: string, pair: KeyPair, patience: number): Certificates {
+/** A client of one relay, which is logged in if it has a pair. */
+export function visitingPeer(url: string, pair: KeyPair | undefined, patience: number): Certificates {
   const options = {
     multicast: false,
     localStorage: false,
@@ -16,6 +16,6 @@ export function visitingPeer(url: string, pair: KeyPair, patience: number): Cert
   };
   const gun = Gun(options);
   // SEA logs in only with an encryption pair, which signing does not use.
-  gun.user().auth({ epub: 'unused', epriv: 'unused', ...pair });
+  if (pair) gun.user().auth({ epub: 'unused', epriv: 'unused', ...pair });
   return gun.certificates();
 }

@@ -21,7 +21,37 @@ const HOUR = 3_600_000;
 const TO_BOB = ['--to', bob.pub, '--write', 'inbox'];
 
 describe('the command', () => {
-  for (const name of ['', 'pair', 'issue', 'inspect', 'check', 'revoke', 'relay']) {
+  it('has every subcommand and flag in its manual', async function () {
+    // It starts a process for each subcommand.
+    this.timeout(90_000);
+    const page = readFileSync(new URL('../../docs/cli.md', import.meta.url), 'utf8');
+    const names = (await runCli(['--help'])).stdout.match(/(?<=^ {2})[a-z]+(?= \[options)/gm);
+    expect(names).to.include.members(['pair', 'invite', 'import']);
+    const helps = await Promise.all(names.map((name) => runCli([name, '--help'])));
+    for (const [at, name] of names.entries()) {
+      const flags = helps[at].stdout.match(/(?<=^ {2})--[a-z-]+/gm);
+      for (const word of [name, ...flags]) expect(page, name).to.match(new RegExp(`\`${word}[\` ]`));
+    }
+  });
+
+  it('checks a value and a membership, and says when it was given neither', async () => {
+    const rule = { '#': 'chat', fields: { text: { type: 'string', maxLength: 5 } } };
+    const cert = await issued(alice, '--group', 'members', '--policy', saved(rule));
+    const ask = (...flags) => runCli(question(cert, bob, 'chat/text', ...flags));
+    const statusOf = async (value) => (await ask('--group', 'members', '--value', value)).status;
+    expect((await ask()).stdout)
+      .to.include('[not-certificant]')
+      .and.include('give --group "members"');
+    expect((await ask('--group', 'members')).stdout)
+      .to.include('Allowed')
+      .and.include('Give --value');
+    expect(await Promise.all(['hi', '"42"', '42', 'too long'].map(statusOf))).to.deep.equal([0, 0, 1, 1]);
+
+    const chain = await issued(bob, '--to', carol.pub, '--policy', saved(rule), '--parent', saved(cert));
+    expect((await runCli(question(chain, carol, 'chat/text', '--group', 'members'))).status).to.equal(0);
+  });
+
+  for (const name of ['', 'pair', 'issue', 'inspect', 'check', 'revoke', 'add', 'list', 'relay']) {
     it(`gives help with examples for ${name || 'itself'}`, async () => {
       const { status, stdout } = await runCli([name, '--help'].filter(Boolean));
       expect(status).to.equal(0);

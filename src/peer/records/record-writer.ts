@@ -20,6 +20,19 @@ import { refuseStar } from '../../policy/validate';
 import { quote, refuse } from '../../support/errors';
 import type { Clock, Held } from '../host';
 
+export function blocklistOf(list: unknown): string {
+  if (!isPath(list) || list.startsWith('SEA{'))
+    refuse('malformed', "Give the list as the path in a certificate's block option.");
+  return list;
+}
+
+export function protectableOf(path: unknown): string {
+  if (!isPath(path) || !isProtectable(path))
+    refuse('malformed', `Give a path such as "files". The account and "${RECORDS}" stay readable.`);
+  refuseStar(path);
+  return path;
+}
+
 /** Each method returns the fields to sign and put. */
 export class RecordWriter {
   constructor(
@@ -79,10 +92,9 @@ export class RecordWriter {
   }
 
   /** The node of the list that a caller names, or of the one that holds under all the issuer's certificates. */
-  async blocklist(issuer: string, list: unknown): Promise<string> {
-    if (list === undefined) return recordSouls(issuer).blocked;
-    if (!isPath(list) || list.startsWith('SEA{'))
-      refuse('malformed', "Give the list as the path in a certificate's block option.");
+  async blocklist(issuer: string, given: unknown): Promise<string> {
+    if (given === undefined) return recordSouls(issuer).blocked;
+    const list = blocklistOf(given);
     const named = list.startsWith('~') ? { soul: list } : { path: list };
     const natural = `~${issuer}/${list}`;
     return (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer)[0])) ?? natural;
@@ -114,11 +126,7 @@ export class RecordWriter {
   }
 
   async protection(owner: string, path: unknown, on: boolean): Promise<Field[]> {
-    if (!isPath(path) || !isProtectable(path)) {
-      refuse('malformed', `Give a path such as "files". The account and "${RECORDS}" stay readable.`);
-    }
-    refuseStar(path);
-    return [await this.#successor(protectionsSoul(owner), path, on)];
+    return [await this.#successor(protectionsSoul(owner), protectableOf(path), on)];
   }
 
   /** Lists a certificate by its id. One that is about to lose its slot may have been put there without that. */
