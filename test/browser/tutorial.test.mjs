@@ -50,12 +50,14 @@ describe('the tutorial', () => {
 
     const member = await visit(invitation);
     await post(member, 'x'.repeat(281), /280.*outside-policy/);
+    expect(await member.getByLabel('Message').inputValue()).to.have.length(281);
     await post(member, 'Hello');
     const expected = [`${ownerKey.slice(0, 8)}: Welcome`, `${(await keyOf(member)).slice(0, 8)}: Hello`];
     expect(await postsOn(member, 2)).to.deep.equal(expected);
 
     await Promise.all([owner.goto(home), member.reload()]);
     for (const page of [owner, member]) expect(await postsOn(page, 2)).to.deep.equal(expected);
+    expect(await invitationOf(owner)).to.equal(invitation);
   });
 
   it("takes a blocked member's posts off the open pages", async () => {
@@ -72,6 +74,8 @@ describe('the tutorial', () => {
     );
     for (const page of [owner, member]) expect(await postsOn(page, 0)).to.deep.equal([]);
     await post(member, 'More', 'blocked');
+    await member.reload();
+    await member.locator('#status', { hasText: 'You cannot post here' }).waitFor();
   });
 
   it('says why a damaged invitation does not work', async () => {
