@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { held, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
+import { AXE } from '../support/relays/kind.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect, prove, stored } from '../support/wire.mjs';
@@ -53,6 +54,30 @@ describe('trust', () => {
     const relay = await startRelay({ peers: [(await startRelay()).url], certify: { identity: second } });
     expect((await until(() => relay.rejected[0])).message).to.include('Add its key to "trust"');
   });
+});
+
+describe('a relay that finds its peer again', () => {
+  for (const axe of AXE) {
+    it(`gives its subscribers what they missed, and what follows, with AXE ${axe ? 'on' : 'off'}`, async () => {
+      const far = await startRelay();
+      const way = await startProxy(far);
+      const [owner, writer] = [await startPeer(far, alice), await startPeer(far, bob)];
+      expectOk(await owner.put(alice, 'news', 'first'));
+      expectOk(await writer.put(alice, 'inbox/text', 'by Bob', cert));
+      await owner.handle.block(bob);
+      const reader = await startPeer(await startRelay({ peers: [way.url], axe }));
+      const [news, text] = [reader.follow(alice, 'news'), reader.follow(alice, 'inbox/text')];
+      await until(() => news.includes('first'));
+
+      way.cut();
+      expectOk(await owner.put(alice, 'news', 'missed'));
+      await owner.handle.unblock(bob);
+      way.heal();
+      await until(() => news.includes('missed') && text.includes('by Bob'));
+      expectOk(await owner.put(alice, 'news', 'later'));
+      await until(() => news.includes('later'));
+    });
+  }
 });
 
 describe('three federated relays', () => {

@@ -6,16 +6,26 @@ import { newId, type Message, type Query } from '../../peer/wire/message';
 import { ownerOf } from '../../policy/location';
 import { BoundedMap } from '../../support/bounded-map';
 import { textOf } from '../../support/json';
-import type { GunMessage, Root } from '../internals';
+import type { GunMessage, GunPeer, Root } from '../internals';
 import type { Junction } from '../junctions';
 import { mayForwardRead } from '../mesh/outbound';
 import type { Merger } from '../puts/merger';
 
 const RECENT_READS = 1024;
+const MAX_QUERY = 1024;
+/** The text of the reads that are remembered for one connection. */
+const STANDING_CHARACTERS = 512 * 1024;
+
+interface Subscriber {
+  via?: GunPeer;
+  queries: BoundedMap<string, Query>;
+}
 
 export class ServedReads {
   /** What clients asked for lately, for a trusted relay that connects a moment too late. */
   readonly #recent = new BoundedMap<string, Message>(RECENT_READS);
+  /** What each open connection has asked for. A relay forgets this one's subscriptions when their connection ends. */
+  readonly #standing = new Map<Connection, Subscriber>();
 
   constructor(
     private readonly root: Root,
@@ -24,7 +34,9 @@ export class ServedReads {
     private readonly memory: Holdings,
     private readonly connections: Connections,
     private readonly role: Role,
-  ) {}
+  ) {
+    connections.onClosed.add((connection) => this.#standing.delete(connection));
+  }
 
   serve(read: GunMessage, query: Query, from: Connection): void {
     const { root, connections } = this;
@@ -32,7 +44,11 @@ export class ServedReads {
     const trusted = connections.trusted();
     if (connections.trustsAny) {
       const again = { '#': id, get: query };
-      if (!from.trusted && JSON.stringify(query).length < 1024) this.#recent.set(id, again);
+      const text = JSON.stringify(query);
+      if (text.length < MAX_QUERY) {
+        if (!from.trusted) this.#recent.set(id, again);
+        if (from.open) this.#subscriberOf(from, read).queries.set(text, query, text.length);
+      }
       // AXE asks a few peers at a time and stops early, so a trusted relay might never be asked.
       for (const relay of root.axe?.up ? trusted : [])
         if (relay !== from && mayForwardRead(this.role, from, relay)) relay.transport.send(again);
@@ -47,5 +63,26 @@ export class ServedReads {
       if (this.root.dup.s[id]) connection.transport.send(read);
       else this.#recent.delete(id);
     }
+    for (const [from, subscriber] of this.#standing)
+      if (from !== connection && mayForwardRead(this.role, from, connection))
+        this.#renew(subscriber, connection);
+  }
+
+  /** Asks under new ids, which no relay takes for duplicates. GUN passes the answers to the subscriber, as it did the first. */
+  #renew({ via, queries }: Subscriber, relay: Connection): void {
+    for (const [, query] of queries.entries()) {
+      const id = newId();
+      this.root.dup.track(id).via = via;
+      relay.transport.send({ '#': id, get: query });
+    }
+  }
+
+  #subscriberOf(from: Connection, read: GunMessage): Subscriber {
+    const subscriber = this.#standing.get(from) ?? {
+      via: read._?.via,
+      queries: new BoundedMap(STANDING_CHARACTERS),
+    };
+    this.#standing.set(from, subscriber);
+    return subscriber;
   }
 }
