@@ -142,6 +142,7 @@ export interface Listener<T> {
 }
 
 export interface ChainState {
+  id: number;
   $: Chain;
   root: Root;
   back?: ChainState;

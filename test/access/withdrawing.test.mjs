@@ -106,6 +106,38 @@ describe('a block', () => {
     await shows(relay, 'Alice');
   });
 
+  it('stops showing the node that the writer pointed to', async () => {
+    const relay = await startRelay();
+    const soul = `~${bob.pub}/page`;
+    const page = (text) => fieldAt(bob, 'page/text', text, bob, undefined, { state: (clock += 10) });
+    const owner = await startPeer(relay, alice);
+    expectOk(await owner.put(alice, 'doc/page', { text: 'Alice' }));
+    await write(
+      relay,
+      page('Bob'),
+      fieldAt(alice, 'doc/page', { '#': soul }, bob, cert, { state: Date.now() }),
+    );
+    const peer = await reader(relay);
+    const [texts, own] = [peer.follow(alice, 'doc/page/text'), []];
+    await until(() => texts.at(-1) === 'Bob');
+    peer.gun
+      .get(soul)
+      .get('text')
+      .on((text) => own.push(text));
+
+    await write(relay, setBlock(bob));
+    await until(() => texts.at(-1) === 'Alice');
+    // By this answer, the reader has had those to its search.
+    await peer.once(alice, 'doc/page');
+    await write(relay, page('more'));
+    await until(() => own.includes('more'));
+    expect(texts).to.not.include('more');
+    await write(relay, setBlock(bob, false));
+    await until(() => texts.at(-1) === 'more');
+    await write(relay, page('again'));
+    await until(() => texts.at(-1) === 'again');
+  });
+
   it("leaves others' data reachable through the writer's pointers", async () => {
     const relay = await startRelay();
     const pointer = { '#': TITLE.soul };

@@ -31,6 +31,7 @@ export class GunDisplay implements Display {
 
   announce(place: Required<Place>, before: Field | undefined): void {
     const field = this.memory.fieldAt(place.soul, place.key);
+    if (before) this.eraser.stopFollowing(before);
     if (!field && before) this.eraser.announceAbsence(place);
     if (field && !isSameWrite(field, before)) this.onRestored.call(field);
   }

@@ -1,8 +1,9 @@
 /** Takes a field back out of GUN's graph, its chains and its storage. GUN itself only ever moves on to a later value. */
 import type { Eraser, Held, Place } from '../../peer/host';
-import { isSameWrite } from '../../peer/wire/graph';
+import { guardianOf, isSameWrite } from '../../peer/wire/graph';
 import type { WireNode } from '../../peer/wire/message';
-import type { Field } from '../../pipeline/field';
+import { plainValue } from '../../pipeline/envelope';
+import { pointerOf, type Field } from '../../pipeline/field';
 import type { Root } from '../internals';
 import type { Merger } from '../puts/merger';
 import type { Erased } from './erased';
@@ -33,6 +34,7 @@ export class GunEraser implements Eraser {
       else this.announceAbsence(field);
     }
     await Promise.all(work);
+    this.stopFollowing(field);
     // A listener may be waiting for a field that only storage had.
     if (!isHeld && replacement && scope === 'storage' && this.root.next?.[soul])
       await this.storage.load(soul, key, 'answer');
@@ -65,6 +67,16 @@ export class GunEraser implements Eraser {
     if (keyChain) keyChain.put = undefined;
   }
 
+  /** GUN goes on telling a field's listeners of the node that it once pointed to, if another pointer took its place. */
+  stopFollowing(former: Field): void {
+    const { soul, key } = former;
+    const { next } = this.root;
+    const keyChain = next?.[soul]?.next?.[key];
+    const target = keyChain && targetOf(former);
+    if (target && target !== targetOf(this.memory.fieldAt(soul, key)))
+      delete next?.[target]?.echo?.[keyChain.id];
+  }
+
   announceAbsence({ soul, key }: Required<Place>): void {
     const { graph, next } = this.root;
     const chain = next?.[soul];
@@ -77,6 +89,10 @@ export class GunEraser implements Eraser {
     }
     chain.on('in', { put: { '#': soul, '.': key, ':': null, '>': NO_DATE } });
   }
+}
+
+function targetOf(field: Field | undefined): string | undefined {
+  return field && pointerOf(guardianOf(field.soul) ? plainValue(field.value) : field.value);
 }
 
 /** Stops at the first field, because a node may have very many. */
