@@ -107,6 +107,44 @@ describe('clocks', () => {
     expect([code, fields[0].value, await onRelay('a')]).to.deep.equal(['future-dated', 'ahead', undefined]);
   });
 
+  it("dates a slow device's revocation anew at the next login, although it has gone out", async () => {
+    const wire = await connect(relay);
+    const cert = await SEA.certify(bob, 'doc', alice);
+    expectOk(await wire.put(fieldAt(alice, 'doc/text', 'honest', bob, cert, { state: Date.now() - NEAR })));
+    setDeviceClock(-DAY);
+    const disk = onDisk();
+    await (await startPeer(await cutWayTo(relay), alice, disk)).handle.revoke(cert);
+    const restarted = await startPeer(relay, undefined, afterCrash(disk));
+    await until(async () => (await onRelay('doc/text')) === undefined);
+    // The relay answers in order, so the revocation has been acknowledged by now.
+    expectOk(await put(restarted.gun.get('board').get('a'), 1, CONFIRM));
+
+    restarted.gun.user().auth(alice);
+    await until(async () => (await onRelay('doc/text')) === 'honest');
+    await until(() => !restarted.handle.pending().length);
+    expectCode(await wire.put(fieldAt(alice, 'doc/late', 'x', bob, cert)), 'revoked');
+  });
+
+  it('keeps what a relay took while it was fast, and lets it be replaced', async () => {
+    await relay.call('setClock', 400 * DAY);
+    const writer = await startPeer(relay, alice);
+    expectOk(await put(writer.at(alice, 'doc/text'), 'ahead', CONFIRM));
+    await relay.restart();
+    expect(await onRelay('doc/text')).to.equal('ahead');
+    await until(async () => {
+      await put(writer.at(alice, `probe${Math.random()}`), 1, CONFIRM);
+      return Math.abs((await inspect(await SEA.certify(bob, 'doc', alice))).issuedAt - Date.now()) < NEAR;
+    });
+
+    const acks = await Promise.all(
+      ['z', 'last'].map((text) => put(writer.at(alice, 'doc/text'), text, CONFIRM)),
+    );
+    acks.forEach((ack) => expectOk(ack));
+    expect([await writer.once(alice, 'doc/text'), await onRelay('doc/text')]).to.deep.equal(['last', 'last']);
+    await relay.restart();
+    expect(await onRelay('doc/text')).to.equal('last');
+  });
+
   it("follows a change of the device's clock, and of the relay's, while connected", async () => {
     const writer = await startPeer(relay, alice, onDisk());
     for (const [device, there] of [

@@ -9,8 +9,9 @@ import type { Timekeeper } from '../../peer/time/timekeeper';
 import { guardianOf, readGraph } from '../../peer/wire/graph';
 import { answerTo, newId } from '../../peer/wire/message';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
+import { mayFollowAhead } from '../../peer/writes/dated-ahead';
 import type { Signer } from '../../peer/writes/signer';
-import { WAY_POINTER_STATE } from '../../pipeline/field';
+import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import { asRefusal, report } from '../../support/errors';
 import { contextOf, loggedIn, newContext, type GunMessage, type Root } from '../internals';
 import type { Junction } from '../junctions';
@@ -18,6 +19,8 @@ import type { Merger } from './merger';
 import type { Posts } from './posts';
 import type { Reply } from './reply';
 import { whenMerged, type Stored } from './stored';
+
+const TICK = 0.01;
 
 /** What a put brings besides its data. */
 export interface Intent {
@@ -34,6 +37,8 @@ export interface Intent {
 export class LocalPuts {
   /** By a put's `opt` object, which GUN carries to the message. */
   readonly intents = new WeakMap<object, Intent>();
+  /** How many fields have been dated after one that is ahead. It orders those that follow the same one. */
+  #followers = 0;
 
   constructor(
     private readonly root: Root,
@@ -77,6 +82,7 @@ export class LocalPuts {
     const now = this.clock.now();
     const correction = this.clock.offset - (intent.offset ?? this.clock.offset);
     if (correction) for (const field of fields) field.state = Math.min(field.state + correction, now);
+    if (intent.offset !== undefined) for (const field of fields) this.#dateAfterHeld(field, now);
     const signed = unreadable[0] ?? (await this.signer.sign(fields, { ...intent, now }));
     if (!Array.isArray(signed)) return this.#refuse(message, signed);
 
@@ -86,6 +92,13 @@ export class LocalPuts {
     releaseReads(message);
     await pause(this.clock, Math.ceil(latest - now) + 1);
     return this.#put(message, intent);
+  }
+
+  /** What a fast clock has dated would otherwise outrank every write to its place until that date. */
+  #dateAfterHeld(field: Field, now: number): void {
+    const held = this.memory.stateOf(field.soul, field.key) ?? -Infinity;
+    if (held > now && guardianOf(field.soul) && mayFollowAhead(field))
+      field.state = held + ++this.#followers * TICK;
   }
 
   #merge(message: GunMessage, signed: Admitted[], { onMerged, reply }: Intent): void {

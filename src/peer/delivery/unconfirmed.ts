@@ -1,5 +1,6 @@
 /** This process's own puts, from their merge until a relay has stored them or all have refused them. */
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
+import { isRecordSoul } from '../../pipeline/records';
 import { andThen, type Awaitable } from '../../support/async';
 import { CertifyError, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
@@ -43,6 +44,14 @@ export interface OwnPut extends Entry, Write {
   caller?: Caller;
   /** A relay has read it and will never answer. */
   isUnanswered?: boolean;
+}
+
+/**
+ * A record that a slow clock has dated goes out at once, but stays until its writer can sign it again. Under that date a
+ * revocation hides honest history, and any other may lose to the record that it was to replace.
+ */
+function isBackdatedRecord({ date, trueDate = date, fields }: OwnPut): boolean {
+  return trueDate > date && fields.some(({ soul }) => isRecordSoul(soul));
 }
 
 export class Unconfirmed {
@@ -128,8 +137,10 @@ export class Unconfirmed {
     const refusal = outcome !== 'unanswered' && 'refusal' in outcome ? outcome.refusal : undefined;
     if (!this.has(put)) return refusal && this.events.reject(refusal, 'relay');
     if (outcome !== 'unanswered' && 'ack' in outcome) {
-      this.#release(put);
-      this.events.confirm(put.fields, relay);
+      if (!isBackdatedRecord(put)) {
+        this.#release(put);
+        this.events.confirm(put.fields, relay);
+      }
       return put.caller?.hear(outcome.ack);
     }
     put.isUnanswered ||= !refusal;

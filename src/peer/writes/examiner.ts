@@ -14,7 +14,7 @@ import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten, isPrivateSoul, sameValue } from '../wire/graph';
 import type { Admitted } from './admitted';
-import { aheadOfTime, effectOfStored } from './dated-ahead';
+import { aheadOfTime, effectOfStored, FOLLOWS_MS } from './dated-ahead';
 import type { HostChecks, Put } from './keeper';
 
 /** No list entry or pointer is longer, even with the largest certificate. */
@@ -84,11 +84,13 @@ export class Examiner {
     // The copy of an emptied slot is judged as the slot that was signed.
     const isCopy = issuerOfEnded(field.soul) !== undefined;
     const signed = isCopy ? { ...field, soul: recordSouls(owner).slots } : field;
-    const isHistory = put.arrival.source === 'storage' || put.arrival.source === 'trusted';
     const effect = field.state > now ? effectOfStored(field, this.watches) : undefined;
+    // It may follow a field that only storage has. A nearer one can as well wait for its date.
+    if (!effect && field.state > now + FOLLOWS_MS && put.arrival.source === 'peer')
+      await this.host.fetch(field.soul, field.key);
     const ahead = this.#hasWaited(put)
       ? { horizon: Infinity }
-      : aheadOfTime(field, effect, isHistory, hearing.held, this.watches, now);
+      : aheadOfTime(field, effect, put.arrival.source, hearing.held, this.watches, now);
     const isDue = field.state <= now || ahead !== undefined;
     const terms = {
       now,

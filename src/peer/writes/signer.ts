@@ -129,7 +129,7 @@ export class Signer {
     const effect = mayBeSigned(field.value)
       ? effectOfStored(field, watches)
       : effectOf(field, draft, watches);
-    return aheadOfTime(field, effect, false, watches, watches, now);
+    return aheadOfTime(field, effect, 'local', watches, watches, now);
   }
 
   async #seal(field: Field, write: VerifiedWrite, pair: KeyPair): Promise<Admitted> {

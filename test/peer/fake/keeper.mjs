@@ -17,6 +17,10 @@ export class FakeKeeper {
 
   prepare() {}
 
+  async fetch(soul, key) {
+    return (await this.look()).fieldAt(soul, key);
+  }
+
   async keptAt() {
     return [];
   }
