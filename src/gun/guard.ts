@@ -137,7 +137,7 @@ export function guardInstance(
     events,
     clock,
   );
-  const localReads = new LocalReads(root, inward, memory, connections, prover, settings);
+  const localReads = new LocalReads(root, inward, memory, connections, prover, peer.renewals, settings);
 
   // Messages in and out.
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);

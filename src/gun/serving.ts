@@ -13,7 +13,15 @@ import type { SaveEntry } from './storage/storage';
 export const serveClients: StartServing = (root, host, peer, sockets, merger, storage, keeper, puts) => {
   // After the application's middleware, so that a read which it refuses is neither answered nor passed on.
   const core = beforeCore(root, 'in');
-  const served = new ServedReads(root, core, merger, host.holdings, peer.connections, host.role);
+  const served = new ServedReads(
+    root,
+    core,
+    merger,
+    host.holdings,
+    peer.connections,
+    peer.renewals,
+    host.role,
+  );
   const reads = startServing(host, peer, (read, query, from) => served.serve(read, query, from));
   core.handle = (message) => {
     const via = contextOf(message)?.via;

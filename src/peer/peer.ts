@@ -28,6 +28,7 @@ import type { Settings } from './options';
 import { Certainty } from './reads/certainty';
 import { ProtectionsAhead } from './reads/protections-ahead';
 import { ReadGate } from './reads/read-gate';
+import { Renewals } from './reads/renewals';
 import { Sender } from './reads/sender';
 import { authorshipOf } from './records/authors';
 import { Discovery } from './records/discovery';
@@ -85,6 +86,7 @@ export interface Peer {
   unconfirmed: Unconfirmed;
   delivery: Delivery;
   acks: Acks;
+  renewals: Renewals;
   withdrawals: Withdrawals;
   /** The host calls this for each field that it has taken in, with what brought it if not this process. */
   merged: Hook<[field: Admitted, from?: Connection | 'storage']>;
@@ -137,7 +139,8 @@ export function createPeer(host: Host): Peer {
     role,
     time,
   );
-  const acks = new Acks(lookups, outboxes, ahead, events);
+  const renewals = new Renewals(clock);
+  const acks = new Acks(lookups, outboxes, ahead, renewals, events);
   const ownRecords = new OwnRecords(holdings, watches, inquiries, outboxes);
   const prover = new Prover(connections, signatures, events, clock, role, settings.identity, host.maxFrame);
   const controls = new Controls(prover, events);
@@ -188,6 +191,7 @@ export function createPeer(host: Host): Peer {
     unconfirmed,
     delivery,
     acks,
+    renewals,
     withdrawals,
     merged,
     takePuts(keeper) {

@@ -106,6 +106,22 @@ describe('a block', () => {
     await shows(relay, 'Alice');
   });
 
+  it("restores every field through the relay's rate of reads", async () => {
+    const relay = await startRelay({ certify: { rateLimit: { reads: 10 } } });
+    const keys = Array.from({ length: 70 }, (_, n) => `doc/k${n}`);
+    const all = (pair, value) => keys.map((key) => by(pair, key, value));
+    await write(relay, ...all(alice, 'Alice'), ...all(bob, 'Bob'));
+    const seen = new Map();
+    (await startPeer(relay)).gun
+      .get(TITLE.soul)
+      .map()
+      .on((value, key) => seen.set(key, value));
+    const showsAll = (value) => keys.length === [...seen.values()].filter((shown) => shown === value).length;
+    await until(() => showsAll('Bob'));
+    await write(relay, setBlock(bob));
+    await until(() => showsAll('Alice'), 'all are restored', 90_000);
+  }).timeout(120_000);
+
   it('stops showing the node that the writer pointed to', async () => {
     const relay = await startRelay();
     const soul = `~${bob.pub}/page`;

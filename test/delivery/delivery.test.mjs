@@ -133,6 +133,19 @@ describe('delivery', () => {
     expect(keys.filter((key) => !inMemory(relay, alice, `log/${key}`))).to.deep.equal([]);
   });
 
+  it("renews every subscription through the relay's rate after a reconnection", async () => {
+    const [relay, [owner]] = [await startRelay({ certify: { rateLimit: { reads: 10 } } }), await pairs(1)];
+    const keys = Array.from({ length: 25 }, (_, n) => `k${n}`);
+    const wire = await connect(relay);
+    const way = await cutWayTo(relay);
+    const reader = await startPeer(way);
+    const seen = keys.map((key) => reader.follow(owner, key));
+    expectOk(await wire.put(...keys.map((key) => fieldAt(owner, key, 'missed', owner))));
+    way.heal();
+    await until(() => seen.every((values) => values.includes('missed')));
+    expect(relay.rejected.map(({ code }) => code)).to.include('rate-limited');
+  });
+
   it('passes writes to a federated relay past one that it will not take yet', async () => {
     const [identity] = await pairs(1);
     const far = await relayProcess({ certify: { trust: [identity.pub] } });

@@ -4,7 +4,8 @@ import type { Connections } from '../../peer/connections/connections';
 import type { Prover } from '../../peer/connections/prover';
 import type { Holdings } from '../../peer/host';
 import type { Settings } from '../../peer/options';
-import { newId, type Query } from '../../peer/wire/message';
+import type { Renewals } from '../../peer/reads/renewals';
+import type { Query } from '../../peer/wire/message';
 import { ownerOf } from '../../policy/location';
 import { sleep } from '../../support/async';
 import { BoundedMap } from '../../support/bounded-map';
@@ -25,6 +26,7 @@ export class LocalReads {
     private readonly memory: Holdings,
     private readonly connections: Connections,
     private readonly prover: Prover,
+    private readonly renewals: Renewals,
     private readonly settings: Pick<Settings, 'lookupTimeout'>,
   ) {}
 
@@ -42,7 +44,7 @@ export class LocalReads {
   repeat(connection: Connection, owners?: (string | undefined)[]): void {
     for (const [, { soul, query }] of this.#asked.entries()) {
       const wanted = this.root.next?.[soul] && (owners?.includes(ownerOf(soul)) ?? true);
-      if (wanted) connection.transport.send({ '#': newId(), get: query });
+      if (wanted) this.renewals.ask(query, connection);
     }
   }
 

@@ -2,6 +2,7 @@
 import type { Connection } from '../../peer/connections/connection';
 import type { Connections } from '../../peer/connections/connections';
 import type { Holdings, Role } from '../../peer/host';
+import type { Renewals } from '../../peer/reads/renewals';
 import { newId, type Message, type Query } from '../../peer/wire/message';
 import { ownerOf } from '../../policy/location';
 import { BoundedMap } from '../../support/bounded-map';
@@ -33,6 +34,7 @@ export class ServedReads {
     private readonly merger: Merger,
     private readonly memory: Holdings,
     private readonly connections: Connections,
+    private readonly renewals: Renewals,
     private readonly role: Role,
   ) {
     connections.onClosed.add((connection) => this.#standing.delete(connection));
@@ -70,11 +72,8 @@ export class ServedReads {
 
   /** Asks under new ids, which no relay takes for duplicates. GUN passes the answers to the subscriber, as it did the first. */
   #renew({ via, queries }: Subscriber, relay: Connection): void {
-    for (const [, query] of queries.entries()) {
-      const id = newId();
-      this.root.dup.track(id).via = via;
-      relay.transport.send({ '#': id, get: query });
-    }
+    for (const [, query] of queries.entries())
+      this.renewals.ask(query, relay, (id) => (this.root.dup.track(id).via = via));
   }
 
   #subscriberOf(from: Connection, read: GunMessage): Subscriber {

@@ -4,6 +4,7 @@ import { isRecord, textOf } from '../../support/json';
 import type { Connection } from '../connections/connection';
 import type { Events } from '../events';
 import type { ProtectionsAhead } from '../reads/protections-ahead';
+import type { Renewals } from '../reads/renewals';
 import type { Lookups } from '../records/lookups';
 import type { Message } from '../wire/message';
 import type { Outboxes } from './outboxes';
@@ -13,6 +14,7 @@ export class Acks {
     private readonly lookups: Lookups,
     private readonly outboxes: Outboxes,
     private readonly ahead: ProtectionsAhead,
+    private readonly renewals: Renewals,
     private readonly events: Events,
   ) {}
 
@@ -25,6 +27,7 @@ export class Acks {
     if (err) this.ahead.sendAgain(from);
     if (err && isRecord(read)) {
       const refusal = { error: fromAck(err), soul: textOf(read['#']), key: textOf(read['.']) };
+      if (refusal.error.code === 'rate-limited') this.renewals.hearRateLimit(id);
       this.events.reject(refusal, 'relay', 'read');
     }
     return this.outboxes.settle(ack, id, from);

@@ -5,6 +5,7 @@ import type { Connection } from '../connections/connection';
 import type { Connections } from '../connections/connections';
 import type { Clock, Display, Held, Place } from '../host';
 import type { Settings } from '../options';
+import { rateDelay } from '../reads/renewals';
 import type { Inquiries } from '../records/inquiries';
 import type { Lookups } from '../records/lookups';
 import type { Watches } from '../records/watches';
@@ -73,7 +74,12 @@ export class Restorer {
       // The next connection repeats this peer's reads.
       if (!connection.open) return true;
       const heard = new Map<string, number>();
-      const last = await this.#ask(search, connection, heard);
+      let last = await this.#ask(search, connection, heard);
+      // A large block needs more reads than a relay's rate lets through in a few tries.
+      for (let tries = 0; bearsSilence && last?.code === 'rate-limited'; tries++) {
+        await pause(this.clock, rateDelay(tries));
+        last = await this.#ask(search, connection, heard);
+      }
       const isVoidAgain = search.void !== undefined && heard.get(search.key) === search.void.state;
       if (last && !isVoidAgain && last.code !== 'rate-limited' && last.code !== 'unavailable') return true;
       if (!last && !bearsSilence) return false;

@@ -1,8 +1,9 @@
 /** What the relay passes between other peers: reads that they may be able to answer, answers, and unknown messages. */
 import type { Connection } from '../../peer/connections/connection';
 import type { Connections } from '../../peer/connections/connections';
+import type { Renewals } from '../../peer/reads/renewals';
 import type { Sender } from '../../peer/reads/sender';
-import { newId, type Message, type Query } from '../../peer/wire/message';
+import type { Message, Query } from '../../peer/wire/message';
 import { placeOf } from './queries';
 import { isRoutable, type ReturnPaths } from './return-paths';
 import type { Subscriptions } from './subscriptions';
@@ -16,6 +17,7 @@ export class Forwarding {
     private readonly connections: Connections,
     private readonly subscriptions: Subscriptions,
     private readonly sender: Sender,
+    private readonly renewals: Renewals,
     private readonly paths: ReturnPaths,
   ) {}
 
@@ -31,7 +33,7 @@ export class Forwarding {
   /** Subscribes at a relay, on a new connection, to what this one's clients are subscribed to. */
   renew(relay: Connection): void {
     for (const { soul, key } of this.subscriptions.places())
-      relay.transport.send({ '#': newId(), get: { '#': soul, '.': key } });
+      this.renewals.ask({ '#': soul, '.': key }, relay);
   }
 
   /** A peer has answered a read with data, which subscribes it as in GUN. Returns who asked, if anyone did. */

@@ -85,7 +85,7 @@ export async function createServer(
   // Puts and reads.
   const paths = new ReturnPaths();
   const subscriptions = new Subscriptions(sender, paths);
-  const forwarding = new Forwarding(connections, subscriptions, sender, paths);
+  const forwarding = new Forwarding(connections, subscriptions, sender, peer.renewals, paths);
   const view = startRestoring(store, cache, display, subscriptions, host, peer);
   const kept = (field: Field): void => void display.hearKept(field).catch(report);
   const merged = (field: Admitted, from?: Connection): void => {
