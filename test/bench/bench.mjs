@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { cleanUp } from '../support/cleanup.mjs';
 import { numericArguments } from './arguments.mjs';
+import { blocking } from './blocking.mjs';
 import { certifiedWrites, inboxCertificate, newPair } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds } from './drive.mjs';
 import { medians as mediansOf, times, whole } from './figures.mjs';
@@ -59,6 +60,7 @@ const benchmarks = {
   },
 
   ...serverBenchmarks,
+  blocking,
   groups,
 
   async writer() {

@@ -96,6 +96,24 @@ describe('the sender', () => {
       expect(reader.told('withheld')[0].err).to.include(`[${code}]`);
     });
 
+  it('judges a read again by rights that came while it was being judged', async () => {
+    const { relay, secret } = await withSecret();
+    const reader = relay.accept();
+    await reader.prove('reader', bob, reading.presented);
+    const [{ session }, { gate }] = [reader.connection, relay.peer];
+    const { grants } = session;
+    Object.assign(session, { grants: new Map(), proving: undefined });
+    // The proof ends between the last look at the rights and the refusal.
+    const judge = gate.refusalOfRead.bind(gate);
+    let looks = 0;
+    gate.refusalOfRead = (...given) => {
+      if (++looks === 2) queueMicrotask(() => (session.grants = grants));
+      return judge(...given);
+    };
+    await reader.get(secret);
+    expect(reader.saw(secret)).to.equal(true);
+  });
+
   for (const [who, options, hasPlugin, isSent] of [
     ['a relay to a plugin relay', {}, true, true],
     ['a relay to a stock relay', {}, false, false],

@@ -2,6 +2,7 @@
 import { expect } from 'chai';
 import { describeHistory, Simulation } from './simulation.mjs';
 
+const NETWORKS = 10;
 const HOUR = 3_600_000;
 const LINE = [
   ['r0', 'r1'],
@@ -78,19 +79,6 @@ const FINDINGS = {
     clients: { owner: ['r1'], bob: ['r0'] },
     steps: [{ do: 'stall', route: ['r0', 'r2'], ms: 1500 }, 300, write('owner', 'wiki/a', 'v1')],
   },
-  'a read that waits for records is judged by the rights that came meanwhile': {
-    dials: STAR,
-    clients: { owner: ['r1'], reader: ['r1'] },
-    steps: [
-      cut('r1', 'r0'),
-      byOwner('protect', { path: 'drafts' }),
-      500,
-      mend('r1', 'r0'),
-      5000,
-      write('owner', 'drafts/a', 'v1'),
-    ],
-    networks: 60,
-  },
   "a client shows what another relay's fast clock has dated": {
     clients: { owner: ['r0'], bob: ['r1'] },
     steps: [setClock('r0', HOUR), 3000, write('owner', 'wiki/a', 'v1'), 3000],
@@ -157,7 +145,7 @@ describe('what the simulation has found', function () {
 
   for (const [title, finding] of Object.entries(FINDINGS)) {
     it(title, async () => {
-      for (let seed = 1; seed <= (finding.networks ?? 10); seed++) {
+      for (let seed = 1; seed <= NETWORKS; seed++) {
         const history = historyFrom(finding, seed);
         expect(await simulation.run(history), describeHistory(history)).to.deep.equal([]);
       }
