@@ -97,9 +97,10 @@ describe('the sender', () => {
     });
 
   it('judges a read again by rights that came while it was being judged', async () => {
-    const { relay, secret } = await withSecret();
+    const { relay, secret, open } = await withSecret();
     const reader = relay.accept();
     await reader.prove('reader', bob, reading.presented);
+    await reader.get(open);
     const [{ session }, { gate }] = [reader.connection, relay.peer];
     const { grants } = session;
     Object.assign(session, { grants: new Map(), proving: undefined });

@@ -14,6 +14,7 @@ const HEALING_MS = 25_000;
 const ASKING_THE_TIME_MS = 31_000;
 const LONGEST_WAIT_MS = 900_000;
 const READING_MS = 3000;
+const UNDATED = 1;
 
 const isSame = (a, b) => a?.value === b?.value && (a?.value === 'pointer' || a?.date === b?.date);
 
@@ -190,6 +191,8 @@ export class World {
     // A client has only the records that it needs.
     for (const { client, own, unknown } of screens) {
       const view = viewOf([...own, ...served[0].filter((field) => unknown.has(cast.placeOf(field)))]);
+      // A refused put leaves its undated way pointers on its device. They hide nothing, and later puts may rely on them.
+      for (const [place, { date }] of view) if (date === UNDATED && !agreed.has(place)) view.delete(place);
       check(client.name, view, client.user);
       // Where the model leaves a choice, a client may still have what the relays have lost, but it may not lack what they show.
       for (const [place, write] of agreed) {
