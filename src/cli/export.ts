@@ -4,6 +4,8 @@ import { resolve } from 'node:path';
 import type { Field } from '../pipeline/field';
 import { keptIn } from '../peer/writes/kept';
 import { hasStore, openStore } from '../relay/stores/open';
+import { chooseDatabase } from '../relay/stores/postgres/url';
+import type { Store } from '../relay/stores/store';
 import { writeLines } from '../relay/transfer/json-lines';
 import { writeRadisk } from '../relay/transfer/radisk-writer';
 import { awaitsUpgrade } from '../relay/transfer/upgrade';
@@ -11,7 +13,8 @@ import { quote } from '../support/errors';
 import { Misuse, print, printJson } from './output';
 
 export interface ExportFlags {
-  data: string;
+  data?: string;
+  database?: string;
   format: 'jsonl' | 'radisk';
   json?: boolean;
 }
@@ -71,9 +74,7 @@ function exportTo(target: string, format: ExportFlags['format'], fields: Fields)
   return format === 'radisk' ? toFolder(fields, target) : toFile(fields, target);
 }
 
-export async function exportCommand(target: string, { data, format, json }: ExportFlags): Promise<void> {
-  if (format === 'radisk' && target === '-')
-    throw new Misuse('Give the folder to write the Radisk files to.');
+async function openFolder(data: string): Promise<Store> {
   const store = hasStore(data) ? await openStore(data, { readOnly: true }) : undefined;
   try {
     if (await awaitsUpgrade(data, store)) {
@@ -82,6 +83,20 @@ export async function exportCommand(target: string, { data, format, json }: Expo
       );
     }
     if (!store) throw new Misuse(`${quote(data)} holds no database. Give --data as the relay's data folder.`);
+    return store;
+  } catch (thrown) {
+    await store?.close();
+    throw thrown;
+  }
+}
+
+export async function exportCommand(target: string, flags: ExportFlags): Promise<void> {
+  const { data = 'radata', format, json } = flags;
+  if (format === 'radisk' && target === '-')
+    throw new Misuse('Give the folder to write the Radisk files to.');
+  const database = chooseDatabase(flags);
+  const store = await (database ? openStore({ database }, { readOnly: true }) : openFolder(data));
+  try {
     const fields = await exportTo(target, format, fieldsOf(store.snapshot(), format)).catch(
       (error: NodeJS.ErrnoException) => {
         if (!error.syscall) throw error;
@@ -94,6 +109,6 @@ export async function exportCommand(target: string, { data, format, json }: Expo
     if (json) printJson({ ok: true, fields });
     else print([`Exported ${fields} fields to ${quote(target)}.`]);
   } finally {
-    await store?.close();
+    await store.close();
   }
 }

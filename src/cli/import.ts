@@ -1,9 +1,10 @@
-/** The `import` command: verifies an export or a Radisk folder, and merges it into a stopped relay's store. */
+/** The `import` command: verifies an export or a Radisk folder, and merges it into a database or a stopped relay's folder. */
 import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
 import { readOptions, type Settings } from '../peer/options';
 
 import { lockFolder } from '../relay/folder-lock';
 import { hasStore, openStore } from '../relay/stores/open';
+import { chooseDatabase } from '../relay/stores/postgres/url';
 import type { Found, LeftOut } from '../relay/transfer/found';
 import { Importer, type Tally } from '../relay/transfer/importer';
 import { readLines } from '../relay/transfer/json-lines';
@@ -16,7 +17,8 @@ import { openLines } from './lines';
 import { EXIT, Misuse, print, printJson } from './output';
 
 export interface ImportFlags {
-  data: string;
+  data?: string;
+  database?: string;
   config?: string;
   json?: boolean;
 }
@@ -58,20 +60,23 @@ function report({ verified, stored, leftOut }: Tally, damagedFiles: string[], js
   process.exitCode = ok ? EXIT.allowed : EXIT.refused;
 }
 
-export async function importCommand(source: string, { data, config, json }: ImportFlags): Promise<void> {
+export async function importCommand(source: string, flags: ImportFlags): Promise<void> {
+  const { data = 'radata', config, json } = flags;
+  const database = chooseDatabase(flags);
   const settings = await settingsFrom(config);
   const isFolder = source !== '-' && statSync(source, { throwIfNoEntry: false })?.isDirectory();
-  const isUpgrade = isFolder && existsSync(data) && realpathSync(source) === realpathSync(data);
+  const isUpgrade = isFolder && !database && existsSync(data) && realpathSync(source) === realpathSync(data);
   // Any Radisk files in it stopped changing when it was upgraded.
   if (isFolder && !isUpgrade && hasStore(source))
     throw new Misuse(`${quote(source)} holds a database. Export from it, and import that.`);
   const damaged: string[] = [];
   const found = isFolder ? await openFolder(source, damaged) : readLines(await openLines(source));
 
-  mkdirSync(data, { recursive: true });
-  const unlock = lockFolder(data);
+  // A database's relays follow an import as they follow each other.
+  if (!database) mkdirSync(data, { recursive: true });
+  const unlock = database ? undefined : lockFolder(data);
   try {
-    const store = await openStore(data);
+    const store = await openStore(database ? { database } : data);
     try {
       const importer = new Importer(store, settings, printLeftOut);
       await importer.take(found);
@@ -81,6 +86,6 @@ export async function importCommand(source: string, { data, config, json }: Impo
       await store.close();
     }
   } finally {
-    unlock();
+    unlock?.();
   }
 }

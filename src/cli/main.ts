@@ -23,6 +23,8 @@ async function main(): Promise<void> {
   const { version } = JSON.parse(readFileSync(join(__dirname, '../package.json'), 'utf8')) as {
     version: string;
   };
+  // Any user of the machine can list a process's arguments, and a database's URL may hold its password.
+  if (process.argv.some((word) => /^--database|postgres(ql)?:\/\//.test(word))) process.title = 'gun-certify';
   // A closed pipe, as after `| head`, is no reason to crash.
   process.stdout.on('error', () => {});
   await createProgram(version).parseAsync().catch(fail);

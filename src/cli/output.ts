@@ -35,9 +35,12 @@ const PRIVATE_KEY = /(?<=priv\\*["']?\s*:\s*\\*["']?)[\w-]+|(?<![\w.-])[\w-]{43}
 /** An invitation holds a private key. */
 const TOKEN = /invite1_[\w-]{40,}/g;
 
-/** An error may quote an argument, and a slip can make that a private key. */
+/** All that follows a database URL's scheme, because a password that is not escaped can hold anything. */
+const DATABASE_URL = /(?<=postgres(?:ql)?:\/\/)(?!user@host:)\S.*/gi;
+
+/** An error may quote an argument, and a slip can make that a private key or a database's password. */
 export function withoutSecrets(text: string): string {
-  return text.replace(TOKEN, '<hidden>').replace(PRIVATE_KEY, '<hidden>');
+  return text.replace(TOKEN, '<hidden>').replace(PRIVATE_KEY, '<hidden>').replace(DATABASE_URL, '<hidden>');
 }
 
 const GREETING = /^(Hello wonderful person|AXE relay enabled)/;

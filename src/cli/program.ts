@@ -9,6 +9,12 @@ import { relayCommand } from './relay';
 import { addSubcommand, examples, KEY_FILE, TOKEN_FILE } from './subcommand';
 import { keys, repeated } from './values';
 
+const databaseOption = (): Option =>
+  new Option('--database <url>', 'PostgreSQL, in place of --data; default $GUN_CERTIFY_DATABASE').conflicts([
+    'data',
+    'memory',
+  ]);
+
 const number = (text: string): number => (text.trim() ? Number(text) : NaN);
 
 /** Only the flags that were typed, so that a flag's default never overrides the config file. */
@@ -90,7 +96,7 @@ export function createProgram(version: string): Command {
 
   command(
     'relay',
-    'Run a relay. It logs JSON lines, and serves /gun, /health and /metrics.',
+    'Run a relay. It logs JSON lines, and serves /gun, /health, /ready and /metrics.',
     '--port 8765 --data ./data',
     '--owner "$ALICE" --no-public --max-lifetime 30d --connection-rate 200',
     '--config relay.json',
@@ -99,6 +105,7 @@ export function createProgram(version: string): Command {
     .option('--port <number>', 'default 8765; 0 picks a free one', number)
     .option('--host <address>', 'default 127.0.0.1; 0.0.0.0 listens everywhere')
     .option('--data <folder>', 'where data is stored; default ./radata')
+    .addOption(databaseOption())
     .addOption(new Option('--memory', 'store nothing on disk').conflicts('data'))
     .option('--keep-replaced <duration>', 'how long overwritten certified writes are kept; default 30d')
     .option('--static <folder>', 'also serve these pages')
@@ -138,7 +145,8 @@ export function createProgram(version: string): Command {
     './stock --format radisk --data ./data',
   )
     .argument('[target]', 'a file, or a new folder for radisk; - for standard output', '-')
-    .option('--data <folder>', "the relay's data folder", 'radata')
+    .option('--data <folder>', "the relay's data folder; default ./radata")
+    .addOption(databaseOption())
     .addOption(
       new Option('--format <format>', 'JSON Lines, or a folder for a stock relay')
         .choices(['jsonl', 'radisk'])
@@ -153,7 +161,8 @@ export function createProgram(version: string): Command {
     './stock --data ./data',
   )
     .argument('<source>', 'a file or a Radisk folder; - for standard input')
-    .option('--data <folder>', "the relay's data folder", 'radata')
+    .option('--data <folder>', "the relay's data folder; default ./radata")
+    .addOption(databaseOption())
     .option('--config <file>', "the relay's options in JSON, for its limits")
     .action(importCommand);
 

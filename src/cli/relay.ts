@@ -13,7 +13,7 @@ import { size } from './values';
 
 type Config = Record<string, unknown>;
 
-const SERVER_OPTIONS = ['port', 'host', 'data', 'static', 'peers'];
+const SERVER_OPTIONS = ['port', 'host', 'data', 'database', 'static', 'peers'];
 const CERTIFY_OPTIONS = [...PEER_OPTIONS, ...OPERATOR_OPTIONS, 'quota'];
 const RULES = ['rule', 'publicRule'];
 const PATHS = ['data', 'static', 'identity', ...RULES];
@@ -71,7 +71,12 @@ function explainListening(error: NodeJS.ErrnoException & { port?: number }): nev
 
 export async function relayCommand({ config: file, ...flags }: Config): Promise<void> {
   const config = typeof file === 'string' ? await readConfig(file) : {};
-  const { port, host, data, static: pages, peers, ...certify } = { ...config, ...fromFlags(flags, config) };
+  const typed = fromFlags(flags, config);
+  // A flag that says where the data is overrides either of the file's ways to say so.
+  const { data, database } = 'data' in typed || 'database' in typed ? typed : config;
+  const { port, host, static: pages, peers, ...certify } = { ...config, ...typed };
+  delete certify.data;
+  delete certify.database;
   for (const name of DURATIONS)
     if (typeof certify[name] === 'string') certify[name] = duration(certify[name], name);
   if (isRecord(certify.quota)) {
@@ -85,7 +90,7 @@ export async function relayCommand({ config: file, ...flags }: Config): Promise<
 
   const signalled = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
   const { startRelay } = await import('../relay/index.js');
-  const options: Config = { port, host, data, static: pages, peers, certify };
+  const options: Config = { port, host, data, database, static: pages, peers, certify };
   const relay = await startRelay(options).catch(explainListening);
   await signalled;
   await relay.stop();

@@ -9,6 +9,7 @@ export function startServing(
   { settings, signatures, clock, holdings, time, maxFrame }: Host,
   { pipeline, connections, controls, watches, certainty, gate, sender, events, merged }: Peer,
   serve: Serve,
+  catchUp?: () => Promise<unknown>,
 ): IncomingReads {
   const { certificates } = pipeline;
   const challenger = new Challenger(
@@ -36,5 +37,5 @@ export function startServing(
   gate.onUnsure.add((owner, connection) => reminders.add(owner, connection));
   watches.onEnded.add((name, place) => subscribers.end(name, place));
   merged.add((field, from) => from !== 'storage' && subscribers.publish(field, from));
-  return new IncomingReads(gate, watches, subscribers, events, serve);
+  return new IncomingReads(gate, watches, subscribers, events, serve, catchUp);
 }

@@ -40,12 +40,12 @@ async function undoAll(steps: Undo[]): Promise<void> {
 
 /** Adds to `undo` the way to end each thing that it starts. */
 async function start(settings: RelaySettings, log: Log, undo: Undo[]): Promise<Omit<Relay, 'stop'>> {
-  const { data } = settings;
+  const { data, database } = settings;
   if (data !== undefined) {
     mkdirSync(data, { recursive: true });
     undo.push(lockFolder(data));
   }
-  const store = await openStore(data);
+  const store = await openStore(database === undefined ? data : { database });
   undo.push(() => store.close());
   if (data !== undefined)
     await upgradeFolder(data, store, settings.peer, (event, details) => log.note(event, details));
@@ -54,7 +54,7 @@ async function start(settings: RelaySettings, log: Log, undo: Undo[]): Promise<O
   undo.push(() => server.stop());
   const { certificates } = server;
   const metrics = createMetrics(certificates, store, server.onCommit, () => server.replicationLag());
-  const routes = createRoutes(certificates, metrics, settings.pages);
+  const routes = createRoutes(certificates, metrics, () => server.isReady(), settings.pages);
   const web = settings.server
     ? joinServer(settings.server, routes)
     : await ownServer(settings.port, settings.host, routes);
@@ -81,6 +81,7 @@ export async function startRelay(options: RelayOptions = {}): Promise<Relay> {
   log.note('listening', {
     url: relay.url,
     data: settings.data ?? null,
+    database: settings.database && 'postgres',
     identity: settings.peer.identity?.pub,
   });
 

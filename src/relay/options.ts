@@ -12,6 +12,7 @@ import { list, option } from '../support/options';
 import type { QuotaOptions } from './rules/options';
 import { readQuota } from './rules/quota';
 import { operatorRules } from './rules/rules';
+import { chooseDatabase } from './stores/postgres/url';
 
 /** How to run the ready relay. */
 export interface RelayOptions {
@@ -23,6 +24,8 @@ export interface RelayOptions {
   server?: Server;
   /** The folder for data, or `false` to keep it in memory. Default `radata`. */
   data?: string | false;
+  /** A PostgreSQL URL, in place of `data`. Relays that share one act as one. Default: `GUN_CERTIFY_DATABASE`. */
+  database?: string;
   /** A folder of pages to serve. */
   static?: string;
   /** Relays to dial, and to trust. A URL without a path gets `/gun`. */
@@ -39,6 +42,7 @@ export interface RelaySettings {
   host: string;
   server?: Server;
   data?: string;
+  database?: string;
   pages?: string;
   peers: string[];
   quota: QuotaOptions;
@@ -50,6 +54,7 @@ const OPTIONS = [
   'host',
   'server',
   'data',
+  'database',
   'static',
   'peers',
   'quota',
@@ -81,12 +86,16 @@ export function readRelayOptions(options: unknown): RelaySettings {
   };
   if (quota !== undefined && given.quota !== undefined)
     refuse('malformed', '"quota" is both at the top and under "certify". Keep one.');
+  const database = chooseDatabase(given);
   return {
     port: option(given.port, 'port', isPort, 'a number from 0 to 65535') ?? 8765,
     host: option(given.host, 'host', isText, 'an address') ?? '127.0.0.1',
     server,
     data:
-      given.data === false ? undefined : resolve(option(given.data, 'data', isText, 'a folder') ?? 'radata'),
+      given.data === false || database
+        ? undefined
+        : resolve(option(given.data, 'data', isText, 'a folder') ?? 'radata'),
+    database,
     pages: option(given.static, 'static', isFolder, 'a folder that exists'),
     peers:
       list(

@@ -1,5 +1,6 @@
 // Every kind of store, and short ways to fill and read one.
 import { afterTest, temporaryFolder } from '../support/cleanup.mjs';
+import { needsPostgres, newDatabase } from '../support/relays/postgres.mjs';
 import { source } from './bundle.mjs';
 
 export const ALL = { count: Infinity, bytes: Infinity };
@@ -15,6 +16,13 @@ export async function opened(place, options) {
 export const KINDS = [
   { name: 'memory', place: () => undefined, lasts: false },
   { name: 'LMDB', place: temporaryFolder, lasts: true },
+  {
+    name: 'PostgreSQL',
+    place: async () => ({ database: await newDatabase() }),
+    lasts: true,
+    needs: needsPostgres,
+ modelRuns: 20,
+  },
 ];
 
 export const entry = (soul, key, value = 'v', more) => ({

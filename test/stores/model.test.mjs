@@ -10,8 +10,8 @@ const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
 
 const unit = fc.constantFrom(...'ab\0\x7f\x80é\u07ff\u0800\ue000\uffff', '\ud83d', '\ude00');
 const short = fc.string({ unit, maxLength: 2 });
-// These lengths lie around the places where LMDB's names are cut.
-const stem = fc.constantFrom(0, 0, 0, 88, 89, 599, 600, 688, 1199, 2500);
+// These lengths lie around the places where LMDB's and PostgreSQL's names are cut.
+const stem = fc.constantFrom(0, 0, 0, 88, 89, 599, 600, 299, 688, 899, 900, 1199, 2500);
 const name = fc.tuple(fc.constantFrom('a', '\uffff'), stem, short).map(([a, n, end]) => a.repeat(n) + end);
 const soul = fc.oneof(fc.constantFrom('node', '~al.ice/bob'), name);
 const certificate = fc.constantFrom('{"m":1}', '{"m":"bob"}', '\ude00"\ud83d', '');
@@ -84,8 +84,9 @@ async function compare(store, model, reads) {
   assert.deepEqual(await usageOf(store, accounts), accounts.map(used));
 }
 
-for (const { name, place } of KINDS) {
+for (const { name, place, needs, modelRuns = 60 } of KINDS) {
   describe(`the ${name} store, against a model`, () => {
+    needs?.();
     it('answers every read as a plain list of its entries would', async () => {
       const property = fc.asyncProperty(fc.array(step, { minLength: 2, maxLength: 8 }), async (steps) => {
         const store = await openStore(await place());
@@ -109,7 +110,7 @@ for (const { name, place } of KINDS) {
           await store.close();
         }
       });
-      await fc.assert(property, { numRuns: 60, endOnFailure: true });
-    });
+      await fc.assert(property, { numRuns: modelRuns, endOnFailure: true });
+    }).timeout(180_000);
   });
 }

@@ -19,9 +19,10 @@ describe('usage', () => {
   });
 });
 
-for (const { name, place, lasts } of KINDS) {
+for (const { name, place, lasts, needs } of KINDS) {
   describe(`the ${name} store`, () => {
     let where, store;
+    needs?.();
     beforeEach(async () => (store = await opened((where = await place()))));
 
     it('removes entries, their bytes, and a node with its last one', async () => {

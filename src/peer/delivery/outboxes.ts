@@ -54,9 +54,9 @@ export class Outboxes {
   }
 
   /** Takes a peer's new fields, for the relays that this one is federated with. Any that it dials gets the records. */
-  share(fields: readonly Field[], from: Connection, isUnit?: boolean): void {
+  share(fields: readonly Field[], from?: Connection, isUnit?: boolean): void {
     for (const box of fields.length ? this.#boxes.values() : []) {
-      if (box.connection === from || box.connection?.session.copies) continue;
+      if ((from && box.connection === from) || box.connection?.session.copies) continue;
       const records = box.federated ? [] : fields.filter(this.flowsOn);
       if (box.federated) offer(box, { fields, isUnit });
       else if (records.length) offer(box, { fields: records });

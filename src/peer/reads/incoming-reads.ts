@@ -19,6 +19,8 @@ export class IncomingReads {
     private readonly subscribers: Subscribers,
     private readonly events: Events,
     private readonly serve: Serve,
+    /** For a host whose records others change too: ends once all that they have acknowledged is in force here. */
+    private readonly catchUp?: () => Promise<unknown>,
   ) {}
 
   hear(read: Message, query: Query, from: Connection): void {
@@ -33,6 +35,14 @@ export class IncomingReads {
       from.queue.rest();
       return this.#refuse(read, query, from, limited);
     }
+    if (!this.catchUp) return this.#judge(read, query, from);
+    return this.catchUp().then(
+      () => this.#judge(read, query, from),
+      (thrown: unknown) => this.#refuse(read, query, from, asRefusal(thrown)),
+    );
+  }
+
+  #judge(read: Message, query: Query, from: Connection): Awaitable<void> {
     // 2. A plugin peer's watch is answered from the records.
     const soul = textOf(query['#']);
     if (read.watch && soul) return this.subscribers.serve(read, { soul, key: textOf(query['.']) }, from);

@@ -60,7 +60,9 @@ export class IncomingPuts {
     );
     if (!work) return undefined;
     const settled = work.catch((thrown: unknown) => {
-      report(thrown);
+      // A store that is away refuses every put, which is no fault of the code.
+      if (thrown instanceof CertifyError) this.events.reject({ error: thrown }, source);
+      else report(thrown);
       answer(asRefusal(thrown));
     });
     // What follows a record on its connection must not overtake it.

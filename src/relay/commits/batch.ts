@@ -21,6 +21,8 @@ export interface Job {
   /** For a copy: the run of the relay that it comes from. */
   origin?: string;
   notes?: Changes['notes'];
+  /** Asked inside the commit: the fields that the records now refuse, or a promise while some of those are not at hand. */
+  recheck?: () => Map<Admitted, CertifyError> | Promise<unknown>;
 }
 
 export interface Outcome {
@@ -31,6 +33,8 @@ export interface Outcome {
   refusals: Refusal[];
   /** Why the store could change nothing. */
   failure?: CertifyError;
+  /** The job was left out, and may be given again after this. Loading records can take a commit of its own. */
+  postponed?: Promise<unknown>;
 }
 
 export const nothingChanged = (failure?: CertifyError): Outcome => ({
@@ -39,6 +43,8 @@ export const nothingChanged = (failure?: CertifyError): Outcome => ({
   refusals: [],
   failure,
 });
+
+const RECORDS_UNSETTLED = new CertifyError('unavailable', 'The revocation records did not load. Try again.');
 
 interface Candidate {
   field: Admitted;
@@ -109,10 +115,12 @@ export class Batch implements Update {
 
   #apply(job: Job, candidates: Candidate[], space: Workspace): Outcome {
     const outcome = nothingChanged();
+    const refused = job.recheck?.();
+    if (refused instanceof Promise) return { ...nothingChanged(RECORDS_UNSETTLED), postponed: refused };
     const start = space.mark();
     for (const candidate of candidates) {
       const { field } = candidate;
-      const result = this.#place(job, candidate, space);
+      const result = refused?.get(field) ?? this.#place(job, candidate, space);
       if (result instanceof CertifyError)
         outcome.refusals.push({
           error: result,

@@ -9,11 +9,13 @@ import { Batch, nothingChanged, type Job, type Outcome } from './batch';
 
 const MAX_FIELDS = 1000;
 const MAX_LENGTH = 8 * MIB;
+const MAX_ATTEMPTS = 16;
 const STOPPED = new CertifyError('unavailable', 'The relay is stopping. Try again.');
 
 interface Waiting {
   job: Job;
   done: (outcome: Outcome) => void;
+  attempt: number;
 }
 
 const lengthOf = (fields: readonly Admitted[]): number =>
@@ -34,11 +36,7 @@ export class Committer {
 
   /** Never rejects. Outcomes come in the order of their commits. */
   commit(job: Job): Promise<Outcome> {
-    if (this.#isStopped) return Promise.resolve(nothingChanged(STOPPED));
-    return new Promise((done) => {
-      this.#waiting.push({ job, done });
-      this.#running ??= this.#run();
-    });
+    return new Promise((done) => this.#add({ job, done, attempt: 1 }));
   }
 
   /** Stores what it has been given, and takes no more. */
@@ -47,13 +45,24 @@ export class Committer {
     await this.#running;
   }
 
+  #add(waiting: Waiting): void {
+    if (this.#isStopped) return waiting.done(nothingChanged(STOPPED));
+    this.#waiting.push(waiting);
+    this.#running ??= this.#run();
+  }
+
   async #run(): Promise<void> {
     // The verdicts of one turn arrive one microtask after another.
     await new Promise(setImmediate);
     while (this.#waiting.length) {
       const waiting = this.#takeSome();
       const outcomes = await this.#commit(waiting.map(({ job }) => job));
-      waiting.forEach(({ done }, at) => done(outcomes[at]!));
+      waiting.forEach(({ job, done, attempt }, at) => {
+        const outcome = outcomes[at]!;
+        const again = attempt < MAX_ATTEMPTS ? outcome.postponed : undefined;
+        if (again) void again.then(() => this.#add({ job, done, attempt: attempt + 1 }));
+        else done(outcome);
+      });
     }
     this.#running = undefined;
   }

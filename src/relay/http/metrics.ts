@@ -4,7 +4,7 @@ import type { Certificates, Stats } from '../../peer/handle';
 import type { Awaitable } from '../../support/async';
 import { CODES } from '../../support/errors';
 import type { Hook } from '../../support/hook';
-import type { Store } from '../stores/store';
+import type { Store, StoreStats } from '../stores/store';
 
 export function createMetrics(
   certificates: Certificates,
@@ -44,9 +44,15 @@ export function createMetrics(
   });
   onCommit.add((seconds) => commits.observe(seconds));
 
+  // The other metrics matter most while the database is away.
+  const ofStore = (name: keyof StoreStats): Promise<number> =>
+    store.stats().then(
+      (stats) => stats[name],
+      () => NaN,
+    );
   const gauges: [string, string, (stats: Stats) => Awaitable<number>][] = [
-    ['store_bytes', 'What the store takes on its device.', async () => (await store.stats()).bytes],
-    ['store_fields', 'Fields in the store.', async () => (await store.stats()).fields],
+    ['store_bytes', 'What the store takes on its device.', () => ofStore('bytes')],
+    ['store_fields', 'Fields in the store.', () => ofStore('fields')],
     [
       'replication_lag',
       "Changes of a trusted relay's that are yet to be copied, for the furthest.",

@@ -1,4 +1,4 @@
-/** The relay's HTTP routes: health, metrics, the browser scripts, and optionally a folder of pages. */
+/** The relay's HTTP routes: health, readiness, metrics, the browser scripts, and optionally a folder of pages. */
 import { readFile } from 'node:fs/promises';
 import type { RequestListener, ServerResponse } from 'node:http';
 import { join, resolve } from 'node:path';
@@ -20,6 +20,7 @@ function reply(response: ServerResponse, status: number, type: string, body: str
 export function createRoutes(
   certificates: Certificates,
   metrics: Registry,
+  isReady: () => Promise<boolean>,
   folder?: string,
 ): RequestListener {
   const pages = folder === undefined ? undefined : resolve(folder);
@@ -39,6 +40,10 @@ export function createRoutes(
           trustedConnections,
         };
         return reply(response, 200, 'application/json', JSON.stringify(health));
+      }
+      if (path === '/ready' || path === '/gun/ready') {
+        const [code, status] = (await isReady()) ? [200, 'ready'] : [503, 'unavailable'];
+        return reply(response, code, 'application/json', JSON.stringify({ status }));
       }
       if (path === '/metrics' || path === '/gun/metrics')
         return reply(response, 200, metrics.contentType, await metrics.metrics());

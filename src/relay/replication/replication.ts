@@ -7,7 +7,7 @@ import type { Store } from '../stores/store';
 import { Verifier } from '../transfer/verifier';
 import { Copier } from './copier';
 import { Intake } from './intake';
-import { Runs } from './runs';
+import type { Runs } from './runs';
 import { Source } from './source';
 
 /** The note that a trusted relay's records have all been copied once. */
@@ -15,13 +15,13 @@ const HAS_ALL_RECORDS = 'all records';
 
 export async function startReplication(
   store: Store,
+  runs: Runs,
   committer: Committer,
   view: View,
   { settings, signatures, notes }: Host,
   { connections, controls, prover, certainty, events, operator }: Peer,
   maxPayload: number,
-): Promise<{ intake: Intake; copier: Copier }> {
-  const runs = new Runs(store, committer, signatures);
+): Promise<{ intake: Intake; copier: Copier; source: Source }> {
   const source = new Source(store, runs);
   const verifier = new Verifier(settings, 'trusted', signatures);
   const intake = new Intake(store, verifier, committer, view, events, operator);
@@ -42,5 +42,5 @@ export async function startReplication(
     if (!certainty.hasAllRecords) notes.write(HAS_ALL_RECORDS, 'yes');
     certainty.hasAllRecords = true;
   });
-  return { intake, copier };
+  return { intake, copier, source };
 }

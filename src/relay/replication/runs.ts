@@ -5,7 +5,7 @@
 import type { Signatures } from '../../crypto/signatures';
 import { isNumber, isRecord } from '../../support/json';
 import type { Committer } from '../commits/committer';
-import type { Store } from '../stores/store';
+import type { SharedStore, Store } from '../stores/store';
 
 /** How far a relay has copied another's store. Records run ahead of the rest. */
 export interface Cursor {
@@ -26,7 +26,31 @@ export function readCursor(given: unknown): Cursor {
   return isRun && isSequence(records) && isSequence(data) ? { run, records, data } : START;
 }
 
-export class Runs {
+export interface Runs {
+  readonly current: string;
+  /** What of a peer's cursor still holds, as a cursor of this run. */
+  resume(cursor: Cursor): Promise<Required<Cursor>>;
+}
+
+function cutAt(end: number, { records, data }: Cursor, run: string): Required<Cursor> {
+  return { run, records: Math.min(records, end), data: Math.min(data, end) };
+}
+
+/** A shared store's runs are the database's, so a peer resumes at whichever of its relays it reaches. */
+export class SharedRuns implements Runs {
+  constructor(private readonly store: SharedStore) {}
+
+  get current(): string {
+    return this.store.run;
+  }
+
+  async resume(cursor: Cursor): Promise<Required<Cursor>> {
+    const { current } = this;
+    return cutAt(await this.store.endOf(cursor.run ?? ''), cursor, current);
+  }
+}
+
+export class OwnRuns implements Runs {
   readonly current: string;
   /** Where the run before this one ended. */
   readonly #startedAt: Promise<number>;
@@ -41,12 +65,11 @@ export class Runs {
     this.#startedAt = store.stats().then(({ sequence }) => sequence);
   }
 
-  /** What of a peer's cursor still holds, as a cursor of this run. */
   async resume(cursor: Cursor): Promise<Required<Cursor>> {
     await (this.#noted ??= this.#note());
     const end =
       cursor.run === this.current ? Infinity : Number((await this.store.note(`run ${cursor.run}`)) ?? 0);
-    return { run: this.current, records: Math.min(cursor.records, end), data: Math.min(cursor.data, end) };
+    return cutAt(end, cursor, this.current);
   }
 
   /** A run is noted once a peer is to hear of it, so a relay that stands alone writes nothing. */

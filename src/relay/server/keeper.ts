@@ -10,6 +10,7 @@ import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
 import type { Field } from '../../pipeline/field';
 import { checkPublic, isCheckedPublic } from '../../pipeline/public';
+import type { Rechecks } from '../cluster/recheck';
 import type { Store } from '../stores/store';
 import { nothingChanged, type Job, type Outcome } from '../commits/batch';
 import type { Committer } from '../commits/committer';
@@ -42,6 +43,8 @@ export class StoreKeeper implements Keeper {
     private readonly kept: (field: Field) => void,
     /** Tells the peer of a field that the store has taken. */
     private readonly merged: (field: Admitted, from?: Connection) => void,
+    /** For a store that other relays change too. */
+    private readonly rechecks?: Rechecks,
   ) {}
 
   look(fields: readonly Field[]): Promise<Held> {
@@ -79,7 +82,11 @@ export class StoreKeeper implements Keeper {
     fields: Admitted[],
     progress: Progress,
   ): Promise<void> {
-    const { stored, refusals, failure } = await this.#commit({ fields, kind: isUnit ? 'unit' : 'put' }, from);
+    const recheck = this.rechecks?.(fields, arrival);
+    const { stored, refusals, failure } = await this.#commit(
+      { fields, kind: isUnit ? 'unit' : 'put', recheck },
+      from,
+    );
     // The one that decides the answer is reported with it.
     for (const refusal of refusals.slice(progress.stored ? 1 : 0))
       this.events.reject(refusal, arrival.source);
@@ -92,7 +99,11 @@ export class StoreKeeper implements Keeper {
   async keepAnswer({ message, from, lookup, arrival }: Put, fields: Admitted[]): Promise<void> {
     // A record holds here even if the disk will not take it.
     if (lookup) for (const field of fields) this.cache.take(field);
-    const { stored, refusals } = await this.#commit({ fields, kind: lookup ? 'records' : 'put' }, from);
+    const recheck = this.rechecks?.(fields, arrival);
+    const { stored, refusals } = await this.#commit(
+      { fields, kind: lookup ? 'records' : 'put', recheck },
+      from,
+    );
     for (const refusal of refusals) this.events.reject(refusal, arrival.source);
     const asker = from && fields.length ? this.forwarding.answered(message['@']!, from) : undefined;
     if (asker && stored.length) this.forwarding.passBack({ '@': message['@'], put: toGraph(stored) }, asker);

@@ -48,6 +48,11 @@ export class RecordCache implements Holdings {
     return node?.fields.size ? node : undefined;
   }
 
+  isWatched({ soul, key }: Required<Place>): boolean {
+    const watched = this.#nodes.get(soul)?.watched;
+    return watched !== undefined && (watched.has(key) || watched.has(undefined));
+  }
+
   /** The place is watched before it is read, so that no commit falls between the two. */
   async load({ soul, key }: Place): Promise<void> {
     const node = this.#nodes.get(soul) ?? { fields: new Map(), watched: new Set() };

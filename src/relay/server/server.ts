@@ -17,14 +17,17 @@ import type { Field } from '../../pipeline/field';
 import { orTimeout } from '../../support/async';
 import { refuse, report } from '../../support/errors';
 import { MIB } from '../../support/limits';
+import { joinCluster } from '../cluster/cluster';
+import { rechecksBy } from '../cluster/recheck';
 import type { Log } from '../log';
 import { startReplication } from '../replication/replication';
+import { OwnRuns, SharedRuns } from '../replication/runs';
 import type { Quota } from '../rules/quota';
 import { Dialler } from '../sockets/dialler';
 import { GunDams } from '../sockets/gun-dams';
 import { listen } from '../sockets/listener';
 import { Sockets } from '../sockets/sockets';
-import type { Store } from '../stores/store';
+import { isShared, type Store } from '../stores/store';
 import { Answerer } from './answerer';
 import { Committer } from '../commits/committer';
 import { Dispatch, type HearDam } from './dispatch';
@@ -44,6 +47,8 @@ export interface RelayServer {
   certificates: Certificates;
   onCommit: Committer['onCommit'];
   replicationLag(): number;
+  /** Whether it takes connections, and its store answers. */
+  isReady(): Promise<boolean>;
   /** Takes connections from a web server, and dials the named relays. */
   open(web: HttpServer, peers: readonly string[]): void;
   /** Stops reading, stores what it has accepted, and closes every connection. */
@@ -51,7 +56,7 @@ export interface RelayServer {
 }
 
 export async function createServer(
-  store: Store,
+  opened: Store,
   settings: Settings,
   quota: Quota,
   log: Log,
@@ -60,6 +65,8 @@ export async function createServer(
   const maxPayload = 4 * (settings.limits.value + settings.limits.certificate) + MIB;
 
   // The host: a store, and the records from it that are in memory.
+  const cluster = isShared(opened) ? await joinCluster(opened, log) : undefined;
+  const store = cluster?.store ?? opened;
   const signatures = new Signatures(bestProvider());
   const clock = new Timekeeper(systemClock(() => Date.now()));
   const committer = new Committer(store, quota, settings.keepReplaced);
@@ -104,11 +111,29 @@ export async function createServer(
       events,
       kept,
       merged,
+      cluster && rechecksBy(peer.watches, settings),
     ),
   );
   const answerer = new Answerer(store, view, subscriptions, forwarding, sender);
-  const reads = startServing(host, peer, (read, query, from) => answerer.serve(read, query, from));
-  const { intake, copier } = await startReplication(store, committer, view, host, peer, maxPayload);
+  const catchUp = (): Promise<unknown> => store.get([]);
+  const reads = startServing(
+    host,
+    peer,
+    (read, query, from) => answerer.serve(read, query, from),
+    cluster && catchUp,
+  );
+  const runs = isShared(opened) ? new SharedRuns(opened) : new OwnRuns(store, committer, signatures);
+  const { intake, copier, source } = await startReplication(
+    store,
+    runs,
+    committer,
+    view,
+    host,
+    peer,
+    maxPayload,
+  );
+  cluster?.onFollowed.add(() => source.wake());
+  const stopFollowing = cluster?.follow(cache, view, display, subscriptions, peer);
 
   // Sockets.
   const hearDam: HearDam = (message, from) => gunDams.hear(message, from);
@@ -146,6 +171,11 @@ export async function createServer(
     certificates: peer.handle(needsClient, needsClient, needsClient),
     onCommit: committer.onCommit,
     replicationLag: () => copier.lag,
+    isReady: () =>
+      catchUp().then(
+        () => stopListening !== undefined,
+        () => false,
+      ),
     open(web, peers) {
       stopListening = listen(web, connections, sockets, maxPayload);
       for (const url of peers) dialler.name(url);
@@ -158,6 +188,7 @@ export async function createServer(
       sockets.stopListening();
       await orTimeout(dispatch.idle(), STOP_MS);
       await committer.stop();
+      stopFollowing?.();
       // The last answers leave in the turn after their commit.
       await new Promise(setImmediate);
       await sockets.close();

@@ -52,6 +52,11 @@ export class Subscriptions {
     this.#byConnection.delete(connection);
   }
 
+  /** Whether anyone is subscribed to a node, or to a key of it. */
+  has(soul: string): boolean {
+    return this.#bySoul.has(soul);
+  }
+
   /** Every place that anyone is subscribed to. */
   places(): Place[] {
     return [...this.#bySoul].flatMap(([soul, interests]) => {

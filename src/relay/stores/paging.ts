@@ -1,5 +1,6 @@
 /** Spans and pages, for any store that can list names in order from a starting point. */
 import { MIB } from '../../support/limits';
+import type { Awaitable } from '../../support/async';
 import type { PageSize, Span, Store, StoredEntry } from './store';
 import { bytesOf } from './usage';
 
@@ -11,6 +12,18 @@ function pastPrefix(prefix: string): string | undefined {
   let last = prefix.length - 1;
   while (prefix[last] === '\uffff') last--;
   return last < 0 ? undefined : prefix.slice(0, last) + String.fromCharCode(prefix.charCodeAt(last) + 1);
+}
+
+/** A span as its lowest name and the first name past it, if any is. */
+export function endsOf({ prefix = '', from = '', to, after, reverse }: Span): {
+  lowest: string;
+  past?: string;
+} {
+  const next = (name: string | undefined): string | undefined =>
+    name === undefined ? undefined : `${name}\0`;
+  // Sorting puts `undefined` last.
+  const [past] = [pastPrefix(prefix), next(to), reverse ? after : undefined].sort();
+  return { lowest: [prefix, from, (reverse ? undefined : next(after)) ?? ''].sort().at(-1)!, past };
 }
 
 export function* within<T>(span: Span, list: Listing<T>): Generator<readonly [string, T]> {
@@ -52,4 +65,20 @@ export async function allFields(store: Store, soul: string): Promise<StoredEntry
   for (let page; (page = await store.fields(soul, { after: all.at(-1)?.key }, WHOLE_NODE_PAGE)).length;)
     all.push(...page);
   return all;
+}
+
+const SNAPSHOT_PAGE: PageSize = { count: 1000, bytes: MIB };
+
+/** Every entry, by soul and then key. */
+export async function* everyEntry(
+  soulsIn: (span: Span, count: number) => Awaitable<string[]>,
+  fieldsOf: (soul: string, keys: Span, size: PageSize) => Awaitable<StoredEntry[]>,
+): AsyncIterable<StoredEntry> {
+  let souls: string[] = [];
+  while ((souls = await soulsIn({ after: souls.at(-1) }, SNAPSHOT_PAGE.count)).length) {
+    for (const soul of souls) {
+      let page: StoredEntry[] = [];
+      while ((page = await fieldsOf(soul, { after: page.at(-1)?.key }, SNAPSHOT_PAGE)).length) yield* page;
+    }
+  }
 }

@@ -1,5 +1,7 @@
 /** What the ready relay asks of a database. Names are ordered as GUN orders them: by UTF-16 code unit. */
 import type { Field } from '../../pipeline/field';
+import type { CertifyError } from '../../support/errors';
+import type { Hook } from '../../support/hook';
 
 /** Where a field lies. */
 export type Address = Pick<Field, 'soul' | 'key'>;
@@ -54,6 +56,8 @@ export interface Changes {
 export interface Update {
   addresses: readonly Address[];
   accounts?: readonly Account[];
+  /** A shared store awaits this before `decide`, once no other relay can change it. */
+  prepare?(head: Head): Promise<void>;
   /** Gets what is at each address, and each account's bytes, in the order asked for. It changes only those addresses. */
   decide(present: (StoredEntry | undefined)[], usage: number[]): Changes;
 }
@@ -79,8 +83,41 @@ export interface Store {
   /** Every entry as it was at one moment, by soul and then key. */
   snapshot(): AsyncIterable<StoredEntry>;
   note(name: string): Promise<string | undefined>;
-  /** Resolves with the entries that it stored, once they are synced. If it rejects, it has changed nothing. */
+  /**
+   * Resolves with the entries that it stored, once they are synced. If it rejects, it has changed nothing, unless it lost
+   * its database during the commit: then it has made all of its changes or none.
+   */
   update(update: Update): Promise<StoredEntry[]>;
   stats(): Promise<StoreStats>;
   close(): Promise<void>;
+}
+
+/** A shared store's latest change. Within one run, a sequence number stands for one change. */
+export interface Head {
+  run: string;
+  sequence: number;
+}
+
+/** What some addresses held, and when. */
+export interface Sighting {
+  head: Head;
+  entries: (StoredEntry | undefined)[];
+}
+
+/** A store that other relays change too. Its changes become visible in the order of their numbers. */
+export interface SharedStore extends Store {
+  /** The same for all of its relays. It changes whenever the database may have been put back to an earlier state. */
+  readonly run: string;
+  /** Another relay may have changed it. This can come late, or not at all. */
+  readonly onChanged: Hook;
+  /** The database is away, or is away for another reason. Until it is found, all work fails at once. */
+  readonly onLost: Hook<[CertifyError]>;
+  readonly onFound: Hook;
+  look(addresses: readonly Address[]): Promise<Sighting>;
+  /** The last of a run's sequence numbers that still holds: 0 for an unknown run, and infinite for the current one. */
+  endOf(run: string): Promise<number>;
+}
+
+export function isShared(store: Store): store is SharedStore {
+  return 'endOf' in store;
 }

@@ -10,6 +10,10 @@ export function bytesOf({ soul, key, value }: Pick<Field, 'soul' | 'key' | 'valu
   return Buffer.byteLength(soul) + Buffer.byteLength(key) + Buffer.byteLength(text);
 }
 
+export function totalBytesOf(entries: readonly Entry[]): number {
+  return entries.reduce((sum, entry) => sum + bytesOf(entry), 0);
+}
+
 export function accountsOf({ soul, writer }: Pick<Entry, 'soul' | 'writer'>): Account[] {
   if (writer === undefined) return ['public'];
   // A kept value's soul names the owner too.

@@ -3,15 +3,13 @@
 import { stat } from 'node:fs/promises';
 import type { Transaction } from 'lmdb';
 import { refuse } from '../../../support/errors';
-import { MIB } from '../../../support/limits';
 import { numbered, replacedBy } from '../entries';
+import { everyEntry } from '../paging';
 import type { Address, PageSize, Span, Store, StoredEntry, StoreStats, Update } from '../store';
 import { commit } from './commit';
 import { Draft } from './draft';
 import { Reader, type SoulIds } from './reader';
 import { readHead, type Tables } from './tables';
-
-const SNAPSHOT_PAGE: PageSize = { count: 1000, bytes: MIB };
 
 export class LmdbStore implements Store {
   readonly id: string;
@@ -47,14 +45,10 @@ export class LmdbStore implements Store {
     const view = { transaction };
     this.#snapshots.add(transaction);
     try {
-      let souls: string[] = [];
-      while ((souls = this.#open().souls({ after: souls.at(-1) }, SNAPSHOT_PAGE.count, view)).length) {
-        for (const soul of souls) {
-          let page: StoredEntry[] = [];
-          while ((page = this.#open().fields(soul, { after: page.at(-1)?.key }, SNAPSHOT_PAGE, view)).length)
-            yield* page;
-        }
-      }
+      yield* everyEntry(
+        (span, count) => this.#open().souls(span, count, view),
+        (soul, keys, size) => this.#open().fields(soul, keys, size, view),
+      );
     } finally {
       if (this.#snapshots.delete(transaction)) transaction.done();
     }

@@ -1,0 +1,40 @@
+/** A live write is judged before its commit, and another relay may store a record in between. So the commit asks again. */
+import type { Admitted } from '../../peer/writes/admitted';
+import { isHistory, waitsForRecords, type Arrival, type HistorySettings } from '../../pipeline/origin';
+import { issuerOfEnded, Reading, type Records } from '../../pipeline/records';
+import * as stages from '../../pipeline/stages';
+import { standingOf } from '../../pipeline/standing';
+import { asRefusal, type CertifyError } from '../../support/errors';
+import type { Job } from '../commits/batch';
+
+/** Gives the `recheck` of a job, if it needs one. */
+export type Rechecks = (fields: readonly Admitted[], arrival: Arrival) => Job['recheck'];
+
+function checkStanding({ write }: Admitted, reading: Reading): void {
+  if (!write?.grant) return;
+  const standing = standingOf(write.grant, write.writer, 'write', reading);
+  stages.checkGraphBlocks(standing);
+  stages.checkRevocation(standing, Infinity);
+}
+
+function recheck(fields: readonly Admitted[], records: Records): ReturnType<NonNullable<Job['recheck']>> {
+  const reading = new Reading(records);
+  const refusals = new Map<Admitted, CertifyError>();
+  for (const field of fields) {
+    try {
+      checkStanding(field, reading);
+    } catch (thrown) {
+      const error = asRefusal(thrown);
+      // The lasting copy of an emptied slot falls with the slot.
+      const copies = fields.filter(({ soul, value }) => issuerOfEnded(soul) && value === field.value);
+      for (const each of [field, ...copies]) refusals.set(each, error);
+    }
+  }
+  return reading.loading.length ? Promise.allSettled(reading.loading) : refusals;
+}
+
+/** History needs none: it is stored whatever the records say of it, and shown only if it counts. */
+export function rechecksBy(records: Records, settings: HistorySettings): Rechecks {
+  return (fields, arrival) =>
+    isHistory(arrival, settings) || !waitsForRecords(arrival) ? undefined : () => recheck(fields, records);
+}
