@@ -7,6 +7,7 @@ import { build } from 'esbuild';
 import { cleanUp } from '../support/cleanup.mjs';
 import { numericArguments } from './arguments.mjs';
 import { blocking } from './blocking.mjs';
+import { clusterBenchmarks } from './cluster.mjs';
 import { certifiedWrites, inboxCertificate, newPair } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds } from './drive.mjs';
 import { medians as mediansOf, times, whole } from './figures.mjs';
@@ -61,6 +62,7 @@ const benchmarks = {
 
   ...serverBenchmarks,
   blocking,
+  ...clusterBenchmarks,
   groups,
 
   async writer() {

@@ -11,7 +11,7 @@ import { graphOf } from '../support/signing.mjs';
 const CONNECTIONS = 50;
 const IN_FLIGHT = 4000;
 /** BENCH_PROFILE=folder writes a CPU profile of each measured process there. */
-const PROFILE = process.env.BENCH_PROFILE
+export const PROFILE = process.env.BENCH_PROFILE
   ? ['--cpu-prof', `--cpu-prof-dir=${process.env.BENCH_PROFILE}`]
   : [];
 

@@ -2,7 +2,7 @@
 const { createServer } = require('node:http');
 const Gun = require('gun');
 
-const { plugin, ready, port, options } = JSON.parse(process.argv[2]);
+const { plugin, ready, port, database, options } = JSON.parse(process.argv[2]);
 // `plugin` can also be the file of another version.
 if (plugin) require(plugin === true ? '../../dist/index.js' : plugin);
 Gun.log.off = true;
@@ -59,7 +59,7 @@ process.on('disconnect', () => process.exit());
 if (plugin && ready) {
   const { file: data, peers, certify } = options;
   void require('../../dist/relay.js')
-    .startRelay({ port, data, peers, certify, log() {} })
+    .startRelay({ port, ...(database ? { database } : { data }), peers, certify, log() {} })
     .then((relay) => {
       ({ certificates } = relay);
       process.send({ port: Number(new URL(relay.url).port) });

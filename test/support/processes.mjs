@@ -3,13 +3,19 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { afterTest, temporaryFolder } from './cleanup.mjs';
+import { databaseFor } from './relays/in-postgres.mjs';
 import { READY } from './relays/kind.mjs';
 
 async function start(config) {
-  const child = fork(new URL('process-main.cjs', import.meta.url), [JSON.stringify(config)], {
-    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
-    execArgv: [],
-  });
+  const database = config.plugin && config.ready ? await databaseFor(config.options.file) : undefined;
+  const child = fork(
+    new URL('process-main.cjs', import.meta.url),
+    [JSON.stringify({ ...config, database })],
+    {
+      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+      execArgv: [],
+    },
+  );
   const exited = once(child, 'exit');
   child.stderr.on('data', (text) => process.stderr.write(text));
   const kill = async () => void (child.kill('SIGKILL'), await exited);

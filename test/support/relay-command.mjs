@@ -11,7 +11,7 @@ const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
 export async function relayCommand(config = {}, nodeFlags = []) {
   const file = join(temporaryFolder(), 'relay.json');
-  writeFileSync(file, JSON.stringify({ data: 'data', ...config }));
+  writeFileSync(file, JSON.stringify(config.database ? config : { data: 'data', ...config }));
   const relay = {
     port: 0,
     log: [],

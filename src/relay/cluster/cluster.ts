@@ -18,6 +18,8 @@ export interface Cluster {
   /** What the relay's other parts use in place of the shared store. */
   store: Store;
   onFollowed: Follower['onFollowed'];
+  /** Whether the database is known to be away. */
+  isAway(): boolean;
   /** Starts following. Returns the function that stops it. */
   follow(
     cache: RecordCache,
@@ -40,6 +42,7 @@ export async function joinCluster(shared: SharedStore, log: Log): Promise<Cluste
   return {
     store,
     onFollowed: follower.onFollowed,
+    isAway: () => shared.isAway,
     follow(cache, view, display, subscriptions, { withdrawals, merged, outboxes }) {
       const announcer = new Announcer(store, cache, view, display, subscriptions, outboxes);
       follower.memory = new RecordMemory(cache, view, withdrawals, merged);

@@ -1,5 +1,6 @@
 /** A live write is judged before its commit, and another relay may store a record in between. So the commit asks again. */
 import type { Admitted } from '../../peer/writes/admitted';
+import { checkInvitation } from '../../pipeline/format2/invitations';
 import { isHistory, waitsForRecords, type Arrival, type HistorySettings } from '../../pipeline/origin';
 import { issuerOfEnded, Reading, type Records } from '../../pipeline/records';
 import * as stages from '../../pipeline/stages';
@@ -10,11 +11,19 @@ import type { Job } from '../commits/batch';
 /** Gives the `recheck` of a job, if it needs one. */
 export type Rechecks = (fields: readonly Admitted[], arrival: Arrival) => Job['recheck'];
 
-function checkStanding({ write }: Admitted, reading: Reading): void {
-  if (!write?.grant) return;
-  const standing = standingOf(write.grant, write.writer, 'write', reading);
+/** The pipeline's stages that depend on the records, for a live write. */
+function checkStanding(field: Admitted, reading: Reading): void {
+  if (!field.write?.grant) return;
+  const { grant, writer, value } = field.write;
+  const standing = standingOf(grant, writer, 'write', reading);
   stages.checkGraphBlocks(standing);
+  stages.checkLiftsNoOwnBlock(grant, field, field.write, standing);
+  stages.checkLeavesOwnEntry(field, standing);
+  if (checkInvitation(grant, field, value))
+    stages.checkGraphBlocks(standingOf(grant, field.key, 'write', reading));
+  stages.checkMembership(standing);
   stages.checkRevocation(standing, Infinity);
+  stages.checkRemoval(standing);
 }
 
 function recheck(fields: readonly Admitted[], records: Records): ReturnType<NonNullable<Job['recheck']>> {

@@ -177,7 +177,7 @@ export async function createServer(
         () => false,
       ),
     open(web, peers) {
-      stopListening = listen(web, connections, sockets, maxPayload);
+      stopListening = listen(web, connections, sockets, maxPayload, () => !cluster?.isAway());
       for (const url of peers) dialler.name(url);
     },
     async stop() {

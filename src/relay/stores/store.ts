@@ -110,7 +110,9 @@ export interface SharedStore extends Store {
   readonly run: string;
   /** Another relay may have changed it. This can come late, or not at all. */
   readonly onChanged: Hook;
-  /** The database is away, or is away for another reason. Until it is found, all work fails at once. */
+  /** While it is, all work fails at once. */
+  readonly isAway: boolean;
+  /** The database has gone away, or is now away for another reason. */
   readonly onLost: Hook<[CertifyError]>;
   readonly onFound: Hook;
   look(addresses: readonly Address[]): Promise<Sighting>;

@@ -1,5 +1,7 @@
 // Which kind of relay the tests get: the plugin inside `Gun({ web })`, or with RELAY=ready the ready relay.
-export const READY = process.env.RELAY === 'ready';
+// RELAY=postgres is the ready relay on PostgreSQL.
+export const POSTGRES = process.env.RELAY === 'postgres';
+export const READY = POSTGRES || process.env.RELAY === 'ready';
 
 /** A test of GUN's internals at a relay, which the ready relay does not have. */
 export const itInGun = (...test) => (READY ? it.skip : it)(...test);

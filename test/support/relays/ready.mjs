@@ -3,6 +3,7 @@ import { startRelay } from '../../../dist/relay.js';
 import { afterTest, temporaryFolder } from '../cleanup.mjs';
 import { graphOf } from '../signing.mjs';
 import { loadSource } from '../source.mjs';
+import { databaseFor, databaseGraph } from './in-postgres.mjs';
 
 const ALL = { count: Infinity, bytes: Infinity };
 let source;
@@ -21,11 +22,17 @@ async function openGraph(data) {
 
 /** Takes the options of `startRelay`. It stops when the test ends. `log(event)` gives the lines of one kind so far. */
 export async function readyRelay({ data = temporaryFolder(), ...options } = {}) {
+  const database = options.database ?? (await databaseFor(data));
   const [lines, rejected] = [[], []];
   const port = options.server ? undefined : 0;
-  const relay = await startRelay({ port, data, log: (line) => lines.push(JSON.parse(line)), ...options });
+  const relay = await startRelay({
+    port,
+    ...(database ? { database } : { data }),
+    log: (line) => lines.push(JSON.parse(line)),
+    ...options,
+  });
   relay.certificates.on('reject', (event) => rejected.push(event));
-  const view = data ? await openGraph(data) : undefined;
+  const view = database ? databaseGraph(database) : data ? await openGraph(data) : undefined;
   let stopped;
   const stop = () => (stopped ??= relay.stop().then(view?.close));
   afterTest(stop);

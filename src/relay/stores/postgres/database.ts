@@ -40,6 +40,10 @@ export class Database {
     this.#url = url;
   }
 
+  get isAway(): boolean {
+    return this.#state instanceof CertifyError;
+  }
+
   /** Throws while the database is away. */
   get lines(): Lines {
     if (this.#state instanceof CertifyError) throw this.#state;

@@ -60,6 +60,10 @@ class PostgresStore implements SharedStore {
     return this.database.run;
   }
 
+  get isAway(): boolean {
+    return this.database.isAway;
+  }
+
   look(addresses: readonly Address[]): Promise<Sighting> {
     return this.#gatherer.get(addresses);
   }
