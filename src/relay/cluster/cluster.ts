@@ -33,9 +33,7 @@ export interface Cluster {
 export async function joinCluster(shared: SharedStore, log: Log): Promise<Cluster> {
   const follower = new Follower(shared, (await shared.look([])).head);
   const store = new FollowedStore(shared, follower);
-  shared.onLost.add(({ cause, message }) =>
-    log.limited('database-lost', { message: cause instanceof Error ? cause.message : message }),
-  );
+  shared.onLost.add((message) => log.limited('database-lost', { message }));
   shared.onFound.add(() => log.limited('database-found', {}));
   follower.onRewound.add((changes) => log.note('database-rewound', { changes }));
 

@@ -1,6 +1,5 @@
 /** What the ready relay asks of a database. Names are ordered as GUN orders them: by UTF-16 code unit. */
 import type { Field } from '../../pipeline/field';
-import type { CertifyError } from '../../support/errors';
 import type { Hook } from '../../support/hook';
 
 /** Where a field lies. */
@@ -113,7 +112,7 @@ export interface SharedStore extends Store {
   /** While it is, all work fails at once. */
   readonly isAway: boolean;
   /** The database has gone away, or is now away for another reason. */
-  readonly onLost: Hook<[CertifyError]>;
+  readonly onLost: Hook<[cause: string]>;
   readonly onFound: Hook;
   look(addresses: readonly Address[]): Promise<Sighting>;
   /** The last of a run's sequence numbers that still holds: 0 for an unknown run, and infinite for the current one. */

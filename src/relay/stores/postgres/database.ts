@@ -9,6 +9,8 @@ const RETRY_MS = 250;
 export const CHANNEL = 'gun_certify';
 export const CLOSED = new CertifyError('unavailable', 'The store is closed.');
 
+const causeOf = ({ cause, message }: CertifyError): string => (cause instanceof Error ? cause.message : message);
+
 export interface Lines {
   /** For transactions, one at a time. */
   writes: Line;
@@ -19,7 +21,7 @@ export interface Lines {
 
 export class Database {
   readonly onChanged = new Hook();
-  readonly onLost = new Hook<[CertifyError]>();
+  readonly onLost = new Hook<[cause: string]>();
   readonly onFound = new Hook();
   /** Marks this relay's own notices. */
   readonly sender = randomBytes(9).toString('base64url');
@@ -103,8 +105,7 @@ export class Database {
     const known = this.#state;
     this.#state = reason;
     this.#cutAll(reason);
-    if (!(known instanceof CertifyError) || String(known.cause ?? known) !== String(reason.cause ?? reason))
-      this.onLost.call(reason);
+    if (!(known instanceof CertifyError) || causeOf(known) !== causeOf(reason)) this.onLost.call(causeOf(reason));
     const retry = (): Promise<void> =>
       this.connect().then(
         () => this.onFound.call(),
