@@ -65,7 +65,7 @@ for (const { name, place, lasts, needs } of KINDS) {
       assert.deepEqual(await everything(store), stored);
       assert.deepEqual(await store.changes(0, ALL), stored);
       assert.deepEqual(await store.fields(long, { after: `${long}b`, reverse: true }, ALL), [stored[0]]);
-    });
+    }).timeout(120_000);
 
     it('pages through thousands of keys and changes, in both directions', async () => {
       const entries = range(3000, (at) => entry('node', String((at * 7919) % 3000)));

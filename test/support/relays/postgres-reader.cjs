@@ -13,7 +13,7 @@ async function entriesOf(database) {
     lines.delete(oldest);
   }
   const line = lines.get(database);
-  const found = await line.query(`SELECT ${COLUMNS} FROM gun_certify_fields`);
+  const found = await line.query(`SELECT ${COLUMNS} FROM gun_certify_fields ORDER BY soul, key`);
   return (await rows.entriesIn(found, line)) ?? entriesOf(database);
 }
 

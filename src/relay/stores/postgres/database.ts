@@ -9,7 +9,8 @@ const RETRY_MS = 250;
 export const CHANNEL = 'gun_certify';
 export const CLOSED = new CertifyError('unavailable', 'The store is closed.');
 
-const causeOf = ({ cause, message }: CertifyError): string => (cause instanceof Error ? cause.message : message);
+const causeOf = ({ cause, message }: CertifyError): string =>
+  cause instanceof Error ? cause.message : message;
 
 export interface Lines {
   /** For transactions, one at a time. */
@@ -105,7 +106,8 @@ export class Database {
     const known = this.#state;
     this.#state = reason;
     this.#cutAll(reason);
-    if (!(known instanceof CertifyError) || causeOf(known) !== causeOf(reason)) this.onLost.call(causeOf(reason));
+    if (!(known instanceof CertifyError) || causeOf(known) !== causeOf(reason))
+      this.onLost.call(causeOf(reason));
     const retry = (): Promise<void> =>
       this.connect().then(
         () => this.onFound.call(),
