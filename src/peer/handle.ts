@@ -90,7 +90,10 @@ export interface FindOptions extends PairOptions {
 
 /** An instance's certificates. Every promise settles, and rejects with a `CertifyError`. */
 export interface Certificates {
-  /** Stores a certificate that you issued, for `find` and `list`. One of format 1 also fills each certificant's slot. */
+  /**
+   * Stores a certificate that you issued, for `find` and `list`. One of format 1 also fills each certificant's slot.
+   * An invitation is listed without its secret.
+   */
   publish(cert: CertificateInput, options?: PairOptions): Promise<Receipt>;
   /** The published certificates that `certificant` (default: you) can use in `owner`'s graph now, newest first. */
   find(owner: Someone, certificant?: Someone, options?: string | FindOptions): Promise<string[]>;

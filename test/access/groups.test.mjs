@@ -233,6 +233,21 @@ describe('an invitation', () => {
     expect(await late.handle.members('members', alice)).to.deep.equal([bob.pub]);
   });
 
+  it('is published without its secret, and can be revoked from the list', async () => {
+    const { relay, alice, owner, writer } = await scene();
+    const token = await owner.handle.invite('members', soon());
+    await owner.handle.publish(token);
+    const [listed] = await writer.handle.list(alice);
+    expect(listed).to.include({ id: (await inspect(token)).id, status: 'active' });
+    const [, priv] = JSON.parse(Buffer.from(token.slice(8), 'base64url'));
+    expect(JSON.stringify(relay.graph())).to.not.include(priv).and.not.include(token);
+    expect(await codeOf(writer.handle.join(listed.cert))).to.equal('malformed');
+
+    await owner.handle.revoke(listed.cert);
+    await until(async () => (await writer.handle.list(alice))[0].status === 'revoked');
+    expect(await codeOf(writer.handle.join(token))).to.equal('revoked');
+  });
+
   it('refuses a damaged or expired token, and never quotes it', async () => {
     const { relay, alice, bob, owner, writer } = await scene();
     const token = await owner.handle.invite('members', soon());

@@ -44,7 +44,8 @@ export class RecordWriter {
   ) {}
 
   async publication(issuer: string, cert: unknown): Promise<Field[]> {
-    const chain = this.#parse(cert);
+    // Of an invitation, only the certificate is published: its private key is what admits people.
+    const chain = this.#parse(withoutToken(cert));
     const link = lastOf(chain);
     await this.#checkIssuer([link], issuer);
     const { slots } = recordSouls(issuer);
