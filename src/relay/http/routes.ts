@@ -11,6 +11,11 @@ const SCRIPTS = new Map([
   ['/gun/gun.js', require.resolve('gun/gun.js')],
   ['/gun/sea.js', require.resolve('gun/sea.js')],
   ['/gun/gun-certify.js', join(__dirname, 'gun-certify.min.js')],
+  // What a page needs to store in IndexedDB.
+  ['/gun/lib/radix.js', require.resolve('gun/lib/radix.js')],
+  ['/gun/lib/radisk.js', require.resolve('gun/lib/radisk.js')],
+  ['/gun/lib/store.js', require.resolve('gun/lib/store.js')],
+  ['/gun/lib/rindexed.js', require.resolve('gun/lib/rindexed.js')],
 ]);
 
 function reply(response: ServerResponse, status: number, type: string, body: string | Buffer): void {
