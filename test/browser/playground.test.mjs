@@ -61,6 +61,8 @@ describe('the playground', () => {
     ["Someone else's place", 'outside-policy', 'policy'],
     ['Too late', 'expired', 'time'],
     ['Everyone but Carol', 'blocked', 'blocklist'],
+    ['Members only', 'not-certificant', 'certificant'],
+    ['Too long', 'outside-policy', 'policy'],
   ]) {
     it(`fails the example "${example}" at the ${stage} stage`, async () => {
       await press(example);
@@ -106,6 +108,7 @@ describe('the playground', () => {
       Writes: '"posts/@Bob"',
       Parent: root.Id,
     });
+    expect(root.Id).to.match(/^[\da-f]{64}$/);
     expect(await page.locator('#stock').textContent()).to.contain('delegation');
     await fillIn({ Writer: '@Carol' });
     await hasVerdict('Accepted');
@@ -117,12 +120,55 @@ describe('the playground', () => {
     expect(await page.locator('#verdict strong').textContent()).to.equal('Accepted');
   });
 
+  it('issues to a group, and accepts a writer once they are in it', async () => {
+    await fillIn({ Certificants: 'group:staff' });
+    await press('Issue');
+    await hasVerdict('Refused: not-certificant');
+    expect((await links(1))[0]['Issued to']).to.equal('the group "staff"');
+    await fillIn({ Groups: '{"staff": ' });
+    await hasVerdict('No verdict');
+    await fillIn({ Groups: '{"staff": ["@Bob"]}' });
+    await hasVerdict('Accepted');
+  });
+
+  it('judges a value by its length and its type', async () => {
+    await press('Too long');
+    await page.getByRole('status').getByText('at most 20 characters').waitFor();
+    await fillIn({ Value: 'Short' });
+    await hasVerdict('Accepted');
+    await fillIn({ Value: '5' });
+    await page.getByRole('status').getByText('the type string').waitFor();
+  });
+
+  it('takes a frozen entry, and no other value in its place', async () => {
+    await press('A frozen entry');
+    await page.locator('#links').getByText('"frozen":true').waitFor();
+    await hasVerdict('Accepted');
+    await fillIn({ Value: 'changed' });
+    await hasVerdict('Refused: outside-policy');
+  });
+
+  it('keeps the verdict in view on a phone, whichever field is being filled in', async () => {
+    await page.setViewportSize({ width: 360, height: 640 });
+    await press('Too long');
+    await hasVerdict('Refused: outside-policy');
+    for (const name of ['Policy', 'Value', 'Time']) {
+      const field = page.getByLabel(new RegExp(`^${name}`));
+      await field.focus();
+      const [verdict, filled] = [await page.getByRole('status').boundingBox(), await field.boundingBox()];
+      expect(verdict.y).to.be.at.least(0);
+      expect(filled.y).to.be.within(verdict.y + verdict.height, 640);
+    }
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).to.equal(360);
+  });
+
   it('judges a pasted certificate, and notices an edit to it', async () => {
     const [owner, writer] = await pairs(2);
     const cert = await SEA.certify(writer.pub, { '*': 'inbox' }, owner);
     await fillIn({ Certificate: cert, Owner: owner.pub, Writer: writer.pub, Path: 'inbox/first' });
     await page.getByText('Stock SEA understands this certificate.').waitFor();
     await hasVerdict('Accepted');
+    expect((await links(1))[0]).to.include({ Issuer: owner.pub, 'Issued to': writer.pub });
     await fillIn({ Certificate: cert.replace('"inbox"', '"in"') });
     await page
       .getByRole('status')

@@ -1,5 +1,5 @@
 // Three throwaway key pairs, and the names that stand for their public keys.
-import { shortKey, withNames } from '../shared/format.js';
+import { withNames } from '../shared/format.js';
 
 const NAMES = ['@Alice', '@Bob', '@Carol'];
 
@@ -8,4 +8,4 @@ export const pairs = new Map(await Promise.all(NAMES.map(async (name) => [name, 
 export const toKeys = (text) => text.trim().replace(/@\w+/g, (name) => pairs.get(name)?.pub ?? name);
 
 export const toNames = (text) =>
-  withNames(text, (pub) => NAMES.find((name) => pairs.get(name).pub === pub) ?? shortKey(pub));
+  withNames(text, (pub) => NAMES.find((name) => pairs.get(name).pub === pub) ?? pub);

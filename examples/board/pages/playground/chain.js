@@ -7,10 +7,15 @@ const DELEGATION = { bound: 'by a link bound to this one', any: 'by any link', f
 
 const blocked = ({ keys, lists }) => [...keys, ...lists].join(', ');
 
+function holders(certificants) {
+  if (certificants === '*') return 'anyone';
+  return certificants.group ? `the group "${certificants.group}"` : certificants.join(', ');
+}
+
 function linkItem(link, index) {
   const facts = [
     ['Issuer', link.issuer ?? 'not named'],
-    ['Issued to', link.certificants === '*' ? 'anyone' : link.certificants.join(', ')],
+    ['Issued to', holders(link.certificants)],
     ['Writes', link.write && JSON.stringify(link.write)],
     ['Reads', link.read && JSON.stringify(link.read)],
     ['Starts', link.notBefore !== null && timeText(link.notBefore)],
@@ -18,8 +23,8 @@ function linkItem(link, index) {
     ['Write blocks', blocked(link.block.write)],
     ['Read blocks', blocked(link.block.read)],
     ['Delegation', DELEGATION[link.delegate]],
-    ['Id', link.id.slice(0, 16)],
-    ['Parent', link.parent?.slice(0, 16)],
+    ['Id', link.id],
+    ['Parent', link.parent],
   ];
   const rows = facts
     .filter(([, value]) => value)
@@ -36,5 +41,9 @@ const stockText = ({ understood, reasons }) =>
 /** `info` is missing when the certificate cannot be read. */
 export function showChain(info) {
   fill(byId('links'), info?.links.map(linkItem) ?? []);
+  fill(
+    byId('warnings'),
+    info?.warnings.map((text) => element('li', { className: 'notice' }, toNames(text))) ?? [],
+  );
   byId('stock').textContent = info ? stockText(info.stock) : '';
 }

@@ -2,6 +2,8 @@
 
 const OWN_PLACE = { issuer: '@Alice', certificants: '@Bob', policy: '{"?": "posts/*"}' };
 const INBOX = { issuer: '@Alice', certificants: '*', policy: '{"*": "inbox"}' };
+const SHORT_TEXT = '{"?": "posts/*", "fields": {"text": {"type": "string", "maxLength": 20}}}';
+const SHA_256_OF_HELLO = '2cf24dba5fb0a30e26e83b2ac5b9e29e1b161e5c1fa7425e73043362938b9824';
 const write = (writer, path, at) => ({ owner: '@Alice', writer, path, at });
 
 export const EXAMPLES = [
@@ -21,5 +23,20 @@ export const EXAMPLES = [
     title: 'A chain of two',
     links: [OWN_PLACE, { issuer: '@Bob', certificants: '@Carol', policy: 'posts/@Bob/drafts' }],
     write: write('@Carol', 'posts/@Bob/drafts/first'),
+  },
+  {
+    title: 'Members only',
+    links: [{ ...OWN_PLACE, certificants: 'group:members' }],
+    write: { ...write('@Carol', 'posts/@Carol/first'), groups: '{"members": ["@Bob"]}' },
+  },
+  {
+    title: 'Too long',
+    links: [{ ...OWN_PLACE, policy: SHORT_TEXT }],
+    write: { ...write('@Bob', 'posts/@Bob/first/text'), value: 'More than twenty characters' },
+  },
+  {
+    title: 'A frozen entry',
+    links: [{ ...INBOX, policy: '{"#": "log", "frozen": true}' }],
+    write: { ...write('@Bob', `log/${SHA_256_OF_HELLO}`), value: 'hello' },
   },
 ];

@@ -10,7 +10,8 @@ const [builder, question, certificate] = ['build', 'try', 'certificate'].map(byI
 const read = (form) => Object.fromEntries(new FormData(form));
 
 function write(form, values) {
-  for (const field of form.querySelectorAll('input, select')) field.value = values[field.name] ?? '';
+  for (const field of form.querySelectorAll('input, select, textarea'))
+    field.value = values[field.name] ?? '';
 }
 
 let latest = 0;

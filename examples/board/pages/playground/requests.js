@@ -18,8 +18,30 @@ function policyOf(text) {
   }
 }
 
+function certificantsOf(text) {
+  const [, group] = /^\s*group:\s*(.*?)\s*$/.exec(text) ?? [];
+  return group === undefined ? keysIn(text) : { group };
+}
+
+/** What is not JSON is taken as text, so `5` is a number and `"5"` and `five` are strings. */
+function valueOf(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text || undefined;
+  }
+}
+
+function groupsOf(text) {
+  try {
+    return text ? JSON.parse(text) : undefined;
+  } catch {
+    throw new Error('The groups are not valid JSON. Write them as {"members": ["@Bob"]}.');
+  }
+}
+
 export async function issue({ issuer, certificants, policy, block = '', notBefore, expiry }, parent) {
-  return GunCertify.certify(keysIn(certificants), policyOf(toKeys(policy)), pairs.get(issuer), null, {
+  return GunCertify.certify(certificantsOf(certificants), policyOf(toKeys(policy)), pairs.get(issuer), null, {
     block: keysIn(block),
     notBefore: dateOf(notBefore),
     expiry: dateOf(expiry),
@@ -27,12 +49,14 @@ export async function issue({ issuer, certificants, policy, block = '', notBefor
   });
 }
 
-export function check({ owner, writer, path, at }, cert) {
+export async function check({ owner, writer, path, value, groups, at }, cert) {
   return GunCertify.check({
     cert: cert || undefined,
     owner: toKeys(owner),
     writer: toKeys(writer),
     path: toKeys(path),
+    value: valueOf(value),
+    groups: groupsOf(toKeys(groups)),
     at: dateOf(at),
   });
 }
