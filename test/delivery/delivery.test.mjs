@@ -77,6 +77,39 @@ describe('delivery', () => {
     expectCode(await put(writer.at(alice, 'a'), 'x', { confirm: true }), 'malformed');
   });
 
+  it('tells listeners below a pointer that is taken back with its put, and keeps them listening', async () => {
+    const way = await cutWayTo(await startRelay(NO_SPAM));
+    const writer = await startPeer(way, alice, onDisk());
+    expectOk(await writer.put(alice, 'posts/mine/a', 'spam'));
+    const seen = {};
+    writer
+      .at(alice, 'posts/mine')
+      .map()
+      .on((value, key) => (seen[key] = value));
+    await until(() => seen.a === 'spam');
+    way.heal();
+    await until(() => takenBack(writer).length && seen.a === null);
+    expectOk(await writer.put(alice, 'posts/mine/b', 'fine'));
+    await until(() => seen.b === 'fine');
+  });
+
+  it('tells those listeners too when a block withdraws the put as the relay refuses it', async () => {
+    const [relay, [bob]] = [await startRelay(), await pairs(1)];
+    const [way, cert] = [await cutWayTo(relay), await SEA.certify(bob, { '?': 'posts/*' }, alice)];
+    const writer = await startPeer(way, bob, onDisk());
+    expectOk(await writer.put(alice, `posts/${bob.pub}/a`, 'late', cert));
+    const seen = {};
+    writer
+      .at(alice, `posts/${bob.pub}`)
+      .map()
+      .on((value, key) => (seen[key] = value));
+    await until(() => seen.a === 'late');
+    await (await startPeer(relay, alice)).handle.block(bob);
+    way.heal();
+    await until(() => takenBack(writer).length && seen.a === null);
+    expect(inMemory(writer, alice, `posts/${bob.pub}/a`)).to.equal(undefined);
+  });
+
   it('takes back a run of refused edits, on disk too, and offers their values', async () => {
     const [relay, disk] = [await startRelay(NO_SPAM), onDisk()];
     const way = await cutWayTo(relay);

@@ -32,6 +32,9 @@ export class GunEraser implements Eraser {
       // Merged as if it came from Radisk, which has had its own say above. Other adapters store it.
       if (replacement) work.push(this.merger.merge([replacement], 'storage'));
       else this.announceAbsence(field);
+    } else if (scope === 'storage' && !replacement && !this.memory.fieldAt(soul, key)) {
+      // A withdrawal may have hidden it in silence, and would tell listeners only after the pointer to it has gone.
+      this.announceAbsence(field);
     }
     await Promise.all(work);
     this.stopFollowing(field);

@@ -54,6 +54,11 @@ function isBackdatedRecord({ date, trueDate = date, fields }: OwnPut): boolean {
   return trueDate > date && fields.some(({ soul }) => isRecordSoul(soul));
 }
 
+/** A listener below a pointer hears nothing more once that pointer has gone. A nested node's soul extends its parent's. */
+function innermostFirst(fields: readonly Field[]): Field[] {
+  return [...fields].sort((a, b) => b.soul.length - a.soul.length);
+}
+
 export class Unconfirmed {
   /** Puts have been read from the journal. */
   readonly onRecalled = new Hook();
@@ -214,7 +219,7 @@ export class Unconfirmed {
 
   /** A way pointer stays: other puts rely on it, and it hides nothing. So does a field that the put only repeated. */
   async #swap({ fields }: OwnPut, standInFor: (field: Field) => Field | undefined): Promise<void> {
-    const swaps = fields.map(async (field) => {
+    const swaps = innermostFirst(fields).map(async (field) => {
       const standIn = standInFor(field);
       if (field.state === WAY_POINTER_STATE || isSameWrite(field, standIn)) return;
       const later = this.#backlog.passOver(field, standIn);
