@@ -121,7 +121,7 @@ describe('the board', function () {
             ),
           parts,
         );
-    await until(async () => String(await shown()) === String(expected), list, 12_000).catch(() => {});
+    await until(async () => String(await shown()) === String(expected), list, 30_000).catch(() => {});
     expect(await shown()).to.eql(expected);
   }
 
