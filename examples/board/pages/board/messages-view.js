@@ -156,7 +156,9 @@ export class MessagesView {
       return this.#feed.dismiss(id);
     };
     const isLong = code === 'outside-policy' && [...(text ?? '')].length > MAX_LENGTH;
-    const reason = isLong ? `A message can have ${MAX_LENGTH.toLocaleString()} characters.` : REASONS[code];
+    const reason = isLong
+      ? `A message can have at most ${MAX_LENGTH.toLocaleString()} characters.`
+      : REASONS[code];
     const item = element(
       'li',
       { className: 'card message refused' },

@@ -17,6 +17,8 @@ export class SideView {
 
   constructor(board, access) {
     this.#board = board;
+    // On a phone, the open form would push the messages off the screen.
+    byId('invite-fold').open = matchMedia('(min-width: 801px)').matches;
     byId('key').value = board.me;
     onCopy(byId('copy-key'), byId('key'));
     onCopy(byId('copy-link'), byId('link'));
