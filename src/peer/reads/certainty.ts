@@ -6,7 +6,7 @@ import type { Field } from '../../pipeline/field';
 import { isRecordSoul, protectionsSoul, type Reading } from '../../pipeline/records';
 import { BoundedMap, detached } from '../../support/bounded-map';
 import { within } from '../clock';
-import type { Connection } from '../connections/connection';
+import type { Connection, Session } from '../connections/connection';
 import type { Connections } from '../connections/connections';
 import type { Clock, Notes, Role } from '../host';
 import type { Settings } from '../options';
@@ -62,7 +62,7 @@ export class Certainty {
     if (!this.#sharesData || isRecordSoul(field.soul)) return undefined;
     const entry = this.#entryOf(owner);
     const relay = from?.trustedAs;
-    if (relay !== undefined) return this.#hearFrom(relay, entry);
+    if (relay !== undefined) return this.#hearFrom(relay, from!.session, entry);
     if (entry.note !== SURE) this.#hearWriter(field, entry).catch(() => undefined);
     return undefined;
   }
@@ -71,11 +71,13 @@ export class Certainty {
     return this.connections.trustsAny && this.role.serves();
   }
 
-  async #hearFrom(relay: string, entry: Entry): Promise<void> {
+  async #hearFrom(relay: string, session: Session, entry: Entry): Promise<void> {
     const watch = this.watches.open({ soul: protectionsSoul(entry.owner) });
     if (entry.loading ?? watch?.loading) await Promise.allSettled([entry.loading, watch?.loading]);
     if (watch?.owed.has(relay) && entry.note !== UNSURE)
       await within(this.clock, this.settings.lookupTimeout, watch.owed.get(relay));
+    // A copy of the sender's whole store has overtaken the field, and has brought the protections.
+    if (watch?.owed.has(relay) && session.isCopied) return;
     // The field is stored all the same, because its sender would not send it again.
     if (watch?.owed.has(relay)) this.#write(entry, UNSURE);
     else this.remember(entry.owner);
