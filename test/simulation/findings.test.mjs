@@ -22,6 +22,26 @@ const restart = (machine) => ({ do: 'restart', machine, downFor: 500 });
 
 /** `clients` gives each one's relays, and a number among the steps is a wait. */
 const FINDINGS = {
+  "a relay does not take a void entry back from another relay's answer": {
+    dials: STAR,
+    clients: { owner: ['r1'], bob: ['r0'], mod: ['r1'] },
+    steps: [
+      2000,
+      cut('bob', 'r0'),
+      cut('owner', 'r1'),
+      500,
+      byOwner('add', { key: 'bob' }),
+      500,
+      byOwner('block', { key: 'mod' }),
+      500,
+      { do: 'add', by: 'mod', key: 'bob', cert: 'moderators' },
+      2000,
+      mend('owner', 'r1'),
+      6000,
+      write('bob', 'wiki/a', 'v1', 'teams'),
+      500,
+    ],
+  },
   'a refused put stays away when its writer is unblocked': {
     clients: { owner: ['r2'], bob: ['r2'] },
     steps: [

@@ -4,7 +4,7 @@ import type { Connection } from '../../peer/connections/connection';
 import type { Events } from '../../peer/events';
 import type { Held } from '../../peer/host';
 import { nameOf } from '../../peer/records/watch';
-import { toGraph } from '../../peer/wire/graph';
+import { guardianOf, toGraph } from '../../peer/wire/graph';
 import type { Message } from '../../peer/wire/message';
 import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
@@ -97,8 +97,9 @@ export class StoreKeeper implements Keeper {
   }
 
   async keepAnswer({ message, from, lookup, arrival }: Put, fields: Admitted[]): Promise<void> {
-    // A record holds here even if the disk will not take it.
-    if (lookup) for (const field of fields) this.cache.take(field);
+    // A record holds here even if the disk will not take it. A signed one with no verdict is stored already, and may be void.
+    for (const field of lookup ? fields : [])
+      if (field.write ?? !guardianOf(field.soul)) this.cache.take(field);
     const recheck = this.rechecks?.(fields, arrival);
     const { stored, refusals } = await this.#commit(
       { fields, kind: lookup ? 'records' : 'put', recheck },

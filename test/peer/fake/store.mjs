@@ -1,45 +1,9 @@
+import { Fields } from './fields.mjs';
 import { source } from './source.mjs';
-
-/** Fields by soul and key, merged by GUN's conflict rule. It serves as `Held`. */
-export class Fields {
-  #nodes = new Map();
-
-  nodeOf(soul) {
-    return this.#nodes.get(soul);
-  }
-
-  keysOf(soul) {
-    return [...(this.nodeOf(soul)?.keys() ?? [])];
-  }
-
-  fieldAt(soul, key) {
-    return this.nodeOf(soul)?.get(key);
-  }
-
-  stateOf(soul, key) {
-    return this.fieldAt(soul, key)?.state;
-  }
-
-  at({ soul, key }) {
-    return (key === undefined ? this.keysOf(soul) : [key]).flatMap((each) => this.fieldAt(soul, each) ?? []);
-  }
-
-  remove({ soul, key }) {
-    this.nodeOf(soul)?.delete(key);
-  }
-
-  /** Returns whether the field won its place. */
-  merge({ soul, key, state, value }) {
-    const field = { soul, key, state, value };
-    if (!source.outranks(field, this.fieldAt(soul, key))) return false;
-    this.#nodes.set(soul, (this.nodeOf(soul) ?? new Map()).set(key, field));
-    return true;
-  }
-}
 
 /** What outlasts a restart. It answers asynchronously, and can be stalled or broken. */
 export class FakeStore {
-  fields = new Fields();
+  fields = new Fields(source);
   /** While this is set, every read and write rejects with it. */
   failure;
   #notes = new Map();
@@ -74,7 +38,7 @@ export class FakeHoldings extends Fields {
   #loaded = new Set();
 
   constructor(store) {
-    super();
+    super(source);
     this.#store = store;
   }
 

@@ -1,5 +1,6 @@
 // A device with an application on it, which keeps the owner's data on screen and does what its user says.
-import { ClientHost, Fields } from './client-host.mjs';
+import { Fields } from '../../peer/fake/fields.mjs';
+import { ClientHost } from './client-host.mjs';
 import { Run } from './scheduler.mjs';
 
 export class Client {

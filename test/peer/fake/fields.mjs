@@ -1,0 +1,45 @@
+/** Fields by soul and key, merged by GUN's conflict rule. It serves as `Held`. `source` has the exports of src/peer. */
+export class Fields {
+  #nodes = new Map();
+
+  constructor(source) {
+    this.source = source;
+  }
+
+  nodeOf(soul) {
+    return this.#nodes.get(soul);
+  }
+
+  keysOf(soul) {
+    return [...(this.nodeOf(soul)?.keys() ?? [])];
+  }
+
+  fieldAt(soul, key) {
+    return this.nodeOf(soul)?.get(key);
+  }
+
+  stateOf(soul, key) {
+    return this.fieldAt(soul, key)?.state;
+  }
+
+  at({ soul, key }) {
+    return (key === undefined ? this.keysOf(soul) : [key]).flatMap((each) => this.fieldAt(soul, each) ?? []);
+  }
+
+  /** Returns whether the field was the one held. */
+  remove(field) {
+    const { soul, key } = field;
+    if (!this.source.isSameWrite(field, this.fieldAt(soul, key))) return false;
+    this.nodeOf(soul).delete(key);
+    if (!this.nodeOf(soul).size) this.#nodes.delete(soul);
+    return true;
+  }
+
+  /** Returns whether the field won its place. */
+  merge({ soul, key, state, value }) {
+    const field = { soul, key, state, value };
+    if (!this.source.outranks(field, this.fieldAt(soul, key))) return false;
+    this.#nodes.set(soul, (this.nodeOf(soul) ?? new Map()).set(key, field));
+    return true;
+  }
+}
