@@ -37,6 +37,9 @@ export function needsPostgres() {
   });
 }
 
+// Without a listener this signal skips the `exit` event, and would leave the servers running.
+const exitOnSignal = () => process.exit(143);
+
 /** PostgreSQL does not run as root. */
 function unprivileged() {
   if (process.getuid?.() !== 0) return {};
@@ -107,6 +110,7 @@ export async function startPostgres() {
       await exited;
     },
   };
+  process.off('SIGTERM', exitOnSignal).on('SIGTERM', exitOnSignal);
   process.on('exit', () => {
     child?.kill('SIGQUIT');
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
