@@ -178,7 +178,9 @@ describe('the board', function () {
     const place = { owner: await keyOf(alice), member: await keyOf(bob) };
     for (const value of ['changed', null])
       expect(await carol.evaluate(writeInPlaceOf, { ...place, value })).to.equal('outside-policy');
-    expect(await alice.evaluate(writeInPlaceOf, { ...place, value: 'not by Bob', id: 'zzzzzzzzz' })).to.equal('ok');
+    expect(await alice.evaluate(writeInPlaceOf, { ...place, value: 'not by Bob', id: 'zzzzzzzzz' })).to.equal(
+      'ok',
+    );
 
     await carol.reload();
     await expectMessages(carol, ['Alice | not by Bob', 'Bob | first']);

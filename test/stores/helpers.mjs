@@ -21,7 +21,7 @@ export const KINDS = [
     place: async () => ({ database: await newDatabase() }),
     lasts: true,
     needs: needsPostgres,
- modelRuns: 20,
+    modelRuns: 20,
   },
 ];
 

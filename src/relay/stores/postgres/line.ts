@@ -122,6 +122,7 @@ export class Line {
 
   #tick(): void {
     this.#silentTicks = this.#waiting.size ? this.#silentTicks + 1 : 0;
-    if (this.#silentTicks >= SILENT_TICKS + this.#spareTicks) this.cut(unreachable(new Error('The database does not answer.')));
+    if (this.#silentTicks >= SILENT_TICKS + this.#spareTicks)
+      this.cut(unreachable(new Error('The database does not answer.')));
   }
 }
