@@ -6,7 +6,7 @@ import { startProxy } from '../support/proxy.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
 import { fieldAt } from '../support/signing.mjs';
 import { past, until } from '../support/wait.mjs';
-import { connect, storedValue } from '../support/wire.mjs';
+import { connect, prove, storedValue } from '../support/wire.mjs';
 import { inspect } from '../../dist/index.js';
 
 const [alice, bob, carol, dave, identity] = await pairs(5);
@@ -273,6 +273,22 @@ describe('a revocation that a write has raced', () => {
     await open.sees('before');
     expect(open.withdrawn.map(({ code }) => code)).to.deep.equal(['revoked']);
     for (const relay of [first, second]) await shows(relay, 'before');
+  });
+
+  it("keeps that earlier one when a still older value of another writer's comes late", async () => {
+    const relay = await startRelay({ certify: { trust: [identity.pub] } });
+    const [oldest, before] = [title(carol, 'oldest'), title(bob, 'before')];
+    const revocation = by(alice, `certificates/revoked/${(await inspect(cert)).id}`, true);
+    await write(relay, title(bob, 'after'), revocation);
+    const trusted = await connect(relay);
+    await prove(trusted, { role: 'relay', pair: identity, url: relay.url });
+    expectOk(await trusted.put(before));
+    await shows(relay, 'before');
+    expectOk(await trusted.put(oldest));
+    await write(relay, setBlock(bob));
+    await shows(relay, 'oldest');
+    await write(relay, setBlock(bob, false));
+    await shows(relay, 'before');
   });
 });
 

@@ -50,13 +50,13 @@ export class KeptValues {
     if (!bearsOnKept(winner, loser, mayBeRevoked)) return;
     const soul = keptSoul(winner);
     const turn = (this.#turns.get(soul) ?? Promise.resolve())
-      .then(() => this.#keep(soul, winner, loser))
+      .then(() => this.#keep(soul, winner, loser, winner === a))
       .catch(report);
     this.#turns.set(soul, turn);
     void turn.then(() => this.#turns.get(soul) === turn && this.#turns.delete(soul));
   }
 
-  async #keep(soul: string, winner: Version, loser: Version): Promise<void> {
+  async #keep(soul: string, winner: Version, loser: Version, isWinnerNew: boolean): Promise<void> {
     if (winner.writer === loser.writer && !(await this.#isRevoked(winner))) return;
     const { keepReplaced } = this.settings;
     const fields = await this.#read(soul);
@@ -64,7 +64,7 @@ export class KeptValues {
     const kept = new Map(
       fields.flatMap((field) => (keptIn(field) ? [[field.key, keptIn(field)!] as const] : [])),
     );
-    const changes = keptAfter(winner, loser, kept, keepReplaced);
+    const changes = keptAfter(winner, loser, kept, keepReplaced, isWinnerNew);
     for (const field of fields)
       if (kept.has(field.key) && !changes.has(field.key) && hasExpired(field, now, keepReplaced))
         changes.set(field.key, undefined);

@@ -86,13 +86,15 @@ export function bearsOnKept(winner: Version, loser: Version, isWinnerRevoked = f
 
 /**
  * What to keep once `winner` holds a place and `loser` does not. `kept` has at least the versions of those two writers
- * and the owner, and all of them if either is the owner. The outcome does not depend on the order of the meetings.
+ * and the owner, and all of them if either is the owner. `winnerClears` is whether the winner takes its place only now,
+ * and is not revoked: a revoked write replaces nothing of its own writer's, however many older values it meets later.
  */
 export function keptAfter(
   winner: Version,
   loser: Version,
   kept: ReadonlyMap<string, Version>,
   keepReplaced: number,
+  winnerClears: boolean,
 ): KeptChanges {
   const owner = ownerOf(winner.soul)!;
   const changes: KeptChanges = new Map();
@@ -102,8 +104,7 @@ export function keptAfter(
       if (isCleared && outranks(version, old)) changes.set(writer, undefined);
     }
   };
-  // A revoked write replaces nothing of its own writer's, and only that brings two of one writer's here.
-  if (winner.writer !== loser.writer) clearBefore(winner);
+  if (winnerClears) clearBefore(winner);
   const isOutdated = [owner, loser.writer].some((writer) => !outranks(loser, kept.get(writer)));
   if (winner.writer === owner || isOutdated) return changes;
   clearBefore(loser);

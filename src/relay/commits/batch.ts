@@ -152,7 +152,7 @@ export class Batch implements Update {
 
     const start = space.mark();
     if (wins) space.set(entry, entry);
-    const isKept = present && this.#keep(wins ? entry : present, wins ? present : entry, field, space);
+    const isKept = present && this.#keep(entry, present, wins, field, space);
     const refusal =
       kind === 'records'
         ? undefined
@@ -163,7 +163,8 @@ export class Batch implements Update {
   }
 
   /** Returns whether the loser is kept. */
-  #keep(winner: Entry, loser: Entry, { meetsRevoked }: Admitted, space: Workspace): boolean {
+  #keep(entry: Entry, present: Entry, wins: boolean, { meetsRevoked }: Admitted, space: Workspace): boolean {
+    const [winner, loser] = wins ? [entry, present] : [present, entry];
     if (!isVersion(winner) || !isVersion(loser) || !bearsOnKept(winner, loser, meetsRevoked)) return false;
     const soul = keptSoul(winner);
     const owner = ownerOf(winner.soul)!;
@@ -181,7 +182,7 @@ export class Batch implements Update {
       const entry = space.get({ soul, key });
       if (entry) kept.set(key, keptIn(entry)!);
     }
-    const changes = keptAfter(winner, loser, kept, this.keepReplaced);
+    const changes = keptAfter(winner, loser, kept, this.keepReplaced, wins && !meetsRevoked);
     for (const [key, version] of changes)
       space.set({ soul, key }, version && { ...loser, origin: undefined, ...keeping(version, Date.now()) });
     return changes.get(loser.writer) !== undefined;
