@@ -119,7 +119,7 @@ export function guardInstance(
   // Puts and reads.
   const stored = new Stored(storage, memory, merger, clock);
   const debts = new Debts(root);
-  const keeper = new GunKeeper(memory, storage, merger, stored, debts, sea, lookups, clock);
+  const keeper = new GunKeeper(memory, storage, erased, merger, stored, debts, sea, lookups, clock);
   const puts = peer.takePuts(keeper);
   const signer = peer.signPuts(keeper);
   delivery.redateWith(signer, keeper);

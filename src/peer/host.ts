@@ -43,7 +43,8 @@ export interface Eraser {
   /**
    * Wherever `field` is still the one held, it leaves, and `replacement` takes its place even if it is older. Listeners
    * hear the replacement, or `null`. Nothing is sent, and the same field can enter again. Memory has changed by the time
-   * this returns, and storage by the time it resolves. The caller vouches for the replacement.
+   * this returns, and storage by the time it resolves. A reading of storage that is under way does not bring the field
+   * back. The caller vouches for the replacement, which is also shown if a withdrawal had hidden the field.
    */
   replace(field: Field, replacement: Field | undefined, scope: 'memory' | 'storage'): Promise<void>;
 }

@@ -8,6 +8,7 @@ import { expectCode, expectOk } from '../support/refusal.mjs';
 import { fieldAt, graphOf } from '../support/signing.mjs';
 import { until } from '../support/wait.mjs';
 import { connect, stored, storedValue } from '../support/wire.mjs';
+import { inspect } from '../../dist/index.js';
 import { afterCrash, CONFIRM, cutWayTo, put } from './support.mjs';
 
 const NO_SPAM = { certify: { rule: ({ value }) => !String(value).includes('spam') || 'No spam.' } };
@@ -109,6 +110,30 @@ describe('delivery', () => {
     await until(() => takenBack(writer).length && seen.a === null);
     expect(inMemory(writer, alice, `posts/${bob.pub}/a`)).to.equal(undefined);
   });
+
+  for (const [where, storage] of Object.entries({ 'on disk': onDisk, 'without storage': () => NO_STORAGE })) {
+    it(`shows a put that is still on its way when the next is withdrawn and refused, ${where}`, async () => {
+      const decide = {};
+      const rule = ({ value, location }) =>
+        location !== 'doc/text' || new Promise((resolve) => (decide[value] = resolve));
+      const [relay, [bob]] = [await startRelay({ certify: { rule, ruleTimeout: 20_000 } }), await pairs(1)];
+      const [good, ended] = [await SEA.certify(bob, 'doc', alice), await SEA.certify('*', 'doc', alice)];
+      const revocation = fieldAt(alice, `certificates/revoked/${(await inspect(ended)).id}`, true, alice);
+      const writer = await startPeer(relay, bob, storage());
+      const seen = writer.follow(alice, 'doc/text');
+      for (const [value, cert] of Object.entries({ first: good, second: ended })) {
+        writer.put(alice, 'doc/text', value, cert);
+        await until(() => decide[value] && seen.at(-1) === value);
+      }
+      expectOk(await (await connect(relay)).put(revocation));
+      await until(() => seen.at(-1) === null);
+      decide.second('Too late.');
+      await until(() => takenBack(writer).length && seen.at(-1) === 'first');
+      decide.first(true);
+      await until(() => !writer.handle.pending().length);
+      expect(await onRelay(relay, 'doc/text')).to.equal('first');
+    });
+  }
 
   it('takes back a run of refused edits, on disk too, and offers their values', async () => {
     const [relay, disk] = [await startRelay(NO_SPAM), onDisk()];

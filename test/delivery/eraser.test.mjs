@@ -9,6 +9,8 @@ import { buildSync } from 'esbuild';
 import { useChromium } from '../support/chromium.mjs';
 import { afterTest } from '../support/cleanup.mjs';
 import { Gun, NO_STORAGE, onDisk, SEA } from '../support/peers.mjs';
+import { fieldAt, graphOf } from '../support/signing.mjs';
+import { until } from '../support/wait.mjs';
 
 const require = createRequire(import.meta.url);
 const bundle = (contents, options) =>
@@ -113,6 +115,31 @@ describe('taking a field back', () => {
       };
       expect(await takeBack(withAdapter(), pair)).to.deep.equal(TAKEN_BACK);
       expect(await readBack(withAdapter(), pair)).to.deep.equal(READ_BACK);
+    });
+
+    it('keeps it out when storage has answered with it, and its verdict is still to come', async () => {
+      const [pair, gun] = [await SEA.pair(), start(NO_STORAGE)];
+      const [taken, other] = ['taken', 'other'].map((key) => fieldAt(pair, `doc/${key}`, key, pair));
+      let stored = [other];
+      gun.on('get', ({ '#': id, get: { '#': soul } }) =>
+        setTimeout(() => {
+          gun._.on('in', { '@': id, put: soul === taken.soul ? graphOf(stored) : undefined });
+          if (stored.includes(taken)) gun._.eraser.replace(taken, undefined, 'storage');
+        }),
+      );
+      gun
+        .get(other.soul)
+        .get(other.key)
+        .once(() => {});
+      await until(() => gun._.graph[other.soul]);
+      const last = fieldAt(pair, 'doc/last', 'last', pair);
+      stored = [taken, last];
+      gun
+        .get(last.soul)
+        .get(last.key)
+        .once(() => {});
+      await until(() => gun._.graph[last.soul].last);
+      expect(gun._.graph[taken.soul]).to.not.have.property(taken.key);
     });
   });
 

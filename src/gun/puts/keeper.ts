@@ -11,6 +11,7 @@ import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { VerifiedWrite } from '../../pipeline/verdict';
 import type { Awaitable } from '../../support/async';
 import { newContext, type GunMessage } from '../internals';
+import type { Erased } from '../storage/erased';
 import type { Storage } from '../storage/storage';
 import type { Debts } from './debts';
 import type { Merger } from './merger';
@@ -25,6 +26,7 @@ export class GunKeeper implements Keeper {
   constructor(
     private readonly memory: Held,
     private readonly storage: Storage,
+    private readonly erased: Erased,
     private readonly merger: Merger,
     private readonly stored: Stored,
     private readonly debts: Debts,
@@ -75,9 +77,12 @@ export class GunKeeper implements Keeper {
     this.merger.resume(message);
   }
 
-  keepAnswer({ message, arrival, lookup }: Put, fields: Admitted[], emptyNodes: string[]): Awaitable<void> {
-    const { merger } = this;
-    if (lookup) return merger.merge(fields, arrival.source === 'storage' ? 'storage' : 'elsewhere');
+  keepAnswer({ message, arrival, lookup }: Put, judged: Admitted[], emptyNodes: string[]): Awaitable<void> {
+    const { merger, erased } = this;
+    const isStored = arrival.source === 'storage';
+    // A field may have been taken back while its verdict waited for the records.
+    const fields = isStored ? judged.filter((field) => !erased.has(field)) : judged;
+    if (lookup) return merger.merge(fields, isStored ? 'storage' : 'elsewhere');
     if (fields.length || emptyNodes.length) {
       merger.approve(message, fields, emptyNodes);
       merger.resume(message);

@@ -35,9 +35,13 @@ export class Erased {
     this.#save();
   }
 
+  has(field: Dated): boolean {
+    return this.#names.size > 0 && this.#names.get(nameOf(field)) === true;
+  }
+
   /** Hears that a field has entered. */
   forget(field: Field): void {
-    if (!this.#names.size || !this.#names.get(nameOf(field))) return;
+    if (!this.has(field)) return;
     this.#names.delete(nameOf(field));
     this.#save();
   }
@@ -54,8 +58,7 @@ export class Erased {
     const context = contextOf(answer);
     if (!answer.put || context?.ram || !(this.#names.size || context?.rad)) return;
     const nodes = Object.entries(answer.put).flatMap(([soul, node]) => {
-      const isKept = (key: string): boolean =>
-        !this.#names.size || !this.#names.get(nameOf({ soul, key, state: node._?.['>']?.[key] ?? 0 }));
+      const isKept = (key: string): boolean => !this.has({ soul, key, state: node._?.['>']?.[key] ?? 0 });
       const keys = Object.keys(node ?? {});
       const kept = keys.filter(isKept);
       // Radisk gives an empty node if all its entries are erased, and `once` would wait for ever.

@@ -38,9 +38,11 @@ export class GunEraser implements Eraser {
     }
     await Promise.all(work);
     this.stopFollowing(field);
-    // A listener may be waiting for a field that only storage had.
-    if (!isHeld && replacement && scope === 'storage' && this.root.next?.[soul])
-      await this.storage.load(soul, key, 'answer');
+    // A listener may be waiting for a field that only storage had, or that a withdrawal had hidden.
+    if (isHeld || !replacement || scope !== 'storage' || !this.root.next?.[soul]) return;
+    await (this.storage.exists
+      ? this.storage.load(soul, key, 'answer')
+      : this.storage.offer(replacement, 'answer'));
   }
 
   /** Takes fields out of memory in silence. Returns what tells the listeners of those that have not come back. */
