@@ -196,12 +196,6 @@ function skewOf(random, sizes) {
   return random.pick([0, 1, -1]) * random.pick(sizes) || 0;
 }
 
-/** A peer that has met no certificate for a group takes a blocked moderator's addition for a ban, and goes on showing it. */
-function withoutKnownLimit(steps) {
-  const isBlocked = (user) => steps.some((step) => step.do === 'block' && step.key === user);
-  return steps.filter((step) => step.do !== 'add' || !isBlocked(step.by));
-}
-
 export function historyOf(seed) {
   const random = new Random(seed);
   const kinds = Object.entries(KINDS).flatMap(([kind, [weight, share]]) =>
@@ -230,7 +224,7 @@ export function historyOf(seed) {
     relays: RELAYS,
     dials,
     clients,
-    steps: withoutKnownLimit(steps),
+    steps,
     clientsAnswer: random.chance(0.3),
   };
 }

@@ -73,6 +73,16 @@ export function allowedAt(place, writes, view) {
   return certainDate === -Infinity ? [...allowed, undefined] : allowed;
 }
 
+/**
+ * Only a certificate says that a node is a group, and so which of a blocked moderator's entries there outlive the block.
+ * A peer that shows nothing under such a certificate may not have met one, and its plain read of those entries is open.
+ */
+export function isUndecided(place, writes, view) {
+  const isByBlocked = (write) => write.place === place && isTrue(view, `blocked/${write.writer}`);
+  const namesGroup = ({ cert, value }) => value !== 'pointer' && CERTIFICATES[cert]?.group;
+  return nodeOf(place) === 'team' && writes.some(isByBlocked) && ![...view.values()].some(namesGroup);
+}
+
 export function mayRead(user, place, view) {
   if (user === 'owner') return true;
   const [node, key] = place.split('/');

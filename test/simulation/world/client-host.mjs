@@ -1,6 +1,8 @@
 // The least host that a client runs on. Like GUN on Radisk, it has a memory, and a disk that keeps the later of two values.
 import { Fields } from '../../peer/fake/fields.mjs';
 
+const nameOf = ({ soul, key, state }) => `${soul} ${key} ${state}`;
+
 function shelfOn(records) {
   return {
     exists: true,
@@ -11,6 +13,8 @@ function shelfOn(records) {
 }
 
 export class ClientHost {
+  #erased = new Set();
+
   /** `without` names a part to switch off: 'withdrawing', 'journal' or 'clock'. */
   constructor(source, run, disk, pair, { without, answersReads }) {
     Object.assign(this, { source, disk: disk.fields, answersReads });
@@ -41,7 +45,7 @@ export class ClientHost {
       lookups,
       time: without === 'clock' ? undefined : clock,
       journal: without === 'journal' ? undefined : shelf,
-      eraser: { replace: async (field, replacement) => this.#erase(field, replacement) },
+      eraser: { replace: (field, replacement) => this.#erase(field, replacement) },
     }));
     if (without === 'withdrawing') peer.withdrawals.observe = () => {};
 
@@ -128,15 +132,22 @@ export class ClientHost {
 
   #merge(fields, from) {
     return fields.filter((field) => {
+      if (from === 'storage' && this.#erased.has(nameOf(field))) return false;
       if (!this.memory.merge(field)) return false;
+      this.#erased.delete(nameOf(field));
       if (from !== 'storage') this.disk.merge(field);
       this.peer.merged.call(field, from);
       return true;
     });
   }
 
-  #erase(field, replacement) {
-    if (this.disk.remove(field) && replacement) this.disk.merge(replacement);
-    if (this.memory.remove(field) && replacement) this.#merge([replacement], 'storage');
+  async #erase(field, replacement) {
+    this.#erased.add(nameOf(field));
+    const [wasStored, wasShown] = [this.disk.remove(field), this.memory.remove(field)];
+    if (!replacement) return;
+    this.#erased.delete(nameOf(replacement));
+    if (wasStored) this.disk.merge(replacement);
+    if (wasShown) this.#merge([replacement], 'storage');
+    else await this.load({ soul: field.soul, key: field.key }, 'answer');
   }
 }

@@ -1,5 +1,5 @@
 // Plays one history, heals everything, and holds what the peers then show against the model.
-import { allowedAt, counts, mayRead } from '../model.mjs';
+import { allowedAt, counts, isUndecided, mayRead } from '../model.mjs';
 import { Random } from '../random.mjs';
 import { Witness } from '../witness.mjs';
 import { Client } from './client.mjs';
@@ -160,6 +160,10 @@ export class World {
       const unknown = new Set(places.filter((place) => !isKnown(cast.addressOf(place))));
       return { client, unknown, own: souls.flatMap((soul) => memory.at({ soul })).filter(isKnown) };
     });
+    // A relay that has lost a write may get it back from a client, for the reads below.
+    const writesBefore = this.witness.writes;
+    const wasAtRelay = (write) =>
+      writesBefore.some((known) => known.place === write.place && isSame(known, write) && !known.mayBeLost);
     const served = relays.map((relay) => probe(this, relay, souls, 'owner', cast.pairs.owner));
     const isAnyProtected = this.witness.writes.some(({ place }) => place.startsWith('protected/'));
     const open = isAnyProtected ? relays.map((relay) => probe(this, relay, this.dataSouls, 'stranger')) : [];
@@ -168,9 +172,9 @@ export class World {
     const { writes } = this.witness;
     const views = served.map(viewOf);
     const agreed = views[0];
-    const check = (name, view, user) => {
+    const check = (name, view, user, writes) => {
       for (const place of new Set([...writes.map((write) => write.place), ...view.keys()])) {
-        if (!mayRead(user, place, agreed)) continue;
+        if (!mayRead(user, place, agreed) || isUndecided(place, writes, view)) continue;
         const [shown, allowed] = [view.get(place), allowedAt(place, writes, view)];
         if (!allowed.some((write) => isSame(write, shown)))
           this.fail(
@@ -179,25 +183,27 @@ export class World {
       }
     };
     relays.forEach(({ name }, at) => {
-      check(name, views[at], 'owner');
+      check(name, views[at], 'owner', writes);
       for (const place of new Set([...agreed.keys(), ...views[at].keys()])) {
         const [first, own] = [agreed.get(place), views[at].get(place)];
-        if (!isSame(first, own))
+        if (!isSame(first, own) && !isUndecided(place, writes, agreed))
           this.fail(`Differ: r0 shows ${textOf(first)} at ${place}, and ${name} ${textOf(own)}.`);
       }
       for (const place of viewOf(open[at] ?? []).keys())
         if (!mayRead('stranger', place, agreed)) this.fail(`Leak: ${name} serves ${place} to a stranger.`);
     });
+    const asOfScreens = writes.map((write) => ({ ...write, mayBeLost: !wasAtRelay(write) }));
     // A client has only the records that it needs.
     for (const { client, own, unknown } of screens) {
       const view = viewOf([...own, ...served[0].filter((field) => unknown.has(cast.placeOf(field)))]);
       // A refused put leaves its undated way pointers on its device. They hide nothing, and later puts may rely on them.
       for (const [place, { date }] of view) if (date === UNDATED && !agreed.has(place)) view.delete(place);
-      check(client.name, view, client.user);
+      check(client.name, view, client.user, asOfScreens);
       // Where the model leaves a choice, a client may still have what the relays have lost, but it may not lack what they show.
       for (const [place, write] of agreed) {
         const isBehind = !(view.get(place)?.date >= write.date) && !isSame(view.get(place), write);
-        if (isBehind && mayRead(client.user, place, agreed) && counts(write, view))
+        const isDue = wasAtRelay(write) && !isUndecided(place, writes, view);
+        if (isBehind && isDue && mayRead(client.user, place, agreed) && counts(write, view))
           this.fail(
             `Behind: ${client.name} shows ${textOf(view.get(place))} at ${place}, and r0 ${textOf(write)}.`,
           );
