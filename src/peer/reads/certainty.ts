@@ -63,8 +63,10 @@ export class Certainty {
     const entry = this.#entryOf(owner);
     const relay = from?.trustedAs;
     if (relay !== undefined) return this.#hearFrom(relay, from!.session, entry);
-    if (entry.note !== SURE) this.#hearWriter(field, entry).catch(() => undefined);
-    return undefined;
+    if (entry.note === SURE) return undefined;
+    this.#hearWriter(field, entry).catch(() => undefined);
+    // The note goes to storage ahead of the field, or a crash could leave an acknowledged write that is not served.
+    return this.connections.hasMetTrusted ? undefined : entry.loading?.catch(() => undefined);
   }
 
   get #sharesData(): boolean {
