@@ -12,7 +12,7 @@ export class Client {
   }
 
   start() {
-    const { source, scheduler, witness, cast, history, without } = this.world;
+    const { source, scheduler, witness, history, without } = this.world;
     const run = (this.run = new Run(scheduler, this));
     run.soon(() => {
       const host = (this.host = new ClientHost(source, run, this.disk, this.pair, {
@@ -28,8 +28,7 @@ export class Client {
       for (const relay of this.relays) this.#name(relay, host, run);
       peer.delivery.start();
       for (const soul of this.world.dataSouls) host.load({ soul }, 'answer');
-      if (this.user === 'reader')
-        this.act(() => this.handle.present(cast.certificates.reading, cast.pairs.owner));
+      this.#present();
     });
   }
 
@@ -54,8 +53,15 @@ export class Client {
     return this.#put([...way, { soul, key, value, state }], author, true);
   }
 
+  /** `present` rejects while its reader is blocked, so the application calls it again too. */
   readAgain() {
+    this.#present();
     this.run.soon(() => this.host.peer.connections.trusted().forEach((connection) => this.#read(connection)));
+  }
+
+  #present() {
+    const { certificates, pairs } = this.world.cast;
+    if (this.user === 'reader') this.act(() => this.handle.present(certificates.reading, pairs.owner));
   }
 
   async #put(fields, author, isDatedByClock) {
