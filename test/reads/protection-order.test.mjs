@@ -189,9 +189,10 @@ describe('a relay that shares its data', () => {
     const gone = await startProxy();
     gone.cut();
     const relay = await relayProcess({ peers: [gone.url] });
-    await expectAccepted(relay, open);
+    const fresh = own('notes/fresh', 'NEW');
+    await expectAccepted(relay, fresh);
     await relay.restart();
-    expect(await stored(relay, open)).to.equal(open.value);
+    expect(await stored(relay, fresh)).to.equal(fresh.value);
   });
 
   it('does not answer a stock relay with protected data', async () => {

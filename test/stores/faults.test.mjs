@@ -16,7 +16,7 @@ const works = (command, ...args) => spawnSync(command, args).status === 0;
 
 /** `wrapper` is a command that ends by running the writer in its own place. */
 function startWriter(place, wrapper = []) {
-  const [command, ...args] = [...wrapper, process.execPath, WRITER, bundle, place];
+  const [command, ...args] = [...wrapper, process.execPath, WRITER, bundle, JSON.stringify(place)];
   const child = spawn(command, args, { stdio: ['pipe', 'pipe', 'ignore'] });
   const ended = once(child, 'close');
   afterTest(() => (child.kill('SIGKILL'), ended));
@@ -40,6 +40,8 @@ for (const { name, place } of KINDS.filter(({ lasts }) => lasts)) {
         await ended;
 
         const store = await opened(where);
+        // A commit that the writer had sent may still be under way in a server, and an update waits for that.
+        await put(store, []);
         const entries = await everything(store);
         const newest = entries.find(({ sequence }) => sequence === entries.length);
         assert.ok(entries.length >= last.fields);

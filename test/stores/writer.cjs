@@ -4,7 +4,7 @@ const { createInterface } = require('node:readline');
 const [bundle, place] = process.argv.slice(2);
 
 async function main() {
-  const store = await require(bundle).openStore(place);
+  const store = await require(bundle).openStore(JSON.parse(place));
   for await (const soul of createInterface({ input: process.stdin })) {
     const entries = Array.from({ length: 100 }, (_, at) => {
       return { soul, key: `k${at}`, state: 1, value: soul.padEnd(1000), isRecord: false };
