@@ -164,6 +164,7 @@ export function createPeer(host: Host): Peer {
     handshakes.abandon(connection);
   });
   prover.onUser.add((connection, user) => void ownRecords.offer(connection, user).catch(report));
+  prover.onRights.add((connection, owners) => watches.renewLists(connection, owners));
   prover.onFederated.add((connection, isTrusted) => outboxes.setFederated(connection, isTrusted));
   controls.onPlugin.add((connection) => outboxes.flush(connection));
   controls.on('terms', (terms, from) => handshakes.hearTerms(terms, from));

@@ -201,6 +201,15 @@ describe('a group', () => {
     expect(seen).to.not.include('two');
   });
 
+  it('is listed whole for a reader who asked before they had the right to', async () => {
+    const { alice, bob, carol, owner, writer: reader } = await scene();
+    await owner.handle.protect('members');
+    await owner.handle.add(carol, 'members');
+    expect(await reader.handle.members('members', alice)).to.deep.equal([]);
+    await reader.handle.present(await SEA.certify(bob, { read: 'members' }, alice), alice);
+    expect(await reader.handle.members('members', alice)).to.deep.equal([carol.pub]);
+  });
+
   it("stays unreadable in a protected path that only a delegate's link names", async () => {
     const { relay, alice, bob, carol, owner, writer } = await scene();
     await owner.handle.protect('secret');

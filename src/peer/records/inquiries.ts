@@ -51,6 +51,11 @@ export class Inquiries {
     });
   }
 
+  /** Asks a trusted peer that may now tell more than it did. */
+  refresh(watch: Watch, connection: Connection): Promise<unknown> {
+    return this.lookUp(watch, connection, this.settings.lookupTimeout);
+  }
+
   /** Asks one trusted peer. Resolves with its last answer once all are merged, or with nothing after `ms`. */
   lookUp(
     watch: Watch,

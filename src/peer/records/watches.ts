@@ -53,11 +53,7 @@ export class Watches implements Records {
 
   /** Has whoever reads a field's place as a record wait until `work` ends. */
   settle(field: Pick<Field, 'soul' | 'key'>, work: Promise<void>): void {
-    for (const watch of this.covering(field)) {
-      const settling = (watch.settling = Promise.all([watch.settling, work]).then(() => undefined));
-      const end = (): void => void (watch.settling === settling && (watch.settling = undefined));
-      settling.then(end, () => this.forget(nameOf(watch)));
-    }
+    for (const watch of this.covering(field)) this.#holdReaders(watch, work);
   }
 
   isBlocklist(soul: string): boolean {
@@ -71,6 +67,12 @@ export class Watches implements Records {
   learn(soul: string, kind: ListKind, grant?: Grant, listOf?: string): Promise<void> | undefined {
     this.kinds.learn(soul, kind, grant, listOf);
     return this.kinds.reviewOf(soul);
+  }
+
+  #holdReaders(watch: Watch, work: Promise<unknown>): void {
+    const settling = (watch.settling = Promise.all([watch.settling, work]).then(() => undefined));
+    const end = (): void => void (watch.settling === settling && (watch.settling = undefined));
+    settling.then(end, () => this.forget(nameOf(watch)));
   }
 
   #waitingFor(work: (watch: Watch) => Promise<void> | undefined): Records {
@@ -152,6 +154,15 @@ export class Watches implements Records {
   renew(connection: Connection): void {
     for (const [, watch] of this.#table.entries())
       if (watch.asked) this.inquiries.askAgain(watch, connection);
+  }
+
+  /** Asks again for the lists in these owners' graphs, which a relay may have withheld. It never withholds other records. */
+  renewLists(connection: Connection, owners: readonly (string | undefined)[]): void {
+    for (const [, watch] of this.#table.entries()) {
+      const isList = watch.guardian !== undefined && !isRecordSoul(watch.soul);
+      if (watch.asked && isList && owners.includes(watch.guardian))
+        this.#holdReaders(watch, this.inquiries.refresh(watch, connection));
+    }
   }
 
   /** A peer has stopped sending updates for a place, so the next write must ask again. */
