@@ -23,6 +23,18 @@ async function open({ url }, hear) {
   return (message) => socket.send(JSON.stringify(message));
 }
 
+/** Subscribes to a stored field's node. Resolves with the list that later frames go to, unread, with their times. */
+async function subscribe({ url }, id, { soul, key }) {
+  const socket = new WebSocket(url.replace('http', 'ws'), { skipUTF8Validation: true });
+  await once(socket, 'open');
+  afterTest(() => socket.terminate());
+  socket.send(JSON.stringify({ '#': id, get: { '#': soul } }));
+  await new Promise((resolve) => socket.on('message', (text) => text.includes(`"${key}"`) && resolve()));
+  const frames = [];
+  socket.removeAllListeners('message').on('message', (text) => frames.push({ text, at: performance.now() }));
+  return frames;
+}
+
 /** Counts distinct names. `rate` resolves with how many came each second, once all have or no more do. */
 function tally(expected) {
   const seen = new Set();
@@ -105,17 +117,27 @@ export const serverBenchmarks = {
     const [first, ...fields] = certifiedWrites({ count: 1001, nodes: 1 });
     const measure = async (relay, kind) => {
       await flood(relay.url, [first], kind);
-      const heard = tally(100 * fields.length);
-      for (let n = 0; n < 100; n++) {
-        let subscribed;
-        const take = (key) => (key === first.key ? subscribed() : heard.add(`${n} ${key}`));
-        const send = await open(relay, (message) => eachName(message, take));
-        send({ '#': `get-${n}`, get: { '#': first.soul } });
-        await new Promise((resolve) => (subscribed = resolve));
-      }
+      const inboxes = [];
+      for (let n = 0; n < 100; n++) inboxes.push(await subscribe(relay, `get-${n}`, first));
       const send = await open(relay, () => {});
-      const write = (field) => send({ '#': `put-${field.key}-`, put: graphOf([field]) });
-      return heard.rate(kind, () => fields.forEach(write));
+      const began = performance.now();
+      for (const field of fields) send({ '#': `put-${field.key}-`, put: graphOf([field]) });
+      const lastAt = () => Math.max(began, ...inboxes.map((frames) => frames.at(-1)?.at ?? 0));
+      while (performance.now() - lastAt() < SILENCE_MS) await sleep(100);
+
+      // The frames are read only now, or this one process would be slower at that than a relay is at sending them.
+      let [count, latest] = [0, began];
+      for (const frames of inboxes) {
+        const unseen = new Set(fields.map(({ key }) => key));
+        for (const { text, at } of frames) {
+          const take = (key) => unseen.delete(key) && (latest = Math.max(latest, at));
+          for (const message of [JSON.parse(text)].flat()) eachName(message, take);
+        }
+        count += fields.length - unseen.size;
+      }
+      const expected = inboxes.length * fields.length;
+      if (count < expected) console.log(`  (${NAMES[kind]} sent ${count} of ${expected})`);
+      return count && (count * 1000) / (latest - began);
     };
     const title = 'Delivering 1,000 certified writes to each of 100 subscribers';
     compare(title, '/s', await medians(KINDS, runs, withRelay(measure)));

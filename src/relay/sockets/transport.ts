@@ -23,8 +23,19 @@ function encode(message: Message): Buffer {
   return bytes;
 }
 
+/** The subscribers of one node are flushed in a row, mostly with the same batch. This is kept until the next turn. */
+let latest: { batch: Buffer[]; frame: Buffer } | undefined;
+
 function frameOf(batch: Buffer[]): Buffer {
   if (batch.length === 1) return batch[0]!;
+  if (latest?.batch.length === batch.length && latest.batch.every((message, at) => message === batch[at]))
+    return latest.frame;
+  if (!latest) setImmediate(() => (latest = undefined));
+  latest = { batch, frame: joined(batch) };
+  return latest.frame;
+}
+
+function joined(batch: Buffer[]): Buffer {
   const parts: Buffer[] = [];
   for (const message of batch) parts.push(parts.length ? COMMA : OPEN, message);
   parts.push(CLOSE);
