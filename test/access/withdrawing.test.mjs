@@ -341,6 +341,19 @@ describe('records', () => {
     });
   }
 
+  it('that their author has lifted are back in force once that author is blocked', async () => {
+    const relay = await relayProcess();
+    await write(relay, secret, protect(admin, true), ban(admin, carol));
+    await write(relay, protect(admin, false), ban(admin, carol, false));
+    await expectAccepted(relay, post(carol));
+    await write(relay, setBlock(admin));
+    for (let restarts = 0; restarts < 2; restarts++) {
+      expectCode(await readSecret(relay), 'not-logged-in');
+      await expectRefused(relay, post(carol), 'blocked');
+      await relay.restart();
+    }
+  });
+
   it("cannot lift their own author's block", async () => {
     await expectRefused(await startRelay(), ban(admin, admin, false), 'outside-policy');
   });

@@ -6,6 +6,7 @@ import { outranks } from '../../peer/writes/admitted';
 import {
   bearsOnKept,
   hasExpired,
+  isChangeOfMind,
   keeping,
   keptAfter,
   keptIn,
@@ -57,7 +58,8 @@ export class KeptValues {
   }
 
   async #keep(soul: string, winner: Version, loser: Version, isWinnerNew: boolean): Promise<void> {
-    if (winner.writer === loser.writer && !(await this.#isRevoked(winner))) return;
+    const isOwnValue = winner.writer === loser.writer && !isChangeOfMind(winner, loser);
+    if (isOwnValue && !(await this.#isRevoked(winner))) return;
     const { keepReplaced } = this.settings;
     const fields = await this.#read(soul);
     const now = this.clock.now();

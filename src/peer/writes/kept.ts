@@ -75,10 +75,24 @@ export function versionsIn(fields: readonly Field[], now: number, keepReplaced: 
   return versions.sort((a, b) => (outranks(a, b) ? -1 : 1));
 }
 
+/**
+ * Whether a moderator has changed their own record. The earlier one is kept, unlike other values that their own writer
+ * replaced: it may be a restriction, which counts again if they are blocked, and peers that still have it would differ.
+ */
+export function isChangeOfMind(winner: Version, loser: Version): boolean {
+  const isOwnRecord = winner.writer === loser.writer && isModerators(loser);
+  return isOwnRecord && !sameValue(plainValue(winner.value), plainValue(loser.value));
+}
+
+function isModerators(version: Version): boolean {
+  return version.writer !== ownerOf(version.soul) && isKeptForGood(version);
+}
+
 /** Whether the meeting of two versions can change what is kept. Most are one writer's, or repeat a parent's pointer. */
 export function bearsOnKept(winner: Version, loser: Version, isWinnerRevoked = false): boolean {
   const owner = ownerOf(winner.soul);
-  if (winner.writer === loser.writer) return isWinnerRevoked && winner.state !== loser.state;
+  if (winner.writer === loser.writer)
+    return winner.state !== loser.state && (isWinnerRevoked || isChangeOfMind(winner, loser));
   if (winner.writer === owner || loser.writer === owner) return true;
   const value = plainValue(winner.value);
   return !isNaturalPointer(winner, value) || !sameValue(value, plainValue(loser.value));
@@ -104,7 +118,7 @@ export function keptAfter(
       if (isCleared && outranks(version, old)) changes.set(writer, undefined);
     }
   };
-  if (winnerClears) clearBefore(winner);
+  if (winnerClears && !isModerators(winner)) clearBefore(winner);
   const isOutdated = [owner, loser.writer].some((writer) => !outranks(loser, kept.get(writer)));
   if (winner.writer === owner || isOutdated) return changes;
   clearBefore(loser);
