@@ -187,7 +187,11 @@ export function createHandle(
     make: (call: Call) => Awaitable<Field[]>,
   ): Promise<Receipt> => {
     const call = await begin(options, names);
-    return putRecords(await make(call), { pair: call.pair, cert: call.cert });
+    let fields = await make(call);
+    // The device's clock may have been set while the records loaded.
+    const settling = delivery.clockSettling();
+    if (settling) fields = await settling.then(() => make(call));
+    return putRecords(fields, { pair: call.pair, cert: call.cert });
   };
   const setBlock = (key: unknown, options: unknown, isBlocked: boolean): Promise<Receipt> =>
     write(spelledOut(options, 'list'), ['list', ...MODERATOR], ({ owner, pair, list }) =>

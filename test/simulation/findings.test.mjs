@@ -143,6 +143,22 @@ const FINDINGS = {
       byOwner('block', { key: 'bob' }),
     ],
   },
+  'a put that was slow to be signed comes back when the next one is refused': {
+    clients: { owner: ['r0'], bob: ['r0'] },
+    steps: [
+      1500,
+      cut('bob', 'r0'),
+      { ...write('bob', 'wiki/a', 'v1', 'members'), isNested: true },
+      30,
+      write('bob', 'wiki/a', 'v2', 'bobs'),
+      300,
+      byOwner('revoke', { cert: 'bobs' }),
+    ],
+  },
+  'a record is not dated by a clock that is set while it is being made': {
+    clients: { owner: ['r0'] },
+    steps: [2000, byOwner('revoke', { cert: 'bobs' }), setClock('owner', HOUR)],
+  },
 };
 
 function historyFrom({ dials = LINE, clients, steps }, seed) {

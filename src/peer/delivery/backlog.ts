@@ -37,15 +37,43 @@ export class Backlog<Put extends Entry> {
     return this.#writers.has(nameOf(field));
   }
 
+  /**
+   * A put that took longer to sign than the next one has lost its places to it. Each such field goes behind the later
+   * put, to come back if that is refused. Returns the puts whose `replaced` has changed.
+   */
+  slipBehind(put: Put): Put[] {
+    const changed: Put[] = [];
+    const pending = put.replaced.filter((held) => this.holds(held));
+    const ownAt = byPlace(pending.length ? put.fields : []);
+    for (const held of pending) {
+      const field = ownAt(held);
+      if (!field || field.state === WAY_POINTER_STATE) continue;
+      let later: Put | undefined;
+      let behind: Field | undefined = held;
+      while (behind && behind.state > field.state && this.#writers.has(nameOf(behind))) {
+        later = this.#writers.get(nameOf(behind))!;
+        behind = byPlace(later.replaced)(field);
+      }
+      if (!later || (behind && behind.state >= field.state)) continue;
+      this.#setReplaced(put, field, behind);
+      this.#setReplaced(later, field, field);
+      changed.push(later);
+    }
+    return changed;
+  }
+
   /** `field` is gone, so the put that replaced it would bring back `standIn`. Returns that put. */
   passOver(field: Field, standIn: Field | undefined): Put | undefined {
-    const name = nameOf(field);
-    const put = this.#replacers.get(name);
-    if (!put) return undefined;
-    this.#replacers.delete(name);
-    put.replaced = put.replaced.flatMap((each) => (nameOf(each) === name ? (standIn ?? []) : each));
-    if (standIn) this.#replacers.set(nameOf(standIn), put);
+    const put = this.#replacers.get(nameOf(field));
+    if (put) this.#setReplaced(put, field, standIn);
     return put;
+  }
+
+  #setReplaced(put: Put, { soul, key }: Field, replaced: Field | undefined): void {
+    const old = put.replaced.find((each) => each.soul === soul && each.key === key);
+    if (old && this.#replacers.get(nameOf(old)) === put) this.#replacers.delete(nameOf(old));
+    put.replaced = put.replaced.filter((each) => each !== old).concat(replaced ?? []);
+    if (replaced) this.#replacers.set(nameOf(replaced), put);
   }
 }
 

@@ -80,7 +80,9 @@ export class Redating {
       .filter(({ soul, state }) => state !== WAY_POINTER_STATE && !issuerOfEnded(soul))
       .map((field) => {
         const before = replacedBy(field)?.state ?? -Infinity;
-        const state = Math.max(field.state + date - put.date, before < now ? before + GAP : -Infinity);
+        // An earlier put that is off by less than a step keeps its date, and this one must still follow it.
+        const earliest = before < now + STEP_MS ? before + GAP : -Infinity;
+        const state = Math.max(field.state + date - put.date, earliest);
         return {
           ...field,
           state,

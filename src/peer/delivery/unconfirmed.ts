@@ -118,6 +118,7 @@ export class Unconfirmed {
       own,
       caller,
     );
+    for (const later of this.#backlog.slipBehind(put)) void this.save(later);
     if (!this.journal.exists) this.#makeRoom();
     return this.save(put);
   }
