@@ -22,7 +22,7 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
     peer.renewals,
     host.role,
   );
-  const reads = startServing(host, peer, (read, query, from) => served.serve(read, query, from));
+  const { reads } = startServing(host, peer, (read, query, from) => served.serve(read, query, from));
   core.handle = (message) => {
     const via = contextOf(message)?.via;
     if (message.get && via) reads.hear(message, message.get, sockets.of(via));

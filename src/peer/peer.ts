@@ -11,6 +11,7 @@ import { report } from '../support/errors';
 import { Hook } from '../support/hook';
 import { textOf } from '../support/json';
 import type { Connection } from './connections/connection';
+import { within } from './clock';
 import { Connections } from './connections/connections';
 import { Controls } from './connections/controls';
 import { Handshakes } from './connections/handshakes';
@@ -30,6 +31,7 @@ import { ProtectionsAhead } from './reads/protections-ahead';
 import { ReadGate } from './reads/read-gate';
 import { Renewals } from './reads/renewals';
 import { Sender } from './reads/sender';
+import { answerApply } from './records/applying';
 import { authorshipOf } from './records/authors';
 import { Discovery } from './records/discovery';
 import { Inquiries } from './records/inquiries';
@@ -141,7 +143,7 @@ export function createPeer(host: Host): Peer {
   );
   const renewals = new Renewals(clock);
   const acks = new Acks(lookups, outboxes, ahead, renewals, events);
-  const ownRecords = new OwnRecords(holdings, watches, inquiries, outboxes);
+  const ownRecords = new OwnRecords(holdings, watches, inquiries, outboxes, unconfirmed);
   const prover = new Prover(connections, signatures, events, clock, role, settings.identity, host.maxFrame);
   const controls = new Controls(prover, events);
   const handshakes = new Handshakes(clock);
@@ -168,6 +170,7 @@ export function createPeer(host: Host): Peer {
   prover.onFederated.add((connection, isTrusted) => outboxes.setFederated(connection, isTrusted));
   controls.onPlugin.add((connection) => outboxes.flush(connection));
   controls.on('terms', (terms, from) => handshakes.hearTerms(terms, from));
+  controls.on('apply', (body, from) => answerApply(body, from, withdrawals));
   controls.on('forget', ({ name }, from) => (from.trusted ? watches.forget(textOf(name) ?? '') : undefined));
   watches.onRerouted.add((owner) => withdrawals.reviewAll(owner));
   watches.kinds.review = (soul) => withdrawals.reviewList(soul);
@@ -212,9 +215,15 @@ export function createPeer(host: Host): Peer {
     handle(putRecords, fieldOf, newPair) {
       const writer = new RecordWriter(holdings, watches, certificates, signatures, clock);
       const discovery = new Discovery(holdings, watches, certificates, signatures, clock);
+      // The caller's next read should not find a place empty because its value is still being looked for.
+      const putAndApply: PutRecords = async (fields, author) => {
+        const receipt = await putRecords(fields, author);
+        await within(clock, settings.lookupTimeout, withdrawals.applied());
+        return receipt;
+      };
       return createHandle(
         writer,
-        putRecords,
+        putAndApply,
         discovery,
         new Rosters(holdings, watches, discovery),
         new Invitations(writer, watches, certificates, signatures, clock, newPair),

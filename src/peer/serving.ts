@@ -3,6 +3,7 @@ import { Challenger } from './connections/challenger';
 import type { Host, Peer } from './peer';
 import { IncomingReads, type Serve } from './reads/incoming-reads';
 import { Reminders } from './reads/reminders';
+import { Audience } from './records/audience';
 import { Subscribers } from './records/subscribers';
 
 export function startServing(
@@ -10,7 +11,7 @@ export function startServing(
   { pipeline, connections, controls, watches, certainty, gate, sender, events, merged }: Peer,
   serve: Serve,
   catchUp?: () => Promise<unknown>,
-): IncomingReads {
+): { reads: IncomingReads; audience: Audience } {
   const { certificates } = pipeline;
   const challenger = new Challenger(
     connections,
@@ -23,11 +24,13 @@ export function startServing(
     maxFrame,
   );
   const subscribers = new Subscribers(holdings, watches, certificates, sender, clock, settings);
+  const audience = new Audience(subscribers, watches, clock);
   const reminders = new Reminders(certainty, watches, clock);
 
   controls.on('hello', (hello, from) => challenger.hearHello(hello, from));
   controls.on('proof', (proof, from) => challenger.hearProof(proof, from));
   controls.on('time', (_, from) => challenger.tellTerms(from));
+  controls.on('applied', (body, from) => audience.hearApplied(body, from));
   time?.onJump.add(() => challenger.tellNewTime());
   challenger.onAdviser.add((connection) => watches.renew(connection));
   connections.onClosed.add((connection) => {
@@ -37,5 +40,5 @@ export function startServing(
   gate.onUnsure.add((owner, connection) => reminders.add(owner, connection));
   watches.onEnded.add((name, place) => subscribers.end(name, place));
   merged.add((field, from) => from !== 'storage' && subscribers.publish(field, from));
-  return new IncomingReads(gate, watches, subscribers, events, serve, catchUp);
+  return { reads: new IncomingReads(gate, watches, subscribers, events, serve, catchUp), audience };
 }

@@ -73,12 +73,17 @@ export class Subscribers {
     }
   }
 
+  /** Those who watch a field's place. */
+  of({ soul, key }: Field): Connection[] {
+    const subscriptions = this.#bySoul.get(soul);
+    if (!subscriptions) return [];
+    return [...subscriptions].filter((each) => (each.key ?? key) === key).map(({ connection }) => connection);
+  }
+
   /** Sends a new field to those who watch it. */
   publish(field: Field, from: Connection | undefined): void {
-    for (const { key, connection } of this.#bySoul.get(field.soul) ?? []) {
-      const wanted = (key ?? field.key) === field.key && connection !== from;
-      if (wanted) void this.sender.send({ put: toGraph([field]) }, connection);
-    }
+    for (const connection of this.of(field))
+      if (connection !== from) void this.sender.send({ put: toGraph([field]) }, connection);
   }
 
   /** This peer no longer keeps a place current, so nobody may rely on it to. */

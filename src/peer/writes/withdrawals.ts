@@ -46,6 +46,8 @@ export class Withdrawals {
   readonly #ledger = new Ledger();
   /** The reviews that are due. Each ends when its holding's records are right. */
   readonly #due = new Map<Holding, Promise<void>>();
+  /** The reviews that have not yet put all their places right. */
+  readonly #unfinished = new Set<Promise<unknown>>();
   /** The date of each lapsed pointer at hand, by its place's name. */
   readonly #lapsed = new Map<string, number>();
   /** The void fields whose places are being asked about, so that an answer with the same field starts no other search. */
@@ -59,6 +61,12 @@ export class Withdrawals {
     private readonly events: Events,
     private readonly clock: Clock,
   ) {}
+
+  /** Ends when the records that are at hand now have been applied to what this peer shows. */
+  async applied(): Promise<void> {
+    await Promise.allSettled(this.#due.values());
+    await Promise.all(this.#unfinished);
+  }
 
   /** Hears of each field that the host has taken in. */
   observe(field: Admitted): void {
@@ -209,11 +217,15 @@ export class Withdrawals {
       steps.push([{ soul, key }, () => ({ soul, key, hidden: field })]);
     const isRecord = ([place]: (typeof steps)[number]): boolean =>
       this.watches.covering(place).length > 0 || relisted?.has(place.soul) === true;
+    holding.reviews++;
     const records = this.#run(steps.filter(isRecord).map(([, step]) => step));
     const others = this.#run(steps.filter((step) => !isRecord(step)).map(([, step]) => step));
-    void Promise.allSettled([records, others.catch(report)]).then(() => {
+    const work = Promise.allSettled([records, others.catch(report)]).then(() => {
+      this.#unfinished.delete(work);
+      holding.reviews--;
       if (!this.#due.has(holding)) this.#ledger.dropIfEmpty(holding);
     });
+    this.#unfinished.add(work);
     return records;
   }
 

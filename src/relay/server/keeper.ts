@@ -3,6 +3,7 @@ import type { Signatures } from '../../crypto/signatures';
 import type { Connection } from '../../peer/connections/connection';
 import type { Events } from '../../peer/events';
 import type { Held } from '../../peer/host';
+import type { Audience } from '../../peer/records/audience';
 import { nameOf } from '../../peer/records/watch';
 import { guardianOf, toGraph } from '../../peer/wire/graph';
 import type { Message } from '../../peer/wire/message';
@@ -36,6 +37,7 @@ export class StoreKeeper implements Keeper {
     private readonly cache: RecordCache,
     private readonly view: View,
     private readonly subscriptions: Subscriptions,
+    private readonly audience: Audience,
     private readonly forwarding: Forwarding,
     private readonly signatures: Signatures,
     private readonly events: Events,
@@ -90,8 +92,11 @@ export class StoreKeeper implements Keeper {
     // The one that decides the answer is reported with it.
     for (const refusal of refusals.slice(progress.stored ? 1 : 0))
       this.events.reject(refusal, arrival.source);
-    if (failure) progress.stored?.({ error: failure });
-    else progress.stored?.(refusals[0]);
+    const answer = (): void => progress.stored?.(failure ? { error: failure } : refusals[0]);
+    // A relay that passes a record on has answered its author already.
+    const applied = from?.trusted ? undefined : this.audience.waitFor(stored, from);
+    if (applied) void applied.then(answer);
+    else answer();
     progress.taken(stored);
     this.subscriptions.publish(stored, from, from && { to: from, id: message['#']! });
   }

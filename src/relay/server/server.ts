@@ -99,6 +99,14 @@ export async function createServer(
     cache.take(field);
     peer.merged.call(field, from);
   };
+  const answerer = new Answerer(store, view, subscriptions, forwarding, sender);
+  const catchUp = (): Promise<unknown> => store.get([]);
+  const { reads, audience } = startServing(
+    host,
+    peer,
+    (read, query, from) => answerer.serve(read, query, from),
+    cluster && catchUp,
+  );
   const puts = peer.takePuts(
     new StoreKeeper(
       store,
@@ -106,6 +114,7 @@ export async function createServer(
       cache,
       view,
       subscriptions,
+      audience,
       forwarding,
       signatures,
       events,
@@ -113,14 +122,6 @@ export async function createServer(
       merged,
       cluster && rechecksBy(peer.watches, settings),
     ),
-  );
-  const answerer = new Answerer(store, view, subscriptions, forwarding, sender);
-  const catchUp = (): Promise<unknown> => store.get([]);
-  const reads = startServing(
-    host,
-    peer,
-    (read, query, from) => answerer.serve(read, query, from),
-    cluster && catchUp,
   );
   const runs = isShared(opened) ? new SharedRuns(opened) : new OwnRuns(store, committer, signatures);
   const { intake, copier, source } = await startReplication(

@@ -31,7 +31,7 @@ export class FakeHost {
     });
     Object.assign(this, { clock, store, user, peer });
     this.puts = peer.takePuts(keeper);
-    this.reads = source.startServing(host, peer, (read, query, from) => this.#serve(read, query, from));
+    this.reads = source.startServing(host, peer, (read, query, from) => this.#serve(read, query, from)).reads;
     this.frames = new source.Frames(host.lookups, peer.events, {
       maxFrame: () => 2 ** 24,
       isReserved: () => false,
