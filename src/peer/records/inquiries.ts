@@ -45,9 +45,15 @@ export class Inquiries {
   askAgain(watch: Watch, connection: Connection): void {
     if (!connection.trusted || !this.role.serves() || !isProtectionsSoul(watch.soul))
       return this.#send(watch, connection);
-    const { session } = connection;
+    const { session, trustedAs } = connection;
     void this.lookUp(watch, connection, PATIENCE_MS).then((last) => {
-      if (!last && connection.session === session && session.hasPlugin) this.askAgain(watch, connection);
+      if (last) return;
+      // The peer may have come back on a new socket before this one was found dead, and so will not be asked anew.
+      const next =
+        connection.session === session
+          ? session.hasPlugin && connection
+          : this.connections.trusted().find((other) => other.trustedAs === trustedAs);
+      if (next) this.askAgain(watch, next);
     });
   }
 

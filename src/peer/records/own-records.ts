@@ -2,6 +2,7 @@
 import { protectionsSoul, recordSouls } from '../../pipeline/records';
 import type { Connection, Session } from '../connections/connection';
 import type { Outboxes } from '../delivery/outboxes';
+import type { Unconfirmed } from '../delivery/unconfirmed';
 import { fieldsOf } from '../held';
 import type { Holdings } from '../host';
 import type { Inquiries } from './inquiries';
@@ -18,6 +19,7 @@ export class OwnRecords {
     private readonly watches: Watches,
     private readonly inquiries: Inquiries,
     private readonly outboxes: Outboxes,
+    private readonly unconfirmed: Pick<Unconfirmed, 'holds'>,
   ) {}
 
   async offer(connection: Connection, user: string): Promise<void> {
@@ -36,6 +38,8 @@ export class OwnRecords {
     const heard = new Map<string, number>();
     await this.inquiries.lookUp(watch, connection, PATIENCE_MS, heard);
     for (const field of fieldsOf(this.holdings, { soul })) {
+      // An unconfirmed put goes by itself, and may yet get another date.
+      if (this.unconfirmed.holds(field)) continue;
       if (field.state > (heard.get(field.key) ?? -Infinity)) this.outboxes.send([field], connection);
     }
   }

@@ -27,6 +27,8 @@ export interface Holding {
   standing?: Standing;
   /** The nodes that have turned out to be another kind of list since then. */
   relisted?: Set<string>;
+  /** How many of its reviews are putting places right. Those may hide a place again, and must find its standing here. */
+  reviews: number;
   /** Fields that have yet to be reviewed. */
   fresh: Field[];
   /** The places of those of its fields that may lift a restriction. */
@@ -54,7 +56,15 @@ export class Ledger {
     let holding = this.#holdings.get(name);
     if (!holding) {
       const writer = detached(given);
-      holding = { grant, writer, shown: new Map(), hidden: new Map(), fresh: [], permits: new Map() };
+      holding = {
+        grant,
+        writer,
+        shown: new Map(),
+        hidden: new Map(),
+        reviews: 0,
+        fresh: [],
+        permits: new Map(),
+      };
       this.#holdings.set(detached(name), holding);
       for (const subject of subjectsOf(holding)) addTo(this.#bySubject, subject, holding);
       for (const { issuer } of grant.links) addTo(this.#byIssuer, issuer, holding);
@@ -114,9 +124,9 @@ export class Ledger {
   }
 
   dropIfEmpty(holding: Holding): void {
-    const { grant, writer, shown, hidden, fresh } = holding;
+    const { grant, writer, shown, hidden, fresh, reviews } = holding;
     const name = nameOfHolding(grant, writer);
-    if (shown.size || hidden.size || fresh.length || this.#holdings.get(name) !== holding) return;
+    if (shown.size || hidden.size || fresh.length || reviews || this.#holdings.get(name) !== holding) return;
     if (this.#latest === holding) this.#latest = undefined;
     this.#holdings.delete(name);
     const leave = (index: Map<string, Set<Holding>>, key: string): void => {
