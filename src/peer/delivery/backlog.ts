@@ -52,7 +52,9 @@ export class Backlog<Put extends Entry> {
       let behind: Field | undefined = held;
       while (behind && behind.state > field.state && this.#writers.has(nameOf(behind))) {
         later = this.#writers.get(nameOf(behind))!;
-        behind = byPlace(later.replaced)(field);
+        const next = byPlace(later.replaced)(field);
+        // Dates that tie or were corrected can make a ring of puts, so each step must lead to an earlier one.
+        behind = next && next.state < behind.state ? next : undefined;
       }
       if (!later || (behind && behind.state >= field.state)) continue;
       this.#setReplaced(put, field, behind);

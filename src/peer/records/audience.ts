@@ -13,6 +13,9 @@ import type { Subscribers } from './subscribers';
 
 const PATIENCE_MS = 250;
 
+const isPluginClient = ({ direction, session }: Connection): boolean =>
+  direction === 'inbound' && session.hasPlugin === true && !session.serves;
+
 export class Audience {
   /** By round: crosses a client off. */
   readonly #rounds = new Map<unknown, (client: Connection) => void>();
@@ -28,7 +31,7 @@ export class Audience {
   waitFor(fields: readonly Admitted[], from: Connection | undefined): Promise<unknown> | undefined {
     const clients = fields
       .flatMap((field) => this.#watchersOfRecord(field))
-      .filter((client) => client !== from && client.session.hasPlugin && !client.session.serves);
+      .filter((client) => client !== from && isPluginClient(client));
     if (!clients.length) return undefined;
     const [round, waiting, all] = [++this.#round, new Set(clients), signal()];
     this.#rounds.set(round, (client) => waiting.delete(client) && !waiting.size && all.fire());

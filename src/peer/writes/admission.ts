@@ -5,6 +5,7 @@ import { naturalSoul } from '../../policy/location';
 import { asRefusal, CertifyError } from '../../support/errors';
 import type { Connection } from '../connections/connection';
 import type { Refusal } from '../events';
+import { isNewer } from '../held';
 import { meet, type Admitted } from './admitted';
 import type { Examiner, Hearing } from './examiner';
 import type { RefusedProtections } from './refused-protections';
@@ -23,6 +24,8 @@ export class Admission {
   /** Valid, but older than the field that is held in their place. */
   readonly outranked: [field: Field, held: Field][] = [];
   readonly #passed: Admitted[] = [];
+  /** Those of them that have no verdict, because they were held when they came. */
+  #repeated?: Set<Field>;
   readonly #undecided: Field[] = [];
 
   constructor(
@@ -48,7 +51,7 @@ export class Admission {
         const repetition = this.examiner.repetitionOf(field, this.hearing, fields.length > 1);
         const isSettled =
           repetition && !(this.hearing.put.arrival.source === 'storage' && this.standIns.isLapsed(field));
-        if (isSettled && repetition === 'held') this.#passed.push(field);
+        if (isSettled && repetition === 'held') this.#passRepeated(field);
         if (isSettled) continue;
         if (!this.#ridesFree(field, ordered[0])) this.#charge(payer);
         const need = this.examiner.screen(field, this.hearing);
@@ -74,6 +77,8 @@ export class Admission {
     for (const field of this.#passed)
       if (isProtectionsSoul(field.soul)) this.unprotected.clear(field, put.from);
     for (const field of this.#passed) {
+      // It may have been withdrawn while the rest was judged.
+      if (this.#repeated?.has(field) && isNewer(held, field)) continue;
       const present =
         field.write && this.standIns.makeWay(field, held.fieldAt(field.soul, field.key), this.hearing);
       const meeting = this.unprotected.refusalOf(field, put.from) ?? meet(field, present);
@@ -112,6 +117,11 @@ export class Admission {
   #refuse(field: Partial<Field>, refusal: Refusal): void {
     this.refusals.push(refusal);
     this.unprotected.note(field, refusal.error, this.hearing.put.from);
+  }
+
+  #passRepeated(field: Field): void {
+    this.#passed.push(field);
+    (this.#repeated ??= new Set()).add(field);
   }
 
   #pass(field: Field, admitted: Admitted): void {
