@@ -320,17 +320,16 @@ describe('records', () => {
     }
   });
 
-  for (const value of [false, 'junk']) {
-    it(`that permit, with ${value}, are void once their author is blocked`, async () => {
+  const liftings = [
+    ["the owner's restriction with false", alice, false],
+    ["the owner's restriction with junk", alice, 'junk'],
+    ["their author's own restriction", admin, false],
+  ];
+  for (const [what, author, value] of liftings) {
+    it(`that lift ${what} are void once their author is blocked`, async () => {
       const relay = await relayProcess();
-      await write(
-        relay,
-        secret,
-        protect(alice, true),
-        ban(alice, carol),
-        protect(admin, value),
-        ban(admin, carol, value),
-      );
+      await write(relay, secret, protect(author, true), ban(author, carol));
+      await write(relay, protect(admin, value), ban(admin, carol, value));
       await expectAccepted(relay, post(carol));
       await write(relay, setBlock(admin));
       for (let restarts = 0; restarts < 2; restarts++) {
@@ -340,19 +339,6 @@ describe('records', () => {
       }
     });
   }
-
-  it('that their author has lifted are back in force once that author is blocked', async () => {
-    const relay = await relayProcess();
-    await write(relay, secret, protect(admin, true), ban(admin, carol));
-    await write(relay, protect(admin, false), ban(admin, carol, false));
-    await expectAccepted(relay, post(carol));
-    await write(relay, setBlock(admin));
-    for (let restarts = 0; restarts < 2; restarts++) {
-      expectCode(await readSecret(relay), 'not-logged-in');
-      await expectRefused(relay, post(carol), 'blocked');
-      await relay.restart();
-    }
-  });
 
   it("cannot lift their own author's block", async () => {
     await expectRefused(await startRelay(), ban(admin, admin, false), 'outside-policy');
