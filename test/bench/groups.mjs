@@ -25,15 +25,19 @@ async function timed(client, fields) {
   return performance.now() - began;
 }
 
-async function groupOf(size) {
+/** Entries in another node fill the store to `total`, because a commit to a deeper tree syncs more pages, whatever is in it. */
+async function groupOf(size, total) {
   const [owner, member, data] = [keyPair(), keyPair(), temporaryFolder()];
   const relay = await readyRelay({ data });
   const client = await connect(relay);
-  const keys = Array.from({ length: size }, (_, n) => (n ? keyLike(n) : member.pub));
-  for (let at = 0; at < size; at += BATCH)
+  const paths = Array.from(
+    { length: total },
+    (_, n) => `${n < size ? 'members' : 'others'}/${n ? keyLike(n) : member.pub}`,
+  );
+  for (let at = 0; at < total; at += BATCH)
     await timed(
       client,
-      keys.slice(at, at + BATCH).map((key) => fieldAt(owner, `members/${key}`, true, owner)),
+      paths.slice(at, at + BATCH).map((path) => fieldAt(owner, path, true, owner)),
     );
   await relay.stop();
   const cert = rawCertificate({ a: owner.pub, g: 'members', i: Date.now(), pw: 'chat', v: 2 }, owner);
@@ -46,7 +50,7 @@ async function groupOf(size) {
 }
 
 export async function groups({ keys }) {
-  const [few, many] = [await groupOf(10), await groupOf(keys)];
+  const [few, many] = [await groupOf(10, keys), await groupOf(keys, keys)];
   for (let round = 0; round < ROUNDS; round++) {
     for (const { data, write, first, later } of round % 2 ? [few, many] : [many, few]) {
       const relay = await readyRelay({ data });
