@@ -192,7 +192,9 @@ export class World {
       for (const place of viewOf(open[at] ?? []).keys())
         if (!mayRead('stranger', place, agreed)) this.fail(`Leak: ${name} serves ${place} to a stranger.`);
     });
-    const asOfScreens = writes.map((write) => ({ ...write, mayBeLost: !wasAtRelay(write) }));
+    // A client may have a permission that the relays have lost with a disk, and they do not serve what it would bring back.
+    const isServed = (write) => wasAtRelay(write) && counts(write, agreed);
+    const asOfScreens = writes.map((write) => ({ ...write, mayBeLost: !isServed(write) }));
     // A client has only the records that it needs.
     for (const { client, own, unknown } of screens) {
       const view = viewOf([...own, ...served[0].filter((field) => unknown.has(cast.placeOf(field)))]);
