@@ -29,6 +29,7 @@ describe('the simulation', function () {
     'a relay becomes sure when its peer is back before the old socket has closed': 34204,
     'a field that is withdrawn while its repetition is on its way in stays away': 44716,
     'puts that have replaced each other under one date are not followed for ever': 79371,
+    'a reader asks again for what was withheld in a round of proofs that it has overtaken': 111092,
     "two reviews of a removed member's fields do not keep starting each other": 73280,
   };
   for (const [title, seed] of Object.entries(RARE))

@@ -28,6 +28,8 @@ export class Prover {
   readonly #presented = new Map<string, Grant>();
   /** Per connection: the round that is under way, and who waits for its outcome. */
   readonly #rounds = new Map<Connection, { round: number; waiting: ((welcome?: Control) => void)[] }>();
+  /** The relays that have kept data back, and are to be asked again when the latest round ends. */
+  readonly #withheld = new WeakSet<Connection>();
 
   constructor(
     private readonly connections: Connections,
@@ -107,12 +109,15 @@ export class Prover {
 
   hearWelcome(welcome: Control, connection: Connection): void {
     const current = this.#rounds.get(connection);
-    if (!current || welcome.round !== current.round) return;
+    if (!current) return;
+    // A relay says this once, perhaps in the welcome of a round that has been overtaken.
+    if (welcome.withheld) this.#withheld.add(connection);
+    if (welcome.round !== current.round) return;
     if (this.identity) {
       this.onFederated.call(connection, welcome.trusted === true);
       if (welcome.trusted !== true) this.events.reject({ error: fromAck(welcome.distrust) }, 'relay');
     }
-    if (welcome.withheld) {
+    if (this.#withheld.delete(connection)) {
       const owners = [this.#reader, ...[...this.#presented.values()].map(({ owner }) => owner)];
       this.onRights.call(connection, owners);
     }
