@@ -2,8 +2,8 @@
 
 export const START = Date.UTC(2030, 0);
 
-/** Node runs this queue once no promise has work left. */
-const promisesRun = () => new Promise((resolve) => process.nextTick(resolve));
+/** Node runs this queue once no promise has work left, but only if it is asked from a promise's own work. */
+const promisesRun = () => new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)));
 const precedes = (a, b) => a.at < b.at || (a.at === b.at && a.order < b.order);
 
 export class Scheduler {
