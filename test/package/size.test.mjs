@@ -6,11 +6,11 @@ const built = (name) => readFileSync(new URL(`../../dist/${name}`, import.meta.u
 
 describe('the build', () => {
   it('keeps the script-tag bundle at the size that the README gives, with nothing of Node in it', () => {
-    const stated = /bundle is (\d+) KiB gzipped/.exec(
+    const stated = /bundle is ([\d.]+) KiB gzipped/.exec(
       readFileSync(new URL('../../README.md', import.meta.url), 'utf8'),
     )[1];
     const size = gzipSync(built('gun-certify.min.js')).length / 1024;
-    expect(Math.round(size)).to.be.at.most(Number(stated));
+    expect(Number(size.toFixed(1))).to.be.at.most(Number(stated));
     expect(built('gun-certify.min.js')).to.not.match(/\brequire\(|\bBuffer\b|\bprocess\./);
   });
 
