@@ -11,6 +11,7 @@ import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
 import type { Field } from '../../pipeline/field';
 import { checkPublic, isCheckedPublic } from '../../pipeline/public';
+import { report } from '../../support/errors';
 import type { Rechecks } from '../cluster/recheck';
 import type { Store } from '../stores/store';
 import { nothingChanged, type Job, type Outcome } from '../commits/batch';
@@ -95,7 +96,7 @@ export class StoreKeeper implements Keeper {
     const answer = (): void => progress.stored?.(failure ? { error: failure } : refusals[0]);
     // A relay that passes a record on has answered its author already.
     const applied = from?.trusted ? undefined : this.audience.waitFor(stored, from);
-    if (applied) void applied.then(answer);
+    if (applied) applied.then(answer).catch(report);
     else answer();
     progress.taken(stored);
     this.subscriptions.publish(stored, from, from && { to: from, id: message['#']! });
