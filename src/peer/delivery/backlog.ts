@@ -42,9 +42,10 @@ export class Backlog<Put extends Entry> {
    * put, to come back if that is refused. Returns the puts whose `replaced` has changed.
    */
   slipBehind(put: Put): Put[] {
-    const changed: Put[] = [];
     const pending = put.replaced.filter((held) => this.holds(held));
-    const ownAt = byPlace(pending.length ? put.fields : []);
+    if (!pending.length) return [];
+    const changed: Put[] = [];
+    const ownAt = byPlace(put.fields);
     for (const held of pending) {
       const field = ownAt(held);
       if (!field || field.state === WAY_POINTER_STATE) continue;
