@@ -2,13 +2,11 @@
 import { isPublicKey, type Signatures } from '../crypto/signatures';
 import { BoundedMap, detached } from '../support/bounded-map';
 import { refuse } from '../support/errors';
-import { MIB, type Limits } from '../support/limits';
+import type { Limits } from '../support/limits';
+import { TABLE_SIZES } from '../support/table-sizes';
 import { bindingTo, idOf } from './identify';
 import { lastOf, names, parseChain } from './parse';
 import type { Chain, Grant, Link, VerifiedLink } from './types';
-
-/** An estimate of the heap that cached chains may take. */
-const CACHE_BYTES = 12 * MIB;
 
 /** A stock link does not name its issuer, so each of its parent's certificants is tried, up to this many. */
 const MAX_CANDIDATES = 16;
@@ -41,11 +39,11 @@ export function checkDelegation(
 
 export class Certificates {
   readonly #verified = new BoundedMap<string, { chain: Chain; owner: string; grant: Promise<Grant> }>(
-    CACHE_BYTES,
+    TABLE_SIZES.certificateBytes,
   );
 
   /** Not verified, and so kept apart: junk must not push verified chains out. */
-  readonly #lastUsed = new BoundedMap<string, Chain>(CACHE_BYTES / 3);
+  readonly #lastUsed = new BoundedMap<string, Chain>(TABLE_SIZES.certificateBytes / 3);
 
   constructor(
     private readonly signatures: Signatures,

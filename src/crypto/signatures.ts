@@ -2,6 +2,7 @@
 import { andThen, type Awaitable } from '../support/async';
 import { BoundedMap, detached } from '../support/bounded-map';
 import { refuse } from '../support/errors';
+import { TABLE_SIZES } from '../support/table-sizes';
 import type { Bytes, CryptoProvider, Jwk, Sign, Verify } from './provider';
 
 /** The signing half of a SEA key pair. */
@@ -16,7 +17,6 @@ export interface KeyPair {
  */
 const PUBLIC_KEY = /^[\w-]{42}[AEIMQUYcgkosw048]\.[\w-]{42}[AEIMQUYcgkosw048]$/;
 const SIGNATURE = /^[A-Za-z\d+/]{86}(==)?$/;
-const CACHED_KEYS = 2048;
 
 /** Text in the form of a signature. Other strings stay strings to the type checker. */
 type Signature = string & { readonly form: 'signature' };
@@ -34,7 +34,7 @@ function toJwk(pub: string): Jwk {
 }
 
 export class Signatures {
-  readonly #verifiers = new BoundedMap<string, Awaitable<Verify>>(CACHED_KEYS);
+  readonly #verifiers = new BoundedMap<string, Awaitable<Verify>>(TABLE_SIZES.publicKeys);
   /** Held weakly, so that a private key lives no longer than its owner's pair does. */
   readonly #signers = new WeakMap<KeyPair, KeyPair & { sign: Promise<Sign> }>();
 

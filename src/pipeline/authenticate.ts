@@ -6,6 +6,7 @@ import { BoundedMap } from '../support/bounded-map';
 import { refuse } from '../support/errors';
 import { canonical } from '../support/json';
 import { withinBytes, type Limits } from '../support/limits';
+import { TABLE_SIZES } from '../support/table-sizes';
 import { openEnvelope, type Claim, type Envelope } from './envelope';
 import { isAccountKey, isValue, signedText, type Field } from './field';
 import { isLegacy, readLegacy, verifyLegacy, type Legacy } from './legacy';
@@ -14,11 +15,9 @@ import { legacyScopeOf, type Arrival, type HistorySettings } from './origin';
 /** An opened field. The account key has no signature to check. */
 export type Opened = Envelope | (Claim & { legacy?: Legacy });
 
-const REMEMBERED_SIGNATURES = 32_768;
-
 export class Authenticator {
   /** A relay reads the same fields from disk again and again, and answers from both disk and memory. */
-  readonly #checked = new BoundedMap<string, Awaitable<boolean>>(REMEMBERED_SIGNATURES);
+  readonly #checked = new BoundedMap<string, Awaitable<boolean>>(TABLE_SIZES.checkedSignatures);
 
   constructor(
     private readonly signatures: Signatures,

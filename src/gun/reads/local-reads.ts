@@ -11,14 +11,13 @@ import { sleep } from '../../support/async';
 import { BoundedMap } from '../../support/bounded-map';
 import { report } from '../../support/errors';
 import { textOf } from '../../support/json';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { GunMessage, Root } from '../internals';
 import type { Junction } from '../junctions';
 
-const REMEMBERED_READS = 16_384;
-
 export class LocalReads {
   /** GUN's own list leaves out the keys that it reached through a pointer. */
-  readonly #asked = new BoundedMap<string, { soul: string; query: Query }>(REMEMBERED_READS);
+  readonly #asked = new BoundedMap<string, { soul: string; query: Query }>(TABLE_SIZES.ownReads);
 
   constructor(
     private readonly root: Root,

@@ -7,15 +7,13 @@ import { newId, type Message, type Query } from '../../peer/wire/message';
 import { ownerOf } from '../../policy/location';
 import { BoundedMap } from '../../support/bounded-map';
 import { textOf } from '../../support/json';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { GunMessage, GunPeer, Root } from '../internals';
 import type { Junction } from '../junctions';
 import { mayForwardRead } from '../mesh/outbound';
 import type { Merger } from '../puts/merger';
 
-const RECENT_READS = 1024;
 const MAX_QUERY = 1024;
-/** The text of the reads that are remembered for one connection. */
-const STANDING_CHARACTERS = 512 * 1024;
 
 interface Subscriber {
   via?: GunPeer;
@@ -24,7 +22,7 @@ interface Subscriber {
 
 export class ServedReads {
   /** What clients asked for lately, for a trusted relay that connects a moment too late. */
-  readonly #recent = new BoundedMap<string, Message>(RECENT_READS);
+  readonly #recent = new BoundedMap<string, Message>(TABLE_SIZES.recentReads);
   /** What each open connection has asked for. A relay forgets this one's subscriptions when their connection ends. */
   readonly #standing = new Map<Connection, Subscriber>();
 
@@ -79,7 +77,7 @@ export class ServedReads {
   #subscriberOf(from: Connection, read: GunMessage): Subscriber {
     const subscriber = this.#standing.get(from) ?? {
       via: read._?.via,
-      queries: new BoundedMap(STANDING_CHARACTERS),
+      queries: new BoundedMap(TABLE_SIZES.forwardedReadBytes),
     };
     this.#standing.set(from, subscriber);
     return subscriber;

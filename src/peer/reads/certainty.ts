@@ -5,12 +5,13 @@
 import type { Field } from '../../pipeline/field';
 import { isRecordSoul, protectionsSoul, type Reading } from '../../pipeline/records';
 import { BoundedMap, detached } from '../../support/bounded-map';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import { within } from '../clock';
 import type { Connection, Session } from '../connections/connection';
 import type { Connections } from '../connections/connections';
 import type { Clock, Notes, Role } from '../host';
 import type { Settings } from '../options';
-import { MAX_WATCHES, type Watch } from '../records/watch';
+import { type Watch } from '../records/watch';
 import type { Watches } from '../records/watches';
 
 /** What is noted of one owner. */
@@ -28,7 +29,7 @@ const hasAllAnswers = (watch?: Watch): boolean => watch?.answered === true && !w
 export class Certainty {
   /** Set by a host that copies all of its trusted peers' records, once it has done so. */
   hasAllRecords = false;
-  readonly #entries = new BoundedMap<string, Entry>(MAX_WATCHES);
+  readonly #entries = new BoundedMap<string, Entry>(TABLE_SIZES.ownerNotes);
 
   constructor(
     private readonly watches: Watches,

@@ -2,12 +2,11 @@
 import type { Signatures } from '../../crypto/signatures';
 import { protectionsSoul } from '../../pipeline/records';
 import { BoundedMap, detached } from '../../support/bounded-map';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Connection, Session } from '../connections/connection';
 import { fieldsOf } from '../held';
 import type { Holdings } from '../host';
 import { toGraph } from '../wire/graph';
-
-const OWNERS_PER_SESSION = 1024;
 
 export class ProtectionsAhead {
   /** By owner: the number and dates of the protections that were sent. */
@@ -21,7 +20,8 @@ export class ProtectionsAhead {
   send(owner: string, to: Connection): void {
     const fields = fieldsOf(this.holdings, { soul: protectionsSoul(owner) });
     const version = `${fields.length} ${fields.reduce((sum, { state }) => sum + state, 0)}`;
-    const sent = this.#sent.get(to.session) ?? new BoundedMap<string, string>(OWNERS_PER_SESSION);
+    const sent =
+      this.#sent.get(to.session) ?? new BoundedMap<string, string>(TABLE_SIZES.protectionsSentPerSession);
     if (sent.get(owner) === version) return;
     // What is queued for a socket that has yet to open can be overtaken.
     if (to.open) this.#sent.set(to.session, sent);

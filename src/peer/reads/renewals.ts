@@ -1,10 +1,10 @@
 /** Repeats reads at a peer that has forgotten them. They come all at once, and one lost to its rate would end a subscription. */
 import { BoundedMap } from '../../support/bounded-map';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Connection } from '../connections/connection';
 import type { Clock } from '../host';
 import { newId, type Query } from '../wire/message';
 
-const REMEMBERED = 16_384;
 const FIRST_SPREAD_MS = 1000;
 const LAST_SPREAD_MS = 30_000;
 
@@ -15,7 +15,7 @@ export function rateDelay(tries: number): number {
 
 export class Renewals {
   /** By a read's id: what sends it again. */
-  readonly #retries = new BoundedMap<string, () => void>(REMEMBERED);
+  readonly #retries = new BoundedMap<string, () => void>(TABLE_SIZES.readRetries);
 
   constructor(private readonly clock: Clock) {}
 

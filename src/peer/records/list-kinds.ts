@@ -3,7 +3,8 @@ import type { Grant } from '../../certificate/types';
 import type { ListKind } from '../../pipeline/records';
 import { ownerOf } from '../../policy/location';
 import { BoundedMap, detached } from '../../support/bounded-map';
-import { MAX_WATCHES, weightOf } from './watch';
+import { TABLE_SIZES } from '../../support/table-sizes';
+import { weightOf } from './watch';
 
 interface List {
   kind: ListKind;
@@ -22,7 +23,7 @@ function rankOf(kind: ListKind, isOwnersWord: boolean): number {
 export class ListKinds {
   /** Set by the assembly. Applies a node's new kind to the entries that were met before. */
   review: (soul: string) => Promise<void> | undefined = () => undefined;
-  readonly #lists = new BoundedMap<string, List>(MAX_WATCHES);
+  readonly #lists = new BoundedMap<string, List>(TABLE_SIZES.listKinds);
 
   isGroup(soul: string): boolean {
     return this.#lists.get(soul)?.kind === 'group';

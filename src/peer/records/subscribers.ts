@@ -11,6 +11,7 @@ import { standingOf } from '../../pipeline/standing';
 import { BoundedMap } from '../../support/bounded-map';
 import { asRefusal } from '../../support/errors';
 import { isRecord, textOf } from '../../support/json';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import { within } from '../clock';
 import type { Connection } from '../connections/connection';
 import { fieldsOf } from '../held';
@@ -20,10 +21,9 @@ import { protectorOf } from '../reads/read-gate';
 import type { Sender } from '../reads/sender';
 import { toGraph } from '../wire/graph';
 import type { Message } from '../wire/message';
-import { MAX_WATCHES, nameOf, weightOf } from './watch';
+import { nameOf, weightOf } from './watch';
 import type { Watches } from './watches';
 
-const CLIENT_WATCHES = 4096;
 const FIELDS_PER_ANSWER = 128;
 
 interface Subscription extends Place {
@@ -125,7 +125,7 @@ export class Subscribers {
   #subscribe(subscription: Subscription): void {
     const { connection, soul } = subscription;
     const name = nameOf(subscription);
-    const budget = connection.trusted ? MAX_WATCHES : CLIENT_WATCHES;
+    const budget = connection.trusted ? TABLE_SIZES.watches : TABLE_SIZES.watchesPerClient;
     const own =
       this.#byConnection.get(connection) ??
       new BoundedMap(budget, (old, lost: Subscription) => this.#cancel(old, lost));

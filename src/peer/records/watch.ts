@@ -3,9 +3,6 @@ import type { Grant } from '../../certificate/types';
 import type { Place } from '../host';
 import { SEPARATOR } from '../wire/graph';
 
-/** Four for each issuer, and one for each owner whose data is sent on. */
-export const MAX_WATCHES = 16_384;
-
 export interface Watch extends Place {
   /** Whose graph it lies in. */
   guardian?: string;

@@ -8,12 +8,13 @@ import { ownerOf } from '../../policy/location';
 import { BoundedMap, detached } from '../../support/bounded-map';
 import { refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Connection } from '../connections/connection';
 import type { Holdings, Place } from '../host';
 import { guardianOf, isSafeName } from '../wire/graph';
 import type { Inquiries } from './inquiries';
 import { ListKinds } from './list-kinds';
-import { MAX_WATCHES, nameOf, weightOf, type Watch } from './watch';
+import { nameOf, weightOf, type Watch } from './watch';
 
 const MAX_NAME = 1024;
 const MAX_DEPENDENTS = 4;
@@ -28,7 +29,9 @@ export class Watches implements Records {
   readonly unsettled = this.#waitingFor((watch) => watch.loading);
   /** The same, for a reading that waits for this peer's own storage and not for other peers. */
   readonly storedOnly = this.#waitingFor((watch) => watch.reading);
-  readonly #table = new BoundedMap<string, Watch>(MAX_WATCHES, (name, watch) => this.#end(name, watch));
+  readonly #table = new BoundedMap<string, Watch>(TABLE_SIZES.watches, (name, watch) =>
+    this.#end(name, watch),
+  );
 
   constructor(
     private readonly holdings: Holdings,

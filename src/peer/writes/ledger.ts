@@ -3,12 +3,11 @@ import type { Grant } from '../../certificate/types';
 import type { Field } from '../../pipeline/field';
 import type { Standing } from '../../pipeline/standing';
 import { BoundedMap, detached } from '../../support/bounded-map';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Place } from '../host';
 import { nameOf, weightOf } from '../records/watch';
 import { bytesOf, isSameWrite } from '../wire/graph';
 
-/** About this many bytes of hidden places and values are remembered. Others come back when they are next read. */
-const HIDDEN_BYTES = 64 * 1024 * 1024;
 const PLACE_BYTES = 512;
 
 /** A place whose field a block or a group hides. The field is kept if storage may not have it. */
@@ -45,7 +44,7 @@ export class Ledger {
   readonly #bySubject = new Map<string, Set<Holding>>();
   readonly #byIssuer = new Map<string, Set<Holding>>();
   /** The hidden places of all holdings, oldest first. */
-  readonly #hidden = new BoundedMap<Hidden, Holding>(HIDDEN_BYTES, (place, holding) =>
+  readonly #hidden = new BoundedMap<Hidden, Holding>(TABLE_SIZES.hiddenBytes, (place, holding) =>
     this.#evict(place, holding),
   );
   #latest?: Holding;

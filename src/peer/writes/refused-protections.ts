@@ -6,6 +6,7 @@ import { isProtectionsSoul, protectionsSoul } from '../../pipeline/records';
 import { isWithin } from '../../policy/location';
 import { BoundedMap, detached } from '../../support/bounded-map';
 import type { CertifyError, Code } from '../../support/errors';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Connection, Session } from '../connections/connection';
 import type { Place } from '../host';
 import { nameOf, weightOf } from '../records/watch';
@@ -13,7 +14,6 @@ import type { Admitted } from './admitted';
 
 /** The refusals that say nothing against the record itself. */
 const THIS_PEERS_CHOICE: readonly Code[] = ['rate-limited', 'relay-policy', 'unavailable', 'future-dated'];
-const PER_SESSION = 256;
 const MAX_RECORD = 256 * 1024;
 
 export class RefusedProtections {
@@ -23,7 +23,8 @@ export class RefusedProtections {
   note({ soul, key, value }: Partial<Field>, error: CertifyError, from: Connection | undefined): void {
     if (!from || !soul || !key || !isProtectionsSoul(soul) || !THIS_PEERS_CHOICE.includes(error.code)) return;
     if (typeof value !== 'string' || value.length > MAX_RECORD || !isTrue(value)) return;
-    const refused = this.#bySession.get(from.session) ?? new BoundedMap(PER_SESSION);
+    const refused =
+      this.#bySession.get(from.session) ?? new BoundedMap(TABLE_SIZES.protectionsRefusedPerSession);
     this.#bySession.set(from.session, refused);
     const name = nameOf({ soul, key });
     refused.set(name, { soul: detached(soul), key: detached(key), error }, weightOf(name));

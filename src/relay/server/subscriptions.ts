@@ -7,10 +7,8 @@ import { toGraph } from '../../peer/wire/graph';
 import { newId, type Message } from '../../peer/wire/message';
 import type { Field } from '../../pipeline/field';
 import { BoundedMap, detached } from '../../support/bounded-map';
+import { TABLE_SIZES } from '../../support/table-sizes';
 import type { ReturnPath, ReturnPaths } from './return-paths';
-
-/** Past this, a connection loses its oldest. */
-const PER_CONNECTION = 100_000;
 
 /** One connection's interest in one node. */
 interface Interest {
@@ -33,7 +31,9 @@ export class Subscriptions {
     if (!connection.open) return;
     let own = this.#byConnection.get(connection);
     if (!own) {
-      own = new BoundedMap(PER_CONNECTION, (_, lost: Place) => this.#drop(lost, connection));
+      own = new BoundedMap(TABLE_SIZES.subscriptionsPerConnection, (_, lost: Place) =>
+        this.#drop(lost, connection),
+      );
       this.#byConnection.set(connection, own);
     }
     if (own.get(nameOf(given))) return;
