@@ -4,6 +4,7 @@ import { describeHistory, Simulation } from './simulation.mjs';
 
 const NETWORKS = 10;
 const HOUR = 3_600_000;
+const FAST = [2, 10];
 const LINE = [
   ['r0', 'r1'],
   ['r1', 'r2'],
@@ -18,7 +19,10 @@ const byOwner = (what, more) => ({ do: what, by: 'owner', ...more });
 const cut = (...route) => ({ do: 'cut', route });
 const mend = (...route) => ({ do: 'mend', route });
 const setClock = (machine, skew) => ({ do: 'setClock', machine, skew });
-const restart = (machine) => ({ do: 'restart', machine, downFor: 500 });
+const restart = (machine, more) => ({ do: 'restart', machine, downFor: 500, ...more });
+const stall = (from, to, ms) => ({ do: 'stall', route: [from, to], ms });
+const untilSent = (from, to, words) => ({ do: 'await', route: [from, to], words });
+const slowLookups = (from, to, delay, ms) => ({ do: 'hinderLookups', route: [from, to], delay, ms });
 
 /** `clients` gives each one's relays, and a number among the steps is a wait. */
 const FINDINGS = {
@@ -97,7 +101,7 @@ const FINDINGS = {
   'a reader gets what its relay kept back while it was unsure of the protections': {
     dials: STAR,
     clients: { owner: ['r1'], bob: ['r0'] },
-    steps: [{ do: 'stall', route: ['r0', 'r2'], ms: 1500 }, 300, write('owner', 'wiki/a', 'v1')],
+    steps: [stall('r0', 'r2', 1500), 300, write('owner', 'wiki/a', 'v1')],
   },
   "a client shows what another relay's fast clock has dated": {
     clients: { owner: ['r0'], bob: ['r1'] },
@@ -159,11 +163,130 @@ const FINDINGS = {
     clients: { owner: ['r0'] },
     steps: [2000, byOwner('revoke', { cert: 'bobs' }), setClock('owner', HOUR)],
   },
+  'a put that is dated anew stays after the one before it': {
+    clients: { owner: ['r1'] },
+    steps: [
+      setClock('r1', 6000),
+      4000,
+      cut('owner', 'r1'),
+      1000,
+      write('owner', 'wiki/a', 'v1'),
+      1500,
+      write('owner', 'wiki/a', 'v2'),
+      setClock('r1', 0),
+      100,
+      mend('owner', 'r1'),
+      // Back when the first put is less than a second ahead, and so keeps its date.
+      restart('owner', { downFor: 3500 }),
+      5000,
+    ],
+  },
+  'a record is not offered again under a date that is about to be corrected': {
+    latencies: FAST,
+    clients: { owner: ['r2'] },
+    steps: [
+      cut('owner', 'r2'),
+      setClock('r2', -3000),
+      write('owner', 'slots/mod', null),
+      3000,
+      mend('owner', 'r2'),
+      // The offer's lookup ends with its socket, before the relay has told the time.
+      untilSent('owner', 'r2', 'watch ended/'),
+      cut('owner', 'r2'),
+      1000,
+      mend('owner', 'r2'),
+      untilSent('r2', 'owner', ' ok'),
+    ],
+  },
+  'a relay becomes sure when its peer is back before the old socket has closed': {
+    latencies: FAST,
+    clients: { owner: ['r0'], bob: ['r1'] },
+    steps: [
+      cut('r0', 'r1'),
+      cut('bob', 'r1'),
+      write('owner', 'wiki/a', 'v1'),
+      3000,
+      mend('r0', 'r1'),
+      // The field comes, and neither its protections nor a copy of the store follow in time.
+      untilSent('r1', 'r0', 'watch protected/'),
+      stall('r0', 'r1', 1150),
+      1100,
+      // The question is repeated on the dead socket, after it has been answered on the new one.
+      restart('r0', { downFor: 0, unnoticedFor: 4000 }),
+      6000,
+    ],
+  },
+  'a field that is withdrawn while its repetition is on its way in stays away': {
+    clients: { owner: ['r0'], bob: ['r0'], carol: ['r0'] },
+    steps: [
+      2000,
+      write('bob', 'wiki/a', 'v1', 'bobs'),
+      3000,
+      cut('owner', 'r0'),
+      // The owner must look up the delegate's records for this one, which comes in one answer with Bob's.
+      write('carol', 'wiki/b', 'v2', 'deputy'),
+      3000,
+      slowLookups('owner', 'r0', 500, 20_000),
+      mend('owner', 'r0'),
+      untilSent('r0', 'owner', 'wiki/b=v2'),
+      300,
+      byOwner('block', { key: 'bob' }),
+    ],
+  },
+  'puts that have replaced each other under one date are not followed for ever': {
+    latencies: FAST,
+    clients: { owner: ['r0'], bob: ['r0'] },
+    steps: [
+      2000,
+      // Bob's first put is signed last, because its certificate has a list to look up as well.
+      slowLookups('bob', 'r0', 300, 2000),
+      write('bob', 'wiki/a', 'v1', 'members'),
+      30,
+      write('bob', 'wiki/a', 'v2', 'bobs'),
+      write('owner', 'wiki/a', 'v3'),
+    ],
+  },
+  'a reader asks again for what was withheld in a round of proofs that it has overtaken': {
+    clients: { owner: ['r0'], reader: ['r0'] },
+    steps: [
+      cut('reader', 'r0'),
+      byOwner('protect', { path: 'drafts' }),
+      2000,
+      write('owner', 'drafts/a', 'v1'),
+      3000,
+      mend('reader', 'r0'),
+      untilSent('reader', 'r0', 'hello'),
+      4000,
+      { do: 'present', by: 'reader' },
+      untilSent('r0', 'reader', 'welcome'),
+      { do: 'present', by: 'reader' },
+    ],
+  },
+  "two reviews of a removed member's fields do not keep starting each other": {
+    latencies: FAST,
+    clients: { owner: ['r1'], bob: ['r2'], mod: ['r1'] },
+    steps: [
+      2000,
+      byOwner('add', { key: 'bob' }),
+      3000,
+      cut('r1', 'r2'),
+      500,
+      write('owner', 'drafts/a', 'v1'),
+      write('mod', 'wiki/a', 'v2', 'moderators'),
+      byOwner('remove', { key: 'bob' }),
+      1000,
+      write('bob', 'drafts/a', 'v3', 'teams'),
+      500,
+      write('bob', 'wiki/a', 'v4', 'teams'),
+      1000,
+    ],
+  },
 };
 
-function historyFrom({ dials = LINE, clients, steps }, seed) {
+function historyFrom({ dials = LINE, clients, steps, ...more }, seed) {
   const waitBefore = (at) => (typeof steps[at - 1] === 'number' ? steps[at - 1] : 0);
   return {
+    ...more,
     seed,
     relays: ['r0', 'r1', 'r2'],
     dials,

@@ -23,18 +23,6 @@ describe('the simulation', function () {
     for (const seed of seeds(301, 20)) await expectToPass(withRealKeys, seed);
   });
 
-  const RARE = {
-    'a put that is dated anew stays after the one before it': 22370,
-    'a record is not offered again under a date that is about to be corrected': 29491,
-    'a relay becomes sure when its peer is back before the old socket has closed': 34204,
-    'a field that is withdrawn while its repetition is on its way in stays away': 44716,
-    'puts that have replaced each other under one date are not followed for ever': 79371,
-    'a reader asks again for what was withheld in a round of proofs that it has overtaken': 111092,
-    "two reviews of a removed member's fields do not keep starting each other": 73280,
-  };
-  for (const [title, seed] of Object.entries(RARE))
-    it(`finds that ${title}`, () => expectToPass(simulation, seed));
-
   it('replays a seed frame for frame, whatever ran before it', async () => {
     const framesOf = async (given) => {
       const lines = [];

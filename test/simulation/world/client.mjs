@@ -28,7 +28,7 @@ export class Client {
       for (const relay of this.relays) this.#name(relay, host, run);
       peer.delivery.start();
       for (const soul of this.world.dataSouls) host.load({ soul }, 'answer');
-      this.#present();
+      if (!history.steps.some((step) => step.do === 'present')) this.present();
     });
   }
 
@@ -55,11 +55,12 @@ export class Client {
 
   /** `present` rejects while its reader is blocked, so the application calls it again too. */
   readAgain() {
-    this.#present();
+    this.present();
     this.run.soon(() => this.host.peer.connections.trusted().forEach((connection) => this.#read(connection)));
   }
 
-  #present() {
+  /** A reader does this at its start, unless the history says when. */
+  present() {
     const { certificates, pairs } = this.world.cast;
     if (this.user === 'reader') this.act(() => this.handle.present(certificates.reading, pairs.owner));
   }

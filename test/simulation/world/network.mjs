@@ -1,5 +1,6 @@
 // Sockets between simulated machines. Each keeps its frames in order, and loses those under way when it breaks.
 import { EventEmitter } from 'node:events';
+import { LookupFaults } from './lookup-faults.mjs';
 
 const routeOf = (a, b) => (a.name < b.name ? `${a.name} ${b.name}` : `${b.name} ${a.name}`);
 
@@ -12,20 +13,28 @@ class End extends EventEmitter {
   writableLength = 0;
   bytesRead = 0;
   #lastArrival = 0;
+  #parts = [];
 
   constructor(network, run) {
     super();
     Object.assign(this, { network, run });
   }
 
-  send(frame) {
+  /** A long frame is sent in parts. */
+  send(part, { fin = true } = {}) {
     const { network, other, line } = this;
     if (line.isBroken) return;
-    const text = String(frame);
+    this.#parts.push(part);
+    if (!fin) return;
+    const text = this.#parts.splice(0).join('');
     const { now } = network.scheduler;
-    network.onFrame(text, this.run.machine, other.run.machine);
+    network.onFrame(text, this.run.machine, other.run.machine, line);
     this.#lastArrival = Math.max(this.#lastArrival, now + network.delayOf(line));
-    other.run.after(this.#lastArrival - now, () => line.isBroken || other.emit('message', text));
+    other.run.after(this.#lastArrival - now, () => line.isBroken || network.lookups.deliver(text, other));
+  }
+
+  receive(text) {
+    if (!this.line.isBroken) this.emit('message', text);
   }
 
   /** The pong is not worth a task. */
@@ -45,8 +54,9 @@ export class Network {
   #cut = new Set();
   #stalledUntil = new Map();
 
-  constructor(scheduler, random, onFrame) {
-    Object.assign(this, { scheduler, random, onFrame });
+  /** Each line has one of `latencies` as the longest time that its frames take. */
+  constructor(scheduler, random, onFrame, latencies = [2, 2, 10, 40, 250]) {
+    Object.assign(this, { scheduler, random, onFrame, latencies, lookups: new LookupFaults(scheduler) });
   }
 
   dial(run, url) {
@@ -56,7 +66,7 @@ export class Network {
       const route = listener && routeOf(run.machine, listener.run.machine);
       if (!listener || listener.run.hasEnded || this.#cut.has(route)) return near.emit('close', 1006);
       const far = new End(this, listener.run);
-      const line = { route, ends: [near, far], latency: this.random.pick([2, 2, 10, 40, 250]) };
+      const line = { route, ends: [near, far], latency: this.random.pick(this.latencies) };
       this.#lines.add(line);
       Object.assign(near, { line, other: far, readyState: 1 });
       Object.assign(far, { line, other: near, readyState: 1 });
@@ -72,16 +82,18 @@ export class Network {
     return Math.max(stall, 1 + this.random.below(latency));
   }
 
-  /** Each end notices in its own time. */
-  break(line) {
+  /** Each end notices in its own time, or after `unnoticedFor`. */
+  break(line, unnoticedFor) {
     if (!this.#lines.delete(line)) return;
     line.isBroken = true;
-    for (const end of line.ends) end.run.after(1 + this.random.below(300), () => end.emit('close', 1006));
+    for (const end of line.ends)
+      end.run.after(unnoticedFor ?? 1 + this.random.below(300), () => end.emit('close', 1006));
   }
 
-  kill(run) {
+  kill(run, unnoticedFor) {
     run.hasEnded = true;
-    for (const line of this.#lines) if (line.ends.some((end) => end.run === run)) this.break(line);
+    for (const line of this.#lines)
+      if (line.ends.some((end) => end.run === run)) this.break(line, unnoticedFor);
   }
 
   cut(a, b) {
@@ -95,6 +107,7 @@ export class Network {
 
   mendAll() {
     this.#cut.clear();
+    this.lookups.endAll();
   }
 
   /** Holds frames back, so that those on other routes overtake them. */

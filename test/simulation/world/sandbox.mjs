@@ -47,6 +47,8 @@ export function loadSandbox(stage, hasRealKeys) {
       },
     },
   };
+  const resolve = (value) =>
+    stage.world.scheduler?.mayGoOn() === false ? new Promise(() => {}) : Promise.resolve(value);
   const module = { exports: {} };
   const globals = {
     module,
@@ -55,6 +57,7 @@ export function loadSandbox(stage, hasRealKeys) {
       static now = () => run().now();
     },
     Math: Object.create(Math, { random: { value: random } }),
+    Promise: new Proxy(Promise, { get: (_, name) => (name === 'resolve' ? resolve : Promise[name]) }),
     performance: { now: () => run().elapsed() },
     console: { error: (_, thrown) => stage.world.fail(`A fault was reported: ${thrown?.stack ?? thrown}`) },
     globalThis: { setImmediate },

@@ -1,6 +1,7 @@
 // Simulated time. Each task belongs to one run of one machine, and its promises settle before the next task starts.
 
 export const START = Date.UTC(2030, 0);
+const MAX_WORK_AT_ONCE = 5000;
 
 /** Node runs this queue once no promise has work left, but only if it is asked from a promise's own work. */
 const promisesRun = () => new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)));
@@ -11,9 +12,12 @@ export class Scheduler {
   now = START;
   /** The run whose task is under way. */
   current;
+  /** The run that would have kept time from passing. Nothing runs after it. */
+  restless;
   /** A binary heap. */
   #tasks = [];
   #count = 0;
+  #workAtOnce = 0;
 
   /** Returns the task, which `isCancelled` keeps from running. */
   add(run, ms, work) {
@@ -25,17 +29,27 @@ export class Scheduler {
     return (tasks[at] = task);
   }
 
-  async advance(ms) {
+  /** Stops early, after the task that makes `isDone` true. */
+  async advance(ms, isDone) {
     const end = this.now + ms;
     while (this.#tasks[0]?.at <= end) {
       const { at, run, work, isCancelled } = this.#takeFirst();
       if (isCancelled || run.hasEnded) continue;
+      if (at > this.now) this.#workAtOnce = 0;
       this.now = at;
       this.current = run;
+      if (!this.mayGoOn()) continue;
       work();
       await promisesRun();
+      if (isDone?.()) return;
     }
     this.now = end;
+  }
+
+  /** Counts a task or a chain of promises. Those that keep starting each other are stopped, which no time-out could do. */
+  mayGoOn() {
+    if (++this.#workAtOnce > MAX_WORK_AT_ONCE) this.restless ??= this.current;
+    return !this.restless;
   }
 
   #takeFirst() {

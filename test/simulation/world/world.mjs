@@ -22,16 +22,19 @@ export class World {
   failures = [];
   scheduler = new Scheduler();
   witness = new Witness(this);
+  #onFrame;
 
   constructor(source, cast, history, { without, trace } = {}) {
     Object.assign(this, { source, cast, history, without, trace, random: new Random(~history.seed) });
-    this.network = new Network(this.scheduler, new Random(history.seed + 0.5e9), (text, from, to) => {
+    const onFrame = (text, from, to) => {
       this.trace?.(
         this.scheduler.now - START,
         `${from.name} > ${to.name} ${describeFrame(text, source, cast)}`,
       );
       this.witness.frame(text, from, to);
-    });
+      this.#onFrame?.(text, from, to);
+    };
+    this.network = new Network(this.scheduler, new Random(history.seed + 0.5e9), onFrame, history.latencies);
     // Reading nodes that a history never writes to would only cost time.
     const places = ['root/', ...history.steps.flatMap(({ place }) => place ?? [])];
     this.dataSouls = cast.dataSouls.filter((soul) =>
@@ -60,15 +63,30 @@ export class World {
     for (const step of this.history.steps) {
       await scheduler.advance(step.wait);
       this.trace?.(scheduler.now - START, JSON.stringify(step));
-      this.#take(step);
+      if (step.do === 'await') await this.#awaitFrame(step);
+      else this.#take(step);
     }
     await this.#heal();
+    if (scheduler.restless)
+      return this.fail(`Endless: ${scheduler.restless.machine?.name} never comes to rest.`);
     this.witness.checkDelivery();
     await this.#checkViews();
   }
 
   #ends(names) {
     return names.map((name) => this.machines[name]);
+  }
+
+  /** Lets time pass until a frame with these words is sent, so that the next step meets it on any network. */
+  async #awaitFrame({ route, words }) {
+    const [sender, receiver] = this.#ends(route);
+    let isSent = false;
+    this.#onFrame = (text, from, to) =>
+      (isSent ||=
+        from === sender && to === receiver && describeFrame(text, this.source, this.cast).includes(words));
+    await this.scheduler.advance(HEALING_MS, () => isSent);
+    this.#onFrame = undefined;
+    if (!isSent) this.fail(`Unplayed: ${sender.name} never sent "${words}" to ${receiver.name}.`);
   }
 
   #take(step) {
@@ -99,6 +117,10 @@ export class World {
       case 'mend':
       case 'stall':
         return network[step.do](...this.#ends(step.route), step.ms);
+      case 'hinderLookups':
+        return network.lookups.start(...this.#ends(step.route), step);
+      case 'present':
+        return client.present();
       case 'restart':
         return this.#restart(this.machines[step.machine], step);
       case 'setClock':
@@ -106,8 +128,8 @@ export class World {
     }
   }
 
-  #restart(machine, { downFor, losesDisk }) {
-    this.network.kill(machine.run);
+  #restart(machine, { downFor, losesDisk, unnoticedFor }) {
+    this.network.kill(machine.run, unnoticedFor);
     if (losesDisk) {
       machine.loseDisk();
       this.witness.lostDisk(machine);
