@@ -1,5 +1,4 @@
 /** The pipeline. Local puts, wire puts, stored data, `check` and the command line all pass through `judge`. */
-import type { Grant } from '../certificate/types';
 import { Certificates } from '../certificate/verify';
 import type { Signatures } from '../crypto/signatures';
 import { locate } from '../policy/location';
@@ -12,9 +11,10 @@ import { isNaturalPointer, type Field } from './field';
 import { checkInvitation } from './format2/invitations';
 import { hasFrozenRule, holdsHashOf } from './format2/values';
 import { isHistory, waitsForRecords, type HistorySettings, type Origin } from './origin';
-import { Reading, whenLoaded, type Records } from './records';
+import { onceLoaded, Reading, type Records } from './records';
 import * as stages from './stages';
 import { mayReturn, standingOf, validityOf, type Standing, type Validity } from './standing';
+import { objectionToHistory, objectionToLive, type Objection, type Use } from './records/standing-check';
 import type { Judgement, Stage, Terms, VerifiedWrite } from './verdict';
 import { checkWritePolicy, isUndatedWayPointer } from './way-pointers';
 
@@ -81,31 +81,28 @@ export class Pipeline {
           (await holdsHashOf(field.key, value, this.signatures));
         const content = value === undefined ? undefined : { place: field, value, isHashed };
         const act: stages.Act = { action: 'write', key: writer, location, moment, naturalPointer, content };
-        const isJoining = checkInvitation(grant, field, value);
+        checkInvitation(grant, field, value);
         write.wayPointer = checkWritePolicy(grant, act, field, origin);
 
         stage = 'blocklist';
         stages.checkInlineBlocks(grant, writer, 'write');
-        const found = this.#standingOf(grant, writer, origin);
-        const standing = found instanceof Promise ? await found : found;
-        validity = history ? validityOf(field, write, standing, this.records) : undefined;
-        if (validity === 'lapsed') write.wayPointer ??= 'lapsed';
-        if (!history || validity === 'blocked') stages.checkGraphBlocks(standing);
-        stages.checkLiftsNoOwnBlock(grant, field, write, standing);
-        stages.checkLeavesOwnEntry(field, standing);
-        if (isJoining && !history) {
-          stages.checkInlineBlocks(grant, field.key, 'write');
-          stages.checkGraphBlocks(await this.#standingOf(grant, field.key, origin));
+        // The records come last, so that none is loaded for a write that fails without them.
+        const use: Use = { grant, key: writer, action: 'write', write: { field, value } };
+        let objection: Objection | undefined;
+        if (history) {
+          const found = this.#standingInHistory(use, origin);
+          const standing = found instanceof Promise ? await found : found;
+          validity = validityOf(field, write, standing, this.records);
+          if (validity === 'lapsed') write.wayPointer ??= 'lapsed';
+          objection = objectionToHistory(use, standing, validity);
+        } else {
+          const found = this.#objectionToLive(use, origin);
+          objection = found instanceof Promise ? await found : found;
         }
-
-        // Known only now, because the records are not loaded for a write that fails without them.
-        stage = 'certificant';
-        if (!history || validity === 'outsider') stages.checkMembership(standing);
-
-        stage = 'revocation';
-        if (!history || validity === 'revoked')
-          stages.checkRevocation(standing, history ? field.state : Infinity);
-        if (!history || validity === 'removed') stages.checkRemoval(standing);
+        if (objection) {
+          stage = objection.stage;
+          throw objection.error;
+        }
       }
 
       stage = 'rules';
@@ -129,15 +126,20 @@ export class Pipeline {
     return { earliest: field.state, latest: Math.max(field.state, lately) };
   }
 
-  #standingOf(grant: Grant, writer: string, origin: Origin): Awaitable<Standing> {
-    const read = (reading: Reading): Standing => standingOf(grant, writer, 'write', reading);
+  #objectionToLive(use: Use, origin: Origin): Awaitable<Objection | undefined> {
+    const read = (reading: Reading): Objection | undefined => objectionToLive(use, reading);
+    return waitsForRecords(origin) ? onceLoaded(this.records, read) : read(new Reading(this.records));
+  }
+
+  #standingInHistory({ grant, key }: Use, origin: Origin): Awaitable<Standing> {
+    const read = (reading: Reading): Standing => standingOf(grant, key, 'write', reading);
+    const { defersMembership } = this.settings;
+    if (waitsForRecords(origin) && !defersMembership) return onceLoaded(this.records, read);
     const reading = new Reading(this.records);
     const standing = read(reading);
-    if (this.settings.defersMembership) return { ...standing, outsider: undefined };
-    if (!reading.loading.length) return standing;
-    if (waitsForRecords(origin)) return whenLoaded(this.records, read);
     // A record whose author's own entry is still on its way enters for now. Its readers wait for its review.
-    return isHistory(origin, {}) ? { ...standing, outsider: undefined } : standing;
+    const entersForNow = defersMembership || (reading.loading.length > 0 && isHistory(origin, {}));
+    return entersForNow ? { ...standing, outsider: undefined } : standing;
   }
 }
 

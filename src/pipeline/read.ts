@@ -7,7 +7,7 @@ import { asRefusal, type CertifyError } from '../support/errors';
 import { ACCOUNT_FIELDS } from './field';
 import { protectionsSoul, whenLoaded, type Reading, type Records } from './records';
 import * as stages from './stages';
-import { standingOf } from './standing';
+import { objectionToLive } from './records/standing-check';
 
 /** Whether a location can be protected at all. Judging writes needs the records, and logging in the account. */
 export function isProtectable(location: string): boolean {
@@ -37,12 +37,7 @@ export function refusalOfUse(
     stages.checkCertificant(grant, key);
     stages.checkTime(grant, { earliest: now, latest: now });
     stages.checkInlineBlocks(grant, key, action);
-    const standing = standingOf(grant, key, action, reading);
-    stages.checkGraphBlocks(standing);
-    stages.checkMembership(standing);
-    stages.checkRevocation(standing, Infinity);
-    stages.checkRemoval(standing);
-    return undefined;
+    return objectionToLive({ grant, key, action }, reading)?.error;
   } catch (thrown) {
     return asRefusal(thrown);
   }

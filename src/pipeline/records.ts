@@ -1,7 +1,7 @@
 /** Where an issuer's revocations, blocks and protections live, and how the pipeline reads them. */
 import type { Grant, Permission } from '../certificate/types';
-import { isPublicKey } from '../crypto/signatures';
 import { isWithin, ownerOf, pathOf, RECORDS } from '../policy/location';
+import type { Awaitable } from '../support/async';
 import { refuse } from '../support/errors';
 import { pointerOf, type Field } from './field';
 
@@ -15,6 +15,8 @@ export interface Records {
    * `grant` is the certificate that depends on it; `listOf` is the issuer whose own word leads to it as a list.
    */
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined;
+  /** Keeps every place that is watched from now on, until the returned function is called. */
+  hold?(): () => void;
   /** Whether a node exists. Most issuers have no records at all. */
   has(soul: string): boolean;
   /** A field's date, if it exists. */
@@ -70,48 +72,6 @@ export function issuerOfEnded(soul: string): string | undefined {
 /** Whether a soul holds nothing but records. */
 export function isRecordSoul(soul: string): boolean {
   return soul.startsWith(ENDED) || isWithin(pathOf(soul), RECORDS);
-}
-
-/** Whether a key and value could be an entry of a blocklist. */
-export function isListEntry(key: string, value: unknown): boolean {
-  return isPublicKey(key) && (typeof value === 'boolean' || value === 0 || value === 1 || value === null);
-}
-
-/** Whether a key and value could be an entry of a blocklist, a pointer on the way to one, or such a pointer's removal. */
-export function isListPart(key: string, value: unknown): boolean {
-  return isListEntry(key, value) || value === null || pointerOf(value) !== undefined;
-}
-
-/** Whether a value, as an entry of a blocklist, blocks its key. */
-export function isBan(value: unknown): boolean {
-  return value === true || value === 1;
-}
-
-/** What a record does: it takes access away, or gives it back. */
-export type Effect = 'restricts' | 'permits';
-
-/**
- * The effect of a field, if it is a record. A blocklist can lie anywhere, and a peer may meet an entry before any
- * certificate that names the list, so a flag at another key than its writer's is taken for one. If the node
- * turns out to be a group, its entries are reviewed before anything is judged by them.
- */
-export function effectOf(
-  { soul, key }: Pick<Field, 'soul' | 'key'>,
-  { value, writer }: { value: unknown; writer?: string },
-  records: Records,
-): Effect | undefined {
-  const effect = (restricts: boolean): Effect => (restricts ? 'restricts' : 'permits');
-  if (isRecordSoul(soul)) {
-    const path = pathOf(soul);
-    if (soul.startsWith(ENDED) || path === REVOKED_PATH) return 'restricts';
-    if (path === RECORDS) return value === null ? 'restricts' : undefined;
-    if (path === `${RECORDS}/protected`) return effect(value === true);
-  }
-  if (!isPublicKey(key)) return undefined;
-  if (records.isGroup(soul)) return effect(value !== true);
-  const isEntry =
-    isRecordSoul(soul) || records.isBlocklist(soul) || (key !== writer && isListEntry(key, value));
-  return isEntry ? effect(isBan(value)) : undefined;
 }
 
 /** Whether a field lies in the node where `owner` publishes certificates. */
@@ -209,13 +169,31 @@ const MAX_DESTINATIONS = 8;
 /** Each pointer that is followed can start one more round of loading. */
 const MAX_ROUNDS = 16;
 
-/** Repeats `read` until everything that it looks at has loaded. */
-export async function whenLoaded<T>(records: Records, read: (reading: Reading) => T): Promise<T> {
-  for (let round = 0; round < MAX_ROUNDS; round++) {
+/** Repeats `read` until everything that it looks at has loaded. Returns a promise only if anything has to load. */
+export function onceLoaded<T>(records: Records, read: (reading: Reading) => T): Awaitable<T> {
+  const release = records.hold?.();
+  let isWaiting = false;
+  try {
     const reading = new Reading(records);
     const result = read(reading);
-    if (!reading.loading.length) return result;
+    isWaiting = reading.loading.length > 0;
+    return isWaiting ? readAgain(reading, read).finally(release) : result;
+  } finally {
+    if (!isWaiting) release?.();
+  }
+}
+
+async function readAgain<T>(first: Reading, read: (reading: Reading) => T): Promise<T> {
+  for (let round = 1, reading = first; round < MAX_ROUNDS; round++) {
     await Promise.all(reading.loading);
+    reading = new Reading(first.records);
+    const result = read(reading);
+    if (!reading.loading.length) return result;
   }
   refuse('unavailable', 'The revocation records did not load. Try again.');
+}
+
+/** As `onceLoaded`, but always with a promise. */
+export async function whenLoaded<T>(records: Records, read: (reading: Reading) => T): Promise<T> {
+  return onceLoaded(records, read);
 }

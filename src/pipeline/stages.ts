@@ -8,7 +8,8 @@ import { covers, isOpenAt, leadsBelow, type Moment } from '../policy/match';
 import { dateText, quote, refuse } from '../support/errors';
 import type { Field } from './field';
 import { objectionOf, type Content } from './format2/values';
-import { isBan, REVOKED_PATH } from './records';
+import { isBan } from './records/kinds';
+import { REVOKED_PATH } from './records';
 import { findFrom, type Standing } from './standing';
 import type { VerifiedWrite } from './verdict';
 
@@ -122,7 +123,7 @@ export function checkInlineBlocks(grant: Grant, key: string, action: Action): vo
 export function checkLiftsNoOwnBlock(
   grant: Grant,
   { soul, key }: Field,
-  { writer, value }: VerifiedWrite,
+  { writer, value }: Pick<VerifiedWrite, 'writer' | 'value'>,
   { lists }: Standing,
 ): void {
   if (isBan(value) || !lists.includes(soul) || !findFrom(grant, 0, writer, (holder) => holder === key))
@@ -157,8 +158,7 @@ export function checkGraphBlocks(standing: Standing): void {
   if (standing.blocked) blocked(standing.blocked);
 }
 
-/** History stands if it is dated before the revocation; `date` is infinite for anything live. */
-export function checkRevocation({ endedAt }: Standing, date: number): void {
-  if (endedAt === undefined || date < endedAt) return;
+export function checkRevocation({ endedAt }: Standing): void {
+  if (endedAt === undefined) return;
   refuse('revoked', `The certificate was revoked at ${dateText(endedAt)}. Ask for a new one.`);
 }

@@ -3,7 +3,8 @@ import type { Action, Grant, VerifiedLink } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
 import { isPublicKey } from '../crypto/signatures';
 import { isSharedPointer, type Field } from './field';
-import { effectOf, isBan, recordSouls, type Reading, type Records, type RecordSouls } from './records';
+import { effectOf, isBan } from './records/kinds';
+import { recordSouls, type Reading, type Records, type RecordSouls } from './records';
 
 export interface Standing {
   /** A key in the chain that a list in the graph blocks. */

@@ -2,7 +2,7 @@
 import { guardianOf } from '../peer/wire/graph';
 import { namedWriter } from '../pipeline/envelope';
 import type { Field } from '../pipeline/field';
-import { isRecordSoul } from '../pipeline/records';
+import { isRecordField } from '../pipeline/records/kinds';
 import type { VerifiedWrite } from '../pipeline/verdict';
 import type { Entry } from './stores/store';
 
@@ -12,13 +12,10 @@ function certificateIn(envelope: string, wire: string): string {
 }
 
 /** `write` is absent for public data, and for the copy of an emptied slot. */
-export function entryOf(
-  { soul, key, state, value }: Field,
-  write: VerifiedWrite | undefined,
-  origin?: string,
-): Entry {
+export function entryOf(field: Field, write: VerifiedWrite | undefined, origin?: string): Entry {
+  const { soul, key, state, value } = field;
   const guardian = write?.owner ?? guardianOf(soul);
-  const entry: Entry = { soul, key, state, value, isRecord: guardian !== undefined && isRecordSoul(soul) };
+  const entry: Entry = { soul, key, state, value, isRecord: isRecordField(field) };
   if (guardian !== undefined) entry.writer = write?.writer ?? namedWriter(value) ?? guardian;
   if (write?.grant && typeof value === 'string') entry.certificate = certificateIn(value, write.grant.wire);
   if (origin) entry.origin = origin;

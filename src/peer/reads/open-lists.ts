@@ -1,7 +1,9 @@
 /** The one exception to a protection: peers need the blocklists and groups that an owner's certificates name, to judge writes. */
 import type { Grant } from '../../certificate/types';
+import { isPublicKey } from '../../crypto/signatures';
 import { pointerOf, type Field } from '../../pipeline/field';
-import { isListEntry, Reading } from '../../pipeline/records';
+import { isListPart } from '../../pipeline/records/kinds';
+import { Reading } from '../../pipeline/records';
 import { ownerOf } from '../../policy/location';
 import { nameOf, type Watch } from '../records/watch';
 import type { Watches } from '../records/watches';
@@ -27,10 +29,10 @@ export class OpenLists {
 
   /** Whether a field is an entry of such a list, or a pointer on the way to one. */
   includes(field: Field, value: unknown): boolean {
-    const namer = isListEntry(field.key, value) && this.watches.kinds.namerOf(field.soul);
+    const isEntry = isPublicKey(field.key) && isListPart(field) && !pointerOf(value);
+    const namer = isEntry && this.watches.kinds.namerOf(field.soul);
     if (namer && this.#placesOf(namer).has(field.soul)) return true;
-    const fits = ({ key }: Watch): boolean =>
-      key ? pointerOf(value) !== undefined : isListEntry(field.key, value);
+    const fits = ({ key }: Watch): boolean => (key ? pointerOf(value) !== undefined : isEntry);
     return this.watches
       .covering(field)
       .some((watch) => watch.namedBy && fits(watch) && this.#placesOf(watch.namedBy).has(nameOf(watch)));

@@ -2,7 +2,8 @@
  * Lets a record's acknowledgement wait until the clients that watch it have applied it, so that a moderator who is told
  * "blocked" can count on the other open screens. The record is in force meanwhile, so a silent client delays only the news.
  */
-import { effectOf, type Records } from '../../pipeline/records';
+import { effectOf } from '../../pipeline/records/kinds';
+import type { Records } from '../../pipeline/records';
 import { signal } from '../../support/async';
 import { within } from '../clock';
 import type { Connection } from '../connections/connection';

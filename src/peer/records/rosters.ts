@@ -1,7 +1,8 @@
 /** Reads whole lists for an application: who is in a group, who is blocked, and what was revoked. */
 import { isCertificateId } from '../../certificate/identify';
 import { isPublicKey } from '../../crypto/signatures';
-import { isBan, recordSouls, whenLoaded, type Records } from '../../pipeline/records';
+import { isBan } from '../../pipeline/records/kinds';
+import { recordSouls, whenLoaded, type Records } from '../../pipeline/records';
 import type { Holdings } from '../host';
 import type { Discovery } from './discovery';
 

@@ -3,15 +3,16 @@ import type { Grant } from '../../certificate/types';
 import { isPublicKey, type Signatures } from '../../crypto/signatures';
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
+import { isListPart } from '../../pipeline/records/kinds';
 import { isRecordSoul, type ListKind, type Records } from '../../pipeline/records';
-import { ownerOf } from '../../policy/location';
+import { naturalSoul, ownerOf } from '../../policy/location';
 import { BoundedMap, detached } from '../../support/bounded-map';
 import { refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Connection } from '../connections/connection';
 import type { Holdings, Place } from '../host';
-import { guardianOf, isSafeName } from '../wire/graph';
+import { guardianOf, isSafeName, sameValue } from '../wire/graph';
 import type { Inquiries } from './inquiries';
 import { ListKinds } from './list-kinds';
 import { nameOf, weightOf, type Watch } from './watch';
@@ -136,6 +137,13 @@ export class Watches implements Records {
   writerOf(soul: string, key: string): string | undefined {
     const [field, owner] = [this.holdings.fieldAt(soul, key), ownerOf(soul)];
     return field && owner && (namedWriter(field.value) ?? owner);
+  }
+
+  /** Whether a field would change where the way to a list leads. */
+  isRerouting(field: Field): boolean {
+    const { soul, key, value } = field;
+    if (!this.#table.get(nameOf(field))?.usedBy || !isListPart(field)) return false;
+    return !sameValue(plainValue(value), this.valueOf(soul, key) ?? { '#': naturalSoul(soul, key) });
   }
 
   /** Hears that a field has come to hand, or has left. */

@@ -3,26 +3,16 @@
  * or be lost to it. Nor must what a peer took while its own clock was fast vanish, or freeze its place.
  */
 import { isPublicKey } from '../../crypto/signatures';
-import { namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import type { Source } from '../../pipeline/origin';
-import { effectOf, isRecordSoul, type Effect, type Records } from '../../pipeline/records';
+import type { Effect } from '../../pipeline/records/kinds';
+import { isRecordSoul, type Records } from '../../pipeline/records';
 import type { Held } from '../host';
-import { guardianOf } from '../wire/graph';
 
 /** No clock is more wrong. Without a bound, a ban could be dated so that nothing can follow it. */
 const CENTURY = 100 * 365 * 86_400_000;
 /** A field is dated at most this long after the one that it replaces, if that one is ahead. */
 export const FOLLOWS_MS = 60_000;
-const MAX_RECORD = 512 * 1024;
-
-/** The effect of a field in its envelope, if it is a record. */
-export function effectOfStored(field: Field, records: Records): Effect | undefined {
-  const { soul, key, value } = field;
-  const owner = isRecordSoul(soul) || isPublicKey(key) ? guardianOf(soul) : undefined;
-  if (!owner || typeof value !== 'string' || value.length > MAX_RECORD) return undefined;
-  return effectOf(field, { value: plainValue(value), writer: namedWriter(value) ?? owner }, records);
-}
 
 /** Whether a field that is no record may follow one that is ahead. Any writer can date a flag at a public key ahead. */
 export const mayFollowAhead = ({ key }: Field): boolean => !isPublicKey(key);

@@ -1,10 +1,10 @@
 /** Decides about one field that has arrived: first what needs no cryptography, and then the pipeline. */
-import { isPublicKey } from '../../crypto/signatures';
 import { plainValue } from '../../pipeline/envelope';
 import { isAccountKey, WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
 import type { Pipeline } from '../../pipeline/pipeline';
-import { isListPart, isRecordSoul, isSlot, issuerOfEnded, recordSouls } from '../../pipeline/records';
+import { effectOfStored, isListPart, isRecordField } from '../../pipeline/records/kinds';
+import { isSlot, issuerOfEnded, recordSouls } from '../../pipeline/records';
 import type { Terms } from '../../pipeline/verdict';
 import { refuse } from '../../support/errors';
 import type { Refusal } from '../events';
@@ -14,19 +14,8 @@ import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten, isPrivateSoul, sameValue } from '../wire/graph';
 import type { Admitted } from './admitted';
-import { aheadOfTime, effectOfStored, FOLLOWS_MS } from './dated-ahead';
+import { aheadOfTime, FOLLOWS_MS } from './dated-ahead';
 import type { HostChecks, Put } from './keeper';
-
-/** No list entry or pointer is longer, even with the largest certificate. */
-const MAX_LIST_PART = 256 * 1024;
-
-/** Whether a field is of any use to a lookup of records. */
-export function mayBeRecord({ soul, key, value }: Field): boolean {
-  return (
-    isRecordSoul(soul) ||
-    (typeof value === 'string' && value.length < MAX_LIST_PART && isListPart(key, plainValue(value)))
-  );
-}
 
 /** What is known when a put's fields are examined. */
 export interface Hearing {
@@ -44,6 +33,11 @@ export class Examiner {
     private readonly role: Pick<Role, 'serves'>,
     private readonly operator?: Operator,
   ) {}
+
+  /** Whether a field is a record, or the pointer that says where a list lies. */
+  isRecord(field: Field): boolean {
+    return isRecordField(field, this.watches) || this.watches.isRerouting(field);
+  }
 
   /** A field that changes nothing needs no verdict. It is `held` if it is the very one in its place. */
   repetitionOf(field: Field, { put, held, now }: Hearing, hasCompany: boolean): 'held' | 'void' | undefined {
@@ -63,8 +57,7 @@ export class Examiner {
     const { source, carrier } = put.arrival;
     const owner = guardianOf(field.soul);
     // Anyone can have any node looked up, and what a lookup brings is judged without waiting for revocations.
-    if (carrier === 'lookup' && owner && !mayBeRecord(field) && !this.#mayBeEntry(field, put))
-      return 'dropping';
+    if (carrier === 'lookup' && owner && !this.#servesLookup(field, put)) return 'dropping';
     if (isPrivateSoul(field.soul)) {
       // Another peer's pattern of souls can reach these in storage.
       if (carrier !== 'put') return source === 'storage' && put.lookup ? 'nothing' : 'dropping';
@@ -128,10 +121,11 @@ export class Examiner {
     return (isFromRelay || arrival.source === 'storage') && !this.role.serves();
   }
 
-  /** Any value can have replaced a ban, which counts again if that value is void. In a group, any value removes. */
-  #mayBeEntry({ soul, key }: Field, { arrival }: Put): boolean {
-    if (!isPublicKey(key)) return false;
-    return this.watches.isGroup(soul) || (arrival.source === 'storage' && this.watches.isBlocklist(soul));
+  /** Anyone can name any node as a blocklist, so from other peers only a group's entries may have any value. */
+  #servesLookup(field: Field, { arrival }: Put): boolean {
+    const { watches } = this;
+    const lists = { isGroup: (soul: string) => watches.isGroup(soul), isBlocklist: () => false };
+    return isRecordField(field, arrival.source === 'storage' ? watches : lists) || isListPart(field);
   }
 
   #vetsPublic({ soul }: Field, put: Put): boolean {

@@ -1,6 +1,5 @@
 /** The way of a put from a peer or from storage. It is judged whole before the host sees it, so only what passed goes on. */
 import type { Field } from '../../pipeline/field';
-import { isRecordSoul } from '../../pipeline/records';
 import { andThen, type Awaitable } from '../../support/async';
 import { asRefusal, CertifyError, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
@@ -66,7 +65,8 @@ export class IncomingPuts {
       answer(asRefusal(thrown));
     });
     // What follows a record on its connection must not overtake it.
-    if (!lookup && contents.fields.some(({ soul }) => isRecordSoul(soul))) from?.queue.hold(settled);
+    if (!lookup && from && contents.fields.some((field) => this.examiner.isRecord(field)))
+      from.queue.hold(settled);
     else from?.queue.occupy(contents.fields.length, settled);
     if (read !== undefined) this.lookups.track(read, settled);
     if (lookup) this.lookups.conclude(lookup, message);

@@ -4,8 +4,7 @@
  */
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import { isNaturalPointer, type Field } from '../../pipeline/field';
-import { isListEntry, isRecordSoul } from '../../pipeline/records';
-import { isPublicKey } from '../../crypto/signatures';
+import { isRecordField } from '../../pipeline/records/kinds';
 import { ownerOf } from '../../policy/location';
 import { listOf, parseJson } from '../../support/json';
 import { DEFAULT_LIMITS } from '../../support/limits';
@@ -55,12 +54,8 @@ export function keptIn({ soul: name, key: writer, value: text }: Field): Version
 }
 
 /** The owner's value stays for good. So does a list's entry, or blocking whoever lifted a restriction would not bring it back. */
-export function isKeptForGood({ soul, key, value, writer }: Version): boolean {
-  return (
-    writer === ownerOf(soul) ||
-    isRecordSoul(soul) ||
-    (isPublicKey(key) && key !== writer && isListEntry(key, plainValue(value)))
-  );
+export function isKeptForGood(version: Version): boolean {
+  return version.writer === ownerOf(version.soul) || isRecordField(version);
 }
 
 export function hasExpired(kept: Field, now: number, keepReplaced: number): boolean {

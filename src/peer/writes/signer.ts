@@ -14,7 +14,8 @@ import {
 import type { Operator } from '../../pipeline/operator';
 import type { Origin } from '../../pipeline/origin';
 import type { Pipeline } from '../../pipeline/pipeline';
-import { effectOf, isSlot, issuerOfEnded } from '../../pipeline/records';
+import { effectOf, effectOfStored } from '../../pipeline/records/kinds';
+import { isSlot, issuerOfEnded } from '../../pipeline/records';
 import type { Judgement, VerifiedWrite } from '../../pipeline/verdict';
 import { asRefusal, refuse } from '../../support/errors';
 import type { Connections } from '../connections/connections';
@@ -24,7 +25,7 @@ import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten } from '../wire/graph';
 import type { Admitted } from './admitted';
-import { aheadOfTime, effectOfStored } from './dated-ahead';
+import { aheadOfTime } from './dated-ahead';
 import type { HostChecks } from './keeper';
 
 export const NOT_LOGGED_IN = 'Unverified data. Nobody is logged in. Call gun.user().auth first.';

@@ -3,7 +3,8 @@ import type { Grant } from '../../certificate/types';
 import { isPublicKey } from '../../crypto/signatures';
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
-import { effectOf, isListEntry, isRecordSoul, Reading, whenLoaded } from '../../pipeline/records';
+import { effectOf, isRecordField } from '../../pipeline/records/kinds';
+import { isRecordSoul, Reading, whenLoaded } from '../../pipeline/records';
 import {
   isGood,
   isSuspended,
@@ -72,7 +73,7 @@ export class Withdrawals {
   observe(field: Admitted): void {
     const { write } = field;
     if (write?.grant) this.track(field, write.grant, write.writer, write.value);
-    this.#hearRecord(field, write ? write.value : undefined);
+    this.#hearRecord(field);
   }
 
   /** A certified field has come to hand. The records may have changed since it was judged. */
@@ -97,7 +98,7 @@ export class Withdrawals {
       this.#ledger.forget(holding, field);
     if (!this.watches.covering(field).length) return;
     this.watches.observe(field);
-    this.#hearRecord(field, undefined);
+    this.#hearRecord(field);
   }
 
   /** A relay that has yet to hear a record has sent a field that is void by it, and so not the one that counts. */
@@ -152,21 +153,12 @@ export class Withdrawals {
     return reviews.length ? Promise.all(reviews).then(() => undefined) : undefined;
   }
 
-  #hearRecord(field: Field, known: unknown): void {
+  #hearRecord(field: Field): void {
     const { soul, key } = field;
     if (key === '*' && isRecordSoul(soul)) return this.reviewAll(guardianOf(soul) ?? '');
-    let isRecord: boolean | undefined;
-    for (const holding of this.#ledger.about(key)) {
-      const value = (): unknown => known ?? (guardianOf(soul) ? plainValue(field.value) : field.value);
-      // Any value in a list can take the place of a ban.
-      isRecord ??=
-        isRecordSoul(soul) ||
-        this.watches.isBlocklist(soul) ||
-        this.watches.isGroup(soul) ||
-        isListEntry(key, value());
-      if (!isRecord) return;
-      void this.#schedule(holding);
-    }
+    const holdings = [...this.#ledger.about(key)];
+    if (holdings.length && isRecordField(field, this.watches))
+      for (const holding of holdings) void this.#schedule(holding);
   }
 
   #schedule(holding: Holding): Promise<void> {
@@ -269,7 +261,7 @@ export class Withdrawals {
     if (mayReturn(validity)) this.#ledger.hide(holding, { ...place, field });
     this.display.hide(field);
     this.watches.observe(field);
-    this.#hearRecord(field, value);
+    this.#hearRecord(field);
     this.events.withdraw(field, { owner: grant.owner, writer, value }, CODES[validity]);
     return { ...place, void: field };
   }

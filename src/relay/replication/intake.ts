@@ -6,7 +6,8 @@ import { endedCopies, type Admitted } from '../../peer/writes/admitted';
 import { namedWriter } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
-import { isRecordSoul, issuerOfEnded } from '../../pipeline/records';
+import { isRecordField } from '../../pipeline/records/kinds';
+import { issuerOfEnded } from '../../pipeline/records';
 import { asRefusal, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { entryOf } from '../entry';
@@ -44,8 +45,8 @@ export class Intake {
     const contents = graphs.map(readGraph);
     const fields = contents.flatMap((each) => each.fields).sort((a, b) => a.state - b.state);
     // The records first, because they decide what becomes of the rest.
-    const records = fields.filter(({ soul }) => isRecordSoul(soul));
-    const rest = fields.filter(({ soul }) => !isRecordSoul(soul));
+    const records = fields.filter((field) => isRecordField(field));
+    const rest = fields.filter((field) => !isRecordField(field));
     try {
       if (records.length) await this.#store(records, { origin }, from);
       await this.#store(rest, { origin, notes }, from);

@@ -5,10 +5,10 @@
 import { isCertificateId } from '../../certificate/identify';
 import { certificateText } from '../../certificate/parse';
 import type { Grant } from '../../certificate/types';
-import { plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import type { OperatorContext } from '../../pipeline/operator';
-import { isListPart, recordSouls } from '../../pipeline/records';
+import { isListPart } from '../../pipeline/records/kinds';
+import { recordSouls } from '../../pipeline/records';
 import type { VerifiedWrite } from '../../pipeline/verdict';
 import { refuse } from '../../support/errors';
 import { DEFAULT_LIMITS } from '../../support/limits';
@@ -51,7 +51,7 @@ export class Guests {
     const isRecord =
       soul === recordSouls(guest).revoked
         ? isCertificateId(key) && value.length <= MAX_REVOCATION
-        : value.length + key.length <= MAX_RECORD && isListPart(key, plainValue(value));
+        : value.length + key.length <= MAX_RECORD && isListPart(field);
     return isRecord ? grants : [];
   }
 

@@ -3,13 +3,12 @@ import { isPublicKey } from '../../crypto/signatures';
 import type { Holdings, Place } from '../../peer/host';
 import { outranks } from '../../peer/writes/admitted';
 import type { Field } from '../../pipeline/field';
+import { MAX_RECORD_LENGTH } from '../../pipeline/records/kinds';
 import { isRecordSoul } from '../../pipeline/records';
 import { MIB } from '../../support/limits';
 import type { Entry, Store } from '../stores/store';
 
 const PAGE = { count: 1000, bytes: MIB };
-/** No list entry, pointer or published certificate is longer. Anyone can have any place watched. */
-const MAX_LENGTH = 256 * 1024;
 
 interface Node {
   fields: Map<string, Field>;
@@ -19,7 +18,8 @@ interface Node {
 
 function isUseful({ soul, key, value }: Field, { watched }: Node): boolean {
   if (isRecordSoul(soul) && watched.has(undefined)) return true;
-  if (typeof value === 'string' && value.length > MAX_LENGTH) return false;
+  // Anyone can have any place watched.
+  if (typeof value === 'string' && value.length > MAX_RECORD_LENGTH) return false;
   return watched.has(key) || (watched.has(undefined) && isPublicKey(key));
 }
 

@@ -11,7 +11,7 @@ export interface Entry extends Field {
   writer?: string;
   /** The JSON of the envelope's certificate. It is kept once, however many fields carry it. */
   certificate?: string;
-  /** Whether it is a revocation, block or protection, which another relay gets ahead of the data. */
+  /** Whether it is a record, such as a block or a group's entry, which another relay gets ahead of the data. */
   isRecord: boolean;
   /** The id of the store that it was copied from, which needs no copy back. */
   origin?: string;
