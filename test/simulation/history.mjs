@@ -1,6 +1,9 @@
 // Makes a history from a seed: who is there, and what happens, as plain data.
-import { CERTIFICATES, LOG_ENTRIES } from './model.mjs';
+import { loadSource } from '../support/source.mjs';
+import { CERTIFICATES, LOG_ENTRIES, NEIGHBOURS } from './model.mjs';
 import { Random } from './random.mjs';
+
+export const { TABLE_SIZES } = loadSource(['support/table-sizes']).source;
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 const RELAYS = ['r0', 'r1', 'r2'];
@@ -23,6 +26,16 @@ const TOPOLOGIES = [
 const DEVICE_SKEWS = [3 * SECOND, 2 * MINUTE, HOUR, 72 * HOUR];
 const RELAY_SKEWS = [3 * SECOND, 3 * SECOND, 40 * SECOND, 12 * MINUTE];
 const WAITS = [0, 0, 3, 30, 30, 300, 300, 1500, 4000];
+const FEW_ENTRIES = [2, 3, 5, 8, 16];
+const FEW_BYTES = [300, 2000, 8000];
+/** The slow answers come just before `lookupTimeout`, just after it, and long after it. */
+const HINDRANCES = [
+  { code: 'rate-limited' },
+  { code: 'unavailable' },
+  { delay: 700 },
+  { delay: 1300 },
+  { delay: 6000 },
+];
 const PLACES = ['wiki/a', 'wiki/a', 'wiki/a', 'wiki/b', 'drafts/a', 'files/a'];
 
 /** Each maker returns a step, or nothing if the history has nobody to take it. */
@@ -132,6 +145,28 @@ class Makers {
     return { do: 'stall', route: this.random.some(RELAYS, 2), ms: this.random.pick([300, 3000]) };
   }
 
+  /** Between relays it is either one that asks. */
+  hinderLookups() {
+    const { random } = this;
+    const route = random.pick(this.routes);
+    return {
+      do: 'hinderLookups',
+      route: RELAYS.includes(route[0]) ? random.some(route, 2) : route,
+      ms: random.pick([500, 3000, 10_000]),
+      ...random.pick(HINDRANCES),
+    };
+  }
+
+  crowd() {
+    const { name: by } = this.#client('owner', 'bob', 'carol', 'mod', 'mod2', 'reader');
+    return {
+      do: 'crowd',
+      by,
+      yards: this.random.some(NEIGHBOURS, this.random.pick([2, 5])),
+      value: `v${++this.#count}`,
+    };
+  }
+
   restart() {
     return { do: 'restart', machine: this.#machine(), downFor: this.random.pick([0, 500, 3000]) };
   }
@@ -196,12 +231,23 @@ function skewOf(random, sizes) {
   return random.pick([0, 1, -1]) * random.pick(sizes) || 0;
 }
 
+/** All tables are small, or about a third of them, so that a large one cannot always cover up for a small one. */
+function smallTables(random) {
+  const share = random.pick([0.3, 1]);
+  const names = Object.keys(TABLE_SIZES).filter(() => random.chance(share));
+  return Object.fromEntries(
+    names.map((name) => [name, random.pick(name.endsWith('Bytes') ? FEW_BYTES : FEW_ENTRIES)]),
+  );
+}
+
 export function historyOf(seed) {
   const random = new Random(seed);
   const kinds = Object.entries(KINDS).flatMap(([kind, [weight, share]]) =>
     random.chance(share) ? Array(weight).fill(kind) : [],
   );
   if (kinds.includes('group')) kinds.push(...Array(6).fill('memberWrite'));
+  const hasSmallTables = false;
+  if (hasSmallTables) kinds.push('crowd', 'crowd');
   const others = random.some(['owner', 'carol', 'mod', 'mod2', 'reader', 'stranger'], 1 + random.below(2));
   const users = ['owner', 'bob', ...others];
   if ((kinds.includes('ban') || kinds.includes('group')) && !users.includes('mod')) users.push('mod');
@@ -226,5 +272,6 @@ export function historyOf(seed) {
     clients,
     steps,
     clientsAnswer: random.chance(0.3),
+    tableSizes: hasSmallTables ? smallTables(random) : {},
   };
 }

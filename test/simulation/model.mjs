@@ -1,6 +1,7 @@
 // What a peer may show, given the writes that reached a relay. It knows nothing of the source, of order or of peers.
 //
 // A write is { place, value, date, writer, cert, mayBeLost }, and a view maps each place to the write that is shown there.
+// `records` is the view of the records that the model has worked out for itself.
 
 export const ISSUED_AT = Date.UTC(2029, 11, 31);
 
@@ -18,23 +19,34 @@ export const CERTIFICATES = {
   log: { to: ['bob', 'carol'], write: ['log'], isFrozen: true },
 };
 
-const nodeOf = (place) => place.split('/')[0];
-const isTrue = (view, place) => view.get(place)?.value === true;
+/** Other owners, who let anyone write in their yards and keep no records. Their traffic fills the peers' tables. */
+export const NEIGHBOURS = ['yard1', 'yard2', 'yard3', 'yard4', 'yard5'];
 
-/** By the records in a view: whether a holder's use of a certificate is blocked, and the date from which it is void. */
-function standing(view, cert, holder) {
+/** Whether a record counts depends only on those in the nodes before its own. */
+const RECORD_NODES = ['blocked', 'revoked', 'ended', 'slots', 'published', 'protected', 'bans', 'team'];
+
+export const nameOf = ({ place, date, value, writer }) => `${place} ${date} ${value} ${writer}`;
+export const isSame = (a, b) => a?.value === b?.value && (a?.value === 'pointer' || a?.date === b?.date);
+export const isRecordPlace = (place) => RECORD_NODES.includes(nodeOf(place));
+
+const nodeOf = (place) => place.split('/')[0];
+const isTrue = (records, place) => records.get(place)?.value === true;
+
+/** Whether a holder's use of a certificate is blocked, and the date from which it is void. */
+function standing(records, cert, holder) {
   const { list, group, parent, issuer } = CERTIFICATES[cert];
-  const above = parent ? standing(view, parent, issuer) : { isBlocked: false, end: Infinity };
+  const above = parent ? standing(records, parent, issuer) : { isBlocked: false, end: Infinity };
   // Only the owner keeps records here. Their block and revocation reach down a chain, and their slots do not.
-  const emptied = parent || group ? undefined : view.get(`ended/${holder}`)?.date;
-  const entry = view.get(`${group}/${holder}`);
+  const emptied = parent || group ? undefined : records.get(`ended/${holder}`)?.date;
+  const entry = records.get(`${group}/${holder}`);
   const membershipEnd = !group || entry?.value === true ? Infinity : (entry?.date ?? -Infinity);
   return {
-    isBlocked: above.isBlocked || isTrue(view, `blocked/${holder}`) || isTrue(view, `${list}/${holder}`),
+    isBlocked:
+      above.isBlocked || isTrue(records, `blocked/${holder}`) || isTrue(records, `${list}/${holder}`),
     end: Math.min(
       above.end,
       membershipEnd,
-      view.get(`revoked/${cert}`)?.date ?? Infinity,
+      records.get(`revoked/${cert}`)?.date ?? Infinity,
       emptied >= ISSUED_AT ? emptied : Infinity,
     ),
   };
@@ -46,10 +58,10 @@ function fits(place, value, { maxLength, isFrozen }) {
   return !maxLength || value === null || value.length <= maxLength;
 }
 
-export function counts({ place, value, date, writer, cert }, view) {
+export function counts({ place, value, date, writer, cert }, records) {
   // Others' data hangs from a way pointer, so it outlasts its writer's access.
-  if (writer === 'owner' || value === 'pointer') return true;
-  const { isBlocked, end } = standing(view, cert, writer);
+  if (writer === 'owner' || value === 'pointer' || NEIGHBOURS.includes(cert)) return true;
+  const { isBlocked, end } = standing(records, cert, writer);
   const restricts = nodeOf(place) === (value === true ? 'bans' : 'team');
   return fits(place, value, CERTIFICATES[cert]) && date < end && (!isBlocked || restricts);
 }
@@ -59,13 +71,13 @@ export function counts({ place, value, date, writer, cert }, view) {
  * write be gone in two cases, and then the next one may be shown instead: every relay that had it lost its disk, or its
  * own writer replaced it.
  */
-export function allowedAt(place, writes, view) {
+export function allowedAt(place, writes, records) {
   const rivals = writes.filter((write) => write.place === place).sort((a, b) => b.date - a.date);
   const allowed = [];
   let certainDate = -Infinity;
   for (const write of rivals) {
     if (write.date < certainDate) break;
-    if (!counts(write, view)) continue;
+    if (!counts(write, records)) continue;
     allowed.push(write);
     const isReplaced = rivals.some(({ writer, date }) => writer === write.writer && date > write.date);
     if (!write.mayBeLost && !isReplaced) certainDate = write.date;
@@ -74,19 +86,37 @@ export function allowedAt(place, writes, view) {
 }
 
 /**
+ * The records that hold after these writes. `shownAt` has a say only where the design leaves a choice, and only among
+ * the writes that are allowed there.
+ */
+export function recordsOf(writes, shownAt) {
+  const records = new Map();
+  const places = new Set(writes.map(({ place }) => place));
+  for (const node of RECORD_NODES) {
+    for (const place of places) {
+      if (nodeOf(place) !== node) continue;
+      const allowed = allowedAt(place, writes, records);
+      const chosen = allowed.findIndex((write) => isSame(write, shownAt(place)));
+      records.set(place, allowed[Math.max(chosen, 0)]);
+    }
+  }
+  return records;
+}
+
+/**
  * Only a certificate says that a node is a group, and so which of a blocked moderator's entries there outlive the block.
  * A peer that shows nothing under such a certificate may not have met one, and its plain read of those entries is open.
  */
-export function isUndecided(place, writes, view) {
-  const isByBlocked = (write) => write.place === place && isTrue(view, `blocked/${write.writer}`);
+export function isUndecided(place, writes, records, view) {
+  const isByBlocked = (write) => write.place === place && isTrue(records, `blocked/${write.writer}`);
   const namesGroup = ({ cert, value }) => value !== 'pointer' && CERTIFICATES[cert]?.group;
   return nodeOf(place) === 'team' && writes.some(isByBlocked) && ![...view.values()].some(namesGroup);
 }
 
-export function mayRead(user, place, view) {
+export function mayRead(user, place, records) {
   if (user === 'owner') return true;
   const [node, key] = place.split('/');
-  if (!isTrue(view, `protected/${node === 'root' ? key : node}`)) return true;
-  const { isBlocked, end } = standing(view, 'reading', 'reader');
+  if (!isTrue(records, `protected/${node === 'root' ? key : node}`)) return true;
+  const { isBlocked, end } = standing(records, 'reading', 'reader');
   return user === 'reader' && !isBlocked && end === Infinity;
 }

@@ -1,4 +1,5 @@
 // Runs histories, and cuts a failing one down to the steps that matter.
+import { TABLE_SIZES } from './history.mjs';
 import { Random } from './random.mjs';
 import { Cast } from './world/cast.mjs';
 import { loadSandbox } from './world/sandbox.mjs';
@@ -19,6 +20,7 @@ export class Simulation {
   /** Resolves with what went wrong. `without` switches a part off, and `trace` hears each step and frame. */
   async run(history, options) {
     const world = (this.#stage.world = new World(this.#source, this.#cast, history, options));
+    Object.assign(this.#source.TABLE_SIZES, TABLE_SIZES, history.tableSizes);
     // The relays assemble themselves, so their part is switched off in its class.
     const gate = this.#source.ReadGate.prototype;
     const { guards } = gate;
@@ -27,7 +29,7 @@ export class Simulation {
     return world.failures;
   }
 
-  /** The same history without each step and client that a failure of its kind does not need. */
+  /** The same history without each step, client and small table that a failure of its kind does not need. */
   async shrink(history, options) {
     const kindOf = async (candidate) => (await this.run(candidate, options))[0]?.split(':')[0];
     const kind = await kindOf(history);
@@ -44,13 +46,18 @@ export class Simulation {
 }
 
 function* smallerThan(history) {
-  const { steps, clients } = history;
+  const { steps, clients, tableSizes = {} } = history;
   for (const [at, { wait }] of [...steps.entries()].reverse()) {
     const later = steps
       .slice(at + 1)
       .map((step, index) => (index ? step : { ...step, wait: step.wait + wait }));
     yield { ...history, steps: [...steps.slice(0, at), ...later] };
   }
+  for (const name of Object.keys(tableSizes))
+    yield {
+      ...history,
+      tableSizes: Object.fromEntries(Object.entries(tableSizes).filter(([other]) => other !== name)),
+    };
   for (const client of clients) {
     const isIdle = !steps.some(({ by, machine, route = [] }) =>
       [by, machine, ...route].includes(client.name),
@@ -64,7 +71,7 @@ function* smallerThan(history) {
   }
 }
 
-export function describeHistory({ dials, clients, steps, clientsAnswer }) {
+export function describeHistory({ dials, clients, steps, clientsAnswer, tableSizes = {} }) {
   const wordsOf = (step) =>
     Object.entries(step).flatMap(([name, value]) =>
       value === undefined || name === 'wait' ? [] : name === 'do' ? value : `${name}=${value}`,
@@ -73,6 +80,7 @@ export function describeHistory({ dials, clients, steps, clientsAnswer }) {
   return [
     `relays: ${dials.map((route) => route.join(' dials ')).join(', ')}`,
     `clients${clientsAnswer ? ', who answer reads' : ''}: ${clients.map(({ name, relays, skew }) => `${name} at ${relays}${skew ? ` (clock ${skew} ms)` : ''}`).join(', ')}`,
+    ...Object.entries(tableSizes).map(([name, size]) => `table ${name}: ${size}`),
     ...steps.map((step) => `${String((time += step.wait)).padStart(7)} ${wordsOf(step).join(' ')}`),
   ].join('\n');
 }

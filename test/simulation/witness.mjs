@@ -1,9 +1,9 @@
 // Watches a history from outside: which writes reached a relay, what writers were told, and what strangers were sent.
+import { nameOf } from './model.mjs';
+import { Overtaking } from './overtaking.mjs';
 
 /** A date may be off by a round trip, and a correction of less than a second is not made. */
 const DATE_TOLERANCE_MS = 2500;
-
-const nameOf = ({ place, date, value, writer }) => `${place} ${date} ${value} ${writer}`;
 
 export class Witness {
   /** By name: each write that a relay has stored or confirmed, with the relays that have not lost their disks since. */
@@ -16,9 +16,11 @@ export class Witness {
   /** The devices whose clocks were set after a relay last told them the time. */
   #unsynced = new Set();
   #areRelaysRight = true;
+  #overtaking;
 
   constructor(world) {
     this.world = world;
+    this.#overtaking = new Overtaking(world);
   }
 
   /** The model's input. */
@@ -52,6 +54,7 @@ export class Witness {
   stored(field, relay) {
     const write = this.world.cast.writeOf(field);
     this.#arrive(write, relay);
+    this.#overtaking.stored(write, relay);
     const times = this.#storedAt.get(relay) ?? this.#storedAt.set(relay, new Map()).get(relay);
     if (!times.has(write.place)) times.set(write.place, this.world.scheduler.now);
   }
@@ -95,19 +98,16 @@ export class Witness {
     this.#unsynced.delete(client);
   }
 
-  frame(text, from, to) {
-    if (!to.user || to.user === 'owner' || !text.includes('/files"')) return;
-    const { source, cast, scheduler } = this.world;
-    const had = (place) => this.#storedAt.get(from)?.get(place) < scheduler.now;
-    if (to.user === 'reader' && !had('revoked/reading')) return;
-    for (const { put } of [JSON.parse(text)].flat()) {
-      for (const { place, value } of put
-        ? source.readGraph(put).fields.map((field) => cast.writeOf(field))
-        : []) {
-        if (place.startsWith('files/') && (had('protected/files') || this.#secrets.has(value)))
-          this.world.fail(`Leak: ${from.name} sent ${place} = ${value} to ${to.name}.`);
-      }
-    }
+  frame(text, from, to, socket) {
+    if (!text.includes('"put"')) return;
+    const { source, cast } = this.world;
+    const messages = [JSON.parse(text)].flat().map((message) => ({
+      ...message,
+      writes: message.put ? source.readGraph(message.put).fields.map((field) => cast.writeOf(field)) : [],
+    }));
+    this.#overtaking.frame(messages, from, to, socket);
+    if (to.user && to.user !== 'owner')
+      for (const { writes } of messages) this.#checkSecrets(writes, from, to);
   }
 
   /** Call it after healing. */
@@ -128,6 +128,15 @@ export class Witness {
       if (!outcome) world.fail(`Lost: ${what} has neither arrived nor been reported.`);
       else if (!['confirmed', 'lost with its device'].includes(outcome) && !reasons[outcome])
         world.fail(`Refused: ${what} was taken back as ${outcome}, for no reason.`);
+    }
+  }
+
+  #checkSecrets(writes, from, to) {
+    const had = (place) => this.#storedAt.get(from)?.get(place) < this.world.scheduler.now;
+    if (to.user === 'reader' && !had('revoked/reading')) return;
+    for (const { place, value } of writes) {
+      if (place.startsWith('files/') && (had('protected/files') || this.#secrets.has(value)))
+        this.world.fail(`Leak: ${from.name} sent ${place} = ${value} to ${to.name}.`);
     }
   }
 

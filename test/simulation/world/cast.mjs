@@ -1,8 +1,8 @@
 // The people and certificates of every history, and the translation of their fields into the model's words.
 import { createECDH, createHash } from 'node:crypto';
-import { CERTIFICATES, ISSUED_AT, LOG_ENTRIES } from '../model.mjs';
+import { CERTIFICATES, ISSUED_AT, LOG_ENTRIES, NEIGHBOURS } from '../model.mjs';
 
-const NAMES = ['owner', 'bob', 'carol', 'mod', 'mod2', 'reader', 'guest', 'r0', 'r1', 'r2'];
+const NAMES = ['owner', 'bob', 'carol', 'mod', 'mod2', 'reader', 'guest', 'r0', 'r1', 'r2', ...NEIGHBOURS];
 const RECORDS = {
   slots: 'certificates',
   published: 'certificates/published',
@@ -63,9 +63,14 @@ export class Cast {
     for (const [name, path] of Object.entries(paths)) this.#souls.add(name, `${root}/${path}`);
     this.#souls.add('root', root);
     this.#souls.add('ended', `certify-ended:${this.pairs.owner.pub}`);
+    for (const name of NEIGHBOURS) {
+      this.#souls.add(`${name}-root`, `~${this.pairs[name].pub}`);
+      this.#souls.add(name, `~${this.pairs[name].pub}/yard`);
+    }
     for (const name of NAMES) this.#keys.add(name, this.pairs[name].pub);
     for (const text of LOG_ENTRIES) this.#keys.add(text, createHash('sha256').update(text).digest('hex'));
-    this.dataSouls = ['root', ...DATA].map((name) => this.#souls.long(name));
+    const yards = NEIGHBOURS.flatMap((name) => [`${name}-root`, name]);
+    this.dataSouls = ['root', ...DATA, ...yards].map((name) => this.#souls.long(name));
     this.recordSouls = [...Object.keys(RECORDS), 'ended', 'bans', 'team'].map((name) =>
       this.#souls.long(name),
     );
@@ -73,10 +78,11 @@ export class Cast {
 
   async issue(source) {
     const signatures = new source.Signatures(source.bestProvider());
-    for (const [name, terms] of Object.entries(CERTIFICATES)) {
+    const yards = NEIGHBOURS.map((name) => [name, { issuer: name, write: ['yard'] }]);
+    for (const [name, terms] of [...Object.entries(CERTIFICATES), ...yards]) {
       const { to, group, issuer = 'owner', read, parent, list, invitesTo } = terms;
       const request = {
-        certificants: group ? { group } : to.map((holder) => this.pairs[holder].pub),
+        certificants: group ? { group } : (to?.map((holder) => this.pairs[holder].pub) ?? '*'),
         policy: { write: writeRulesOf(terms), read },
         authority: this.pairs[issuer],
         options: { parent: this.certificates[parent], block: list, ...(invitesTo && INVITATION_OPTIONS) },

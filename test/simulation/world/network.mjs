@@ -14,6 +14,7 @@ class End extends EventEmitter {
   bytesRead = 0;
   #lastArrival = 0;
   #parts = [];
+  #unread = [];
 
   constructor(network, run) {
     super();
@@ -28,13 +29,28 @@ class End extends EventEmitter {
     if (!fin) return;
     const text = this.#parts.splice(0).join('');
     const { now } = network.scheduler;
-    network.onFrame(text, this.run.machine, other.run.machine, line);
+    network.onFrame(text, this.run.machine, other.run.machine, this);
     this.#lastArrival = Math.max(this.#lastArrival, now + network.delayOf(line));
     other.run.after(this.#lastArrival - now, () => line.isBroken || network.lookups.deliver(text, other));
   }
 
   receive(text) {
-    if (!this.line.isBroken) this.emit('message', text);
+    this.#unread.push(text);
+    this.#read();
+  }
+
+  pause() {
+    this.isPaused = true;
+  }
+
+  resume() {
+    this.isPaused = false;
+    if (this.#unread.length) this.run.soon(() => this.#read());
+  }
+
+  #read() {
+    while (this.#unread.length && !this.isPaused && !this.line.isBroken)
+      this.emit('message', this.#unread.shift());
   }
 
   /** The pong is not worth a task. */

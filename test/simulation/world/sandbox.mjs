@@ -25,6 +25,7 @@ const bundle = bundleSource([
   'relay/rules/quota',
   'relay/server/server',
   'relay/stores/memory',
+  'support/table-sizes',
 ]);
 
 /** The source's exports. They run in whatever world `stage.world` is. */

@@ -1,5 +1,5 @@
 // Plays one history, heals everything, and holds what the peers then show against the model.
-import { allowedAt, counts, isUndecided, mayRead } from '../model.mjs';
+import { allowedAt, counts, isSame, isUndecided, mayRead, recordsOf } from '../model.mjs';
 import { Random } from '../random.mjs';
 import { Witness } from '../witness.mjs';
 import { Client } from './client.mjs';
@@ -16,8 +16,6 @@ const LONGEST_WAIT_MS = 900_000;
 const READING_MS = 3000;
 const UNDATED = 1;
 
-const isSame = (a, b) => a?.value === b?.value && (a?.value === 'pointer' || a?.date === b?.date);
-
 export class World {
   failures = [];
   scheduler = new Scheduler();
@@ -26,19 +24,23 @@ export class World {
 
   constructor(source, cast, history, { without, trace } = {}) {
     Object.assign(this, { source, cast, history, without, trace, random: new Random(~history.seed) });
-    const onFrame = (text, from, to) => {
+    const onFrame = (text, from, to, socket) => {
       this.trace?.(
         this.scheduler.now - START,
         `${from.name} > ${to.name} ${describeFrame(text, source, cast)}`,
       );
-      this.witness.frame(text, from, to);
+      this.witness.frame(text, from, to, socket);
       this.#onFrame?.(text, from, to);
     };
     this.network = new Network(this.scheduler, new Random(history.seed + 0.5e9), onFrame, history.latencies);
     // Reading nodes that a history never writes to would only cost time.
-    const places = ['root/', ...history.steps.flatMap(({ place }) => place ?? [])];
+    const places = [
+      'root/',
+      ...history.steps.flatMap(({ place, yards = [] }) => place ?? yards.map((yard) => `${yard}/`)),
+    ];
+    const written = places.map((place) => cast.addressOf(place).soul);
     this.dataSouls = cast.dataSouls.filter((soul) =>
-      places.some((place) => cast.addressOf(place).soul === soul),
+      written.some((each) => `${each}/`.startsWith(`${soul}/`)),
     );
     this.relays = history.relays.map((name) => new Relay(this, name));
     this.machines = Object.fromEntries(this.relays.map((relay) => [relay.name, relay]));
@@ -96,6 +98,8 @@ export class World {
     switch (step.do) {
       case 'write':
         return act(() => client.write(step.place, step.value, step.cert, step.isNested));
+      case 'crowd':
+        return step.yards.forEach((yard) => act(() => client.write(`${yard}/a`, step.value, yard)));
       case 'block':
       case 'unblock':
         return act((handle) => handle[step.do](cast.pairs[step.key].pub, step.list));
@@ -194,10 +198,11 @@ export class World {
     const { writes } = this.witness;
     const views = served.map(viewOf);
     const agreed = views[0];
-    const check = (name, view, user, writes) => {
+    const agreedRecords = recordsOf(writes, (place) => agreed.get(place));
+    const check = (name, view, user, writes, records) => {
       for (const place of new Set([...writes.map((write) => write.place), ...view.keys()])) {
-        if (!mayRead(user, place, agreed) || isUndecided(place, writes, view)) continue;
-        const [shown, allowed] = [view.get(place), allowedAt(place, writes, view)];
+        if (!mayRead(user, place, agreedRecords) || isUndecided(place, writes, records, view)) continue;
+        const [shown, allowed] = [view.get(place), allowedAt(place, writes, records)];
         if (!allowed.some((write) => isSame(write, shown)))
           this.fail(
             `Wrong: ${name} shows ${textOf(shown)} at ${place}, not ${allowed.map(textOf).join(' or ')}.`,
@@ -205,29 +210,31 @@ export class World {
       }
     };
     relays.forEach(({ name }, at) => {
-      check(name, views[at], 'owner', writes);
+      check(name, views[at], 'owner', writes, agreedRecords);
       for (const place of new Set([...agreed.keys(), ...views[at].keys()])) {
         const [first, own] = [agreed.get(place), views[at].get(place)];
-        if (!isSame(first, own) && !isUndecided(place, writes, agreed))
+        if (!isSame(first, own) && !isUndecided(place, writes, agreedRecords, agreed))
           this.fail(`Differ: r0 shows ${textOf(first)} at ${place}, and ${name} ${textOf(own)}.`);
       }
       for (const place of viewOf(open[at] ?? []).keys())
-        if (!mayRead('stranger', place, agreed)) this.fail(`Leak: ${name} serves ${place} to a stranger.`);
+        if (!mayRead('stranger', place, agreedRecords))
+          this.fail(`Leak: ${name} serves ${place} to a stranger.`);
     });
     // A client may have a permission that the relays have lost with a disk, and they do not serve what it would bring back.
-    const isServed = (write) => wasAtRelay(write) && counts(write, agreed);
+    const isServed = (write) => wasAtRelay(write) && counts(write, agreedRecords);
     const asOfScreens = writes.map((write) => ({ ...write, mayBeLost: !isServed(write) }));
     // A client has only the records that it needs.
     for (const { client, own, unknown } of screens) {
       const view = viewOf([...own, ...served[0].filter((field) => unknown.has(cast.placeOf(field)))]);
       // A refused put leaves its undated way pointers on its device. They hide nothing, and later puts may rely on them.
       for (const [place, { date }] of view) if (date === UNDATED && !agreed.has(place)) view.delete(place);
-      check(client.name, view, client.user, asOfScreens);
+      const records = recordsOf(asOfScreens, (place) => view.get(place));
+      check(client.name, view, client.user, asOfScreens, records);
       // Where the model leaves a choice, a client may still have what the relays have lost, but it may not lack what they show.
       for (const [place, write] of agreed) {
         const isBehind = !(view.get(place)?.date >= write.date) && !isSame(view.get(place), write);
-        const isDue = wasAtRelay(write) && !isUndecided(place, writes, view);
-        if (isBehind && isDue && mayRead(client.user, place, agreed) && counts(write, view))
+        const isDue = wasAtRelay(write) && !isUndecided(place, writes, records, view);
+        if (isBehind && isDue && mayRead(client.user, place, agreedRecords) && counts(write, records))
           this.fail(
             `Behind: ${client.name} shows ${textOf(view.get(place))} at ${place}, and r0 ${textOf(write)}.`,
           );
