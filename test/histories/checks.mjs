@@ -1,0 +1,173 @@
+// The promises that a history holds the product to. Each check returns a line for each difference that it finds.
+import { isDeepStrictEqual } from 'node:util';
+import { AREAS, BLOCKED, BLOCKLIST, GROUP, isAtOrBelow, PEOPLE } from './model/cast.mjs';
+import { refusalOf } from './model/deeds.mjs';
+import { locationOf, ownerOf, pointerOf, restricts } from './model/model.mjs';
+import { LISTENERS } from './world/listeners.mjs';
+
+const text = (value) => JSON.stringify(value ?? null);
+const describe = ({ tab, write, record }) => `${tab.name}'s ${text(write ?? record)}`;
+
+async function stateOf(world, tab) {
+  return JSON.parse(world.named(JSON.stringify(await tab.call('state'))));
+}
+
+/** The lines of the model that fits best. */
+function byBestModel(world, compare) {
+  return world.deeds
+    .models()
+    .map(compare)
+    .sort((a, b) => a.length - b.length)[0];
+}
+
+/** Every put has been answered, and has left the journal. */
+export async function undelivered(world, tabs) {
+  const lines = [];
+  for (const tab of tabs) {
+    const { pending } = await stateOf(world, tab);
+    await world.takeEvents(tab);
+    lines.push(...pending.map(({ soul, key }) => `${tab.name} still has ${soul} ${key} in its journal`));
+  }
+  const open = world.deeds.all.filter(
+    (deed) => tabs.includes(deed.tab) && !deed.answers.length && !deed.isAbandoned,
+  );
+  return [...open.map((deed) => `${describe(deed)} has no answer`), ...lines];
+}
+
+/** Walks one listener's view from the roots, beside the model. An empty node, `null` and nothing are all alike. */
+function viewDifferences(model, roots, { device }, kind, view) {
+  const { follows } = LISTENERS[kind];
+  const mayRead = (soul, key) => model.mayRead(device.person, device.presents, soul, key);
+  const valuesAt = (soul, key) => model.allowedAt(soul, key).map((version) => version?.value ?? null);
+  const mayBeEmpty = (soul) =>
+    model.keysOf(soul).every((key) => !mayRead(soul, key) || model.allowedAt(soul, key).includes(undefined));
+  const mayLeadNowhere = (value) =>
+    value === null ||
+    (pointerOf(value) &&
+      model
+        .keysOf(value['#'])
+        .every((key) => !mayRead(value['#'], key) || valuesAt(value['#'], key).some(mayLeadNowhere)));
+
+  function inNode(soul) {
+    const keys = new Set([...model.keysOf(soul), ...Object.keys(view[soul] ?? {})]);
+    return [...keys].flatMap((key) => atPlace(soul, key));
+  }
+
+  function atPlace(soul, key) {
+    // A reader keeps what they read while they had the right. `leaks` checks what they are sent.
+    if (!mayRead(soul, key)) return [];
+    const [allowed, shown] = [valuesAt(soul, key), view[soul]?.[key] ?? null];
+    if (follows && !follows(soul, key))
+      return allowed.every((value) => pointerOf(value) === `${soul}/${key}`) ? inNode(`${soul}/${key}`) : [];
+    if (allowed.some((value) => isDeepStrictEqual(value, shown)))
+      return pointerOf(shown) ? inNode(shown['#']) : [];
+    if (shown === null && allowed.some(mayLeadNowhere)) return [];
+    // As on stock GUN, a listener hears nothing of a pointer until the node behind it has a field.
+    if (allowed.some((value) => pointerOf(value) && mayBeEmpty(value['#']))) return [];
+    return [`${soul} ${key} is ${text(shown)}, not ${allowed.map(text).join(' or ')}`];
+  }
+
+  return roots.flatMap(({ soul, key }) => atPlace(soul, key));
+}
+
+/** Every listener shows what the model does. */
+export async function disagreements(world) {
+  const states = await Promise.all(world.tabs.map((tab) => stateOf(world, tab)));
+  for (const tab of world.tabs) await world.takeEvents(tab);
+  return byBestModel(world, (model) =>
+    world.tabs.flatMap((tab, index) =>
+      Object.entries(states[index].views).flatMap(([kind, view]) =>
+        viewDifferences(model, world.roots, tab, kind, view).map((line) => `${tab.name} (${kind}): ${line}`),
+      ),
+    ),
+  );
+}
+
+/** Each owner's device lists the members and the blocked keys that the model does. */
+export async function wrongLists(world) {
+  const lists = [];
+  for (const owner of world.setting.owners) {
+    const [tab, { pub }] = [world.tab(owner), world.pairs[owner]];
+    const calls = {
+      [GROUP]: ['members', GROUP],
+      [BLOCKED]: ['blocked'],
+      [BLOCKLIST]: ['blocked', pub, BLOCKLIST],
+    };
+    for (const [list, call] of Object.entries(calls)) {
+      const { result, code } = await world.handle(tab, ...call);
+      lists.push({ owner, list, shown: code ?? result.map(world.named).sort() });
+    }
+  }
+  return byBestModel(world, (model) =>
+    lists.flatMap(({ owner, list, shown }) => {
+      const listed = PEOPLE.filter((person) => model.isListed(owner, list, person));
+      return isDeepStrictEqual(shown, listed)
+        ? []
+        : [`${owner}'s ${list} is ${text(shown)}, not ${text(listed)}`];
+    }),
+  );
+}
+
+/**
+ * The most that the relay can have allowed between two times: the restrictions that it had surely stored by the first,
+ * and every permission that had been given by the second. `after` is a put, which its own tab's records go ahead of.
+ */
+function mostLenient({ deeds }, since, until, after) {
+  const isAhead = (deed) => deed.storedBy < since || (deed.tab === after?.tab && deed.id < after.id);
+  return deeds.modelOf(
+    deeds.records.filter((deed) =>
+      restricts(deed.record)
+        ? deeds.outcomeOf(deed) === 'stored' && isAhead(deed)
+        : deeds.outcomeOf(deed) !== 'gone' && deed.startedAt <= until,
+    ),
+  );
+}
+
+/** Nothing protected was sent to a device without the right. */
+export function leaks(world) {
+  const devices = new Map(world.tabs.map(({ device }) => [device.name, device]));
+  const lines = world.network.received.flatMap(({ device, state, openedAt, at, ...field }) => {
+    const [soul, key] = [world.named(field.soul), world.named(field.key)];
+    const [{ person, presents }, owner, location] = [
+      devices.get(device),
+      ownerOf(soul),
+      locationOf(soul, key),
+    ];
+    const isData = AREAS.some((area) => isAtOrBelow(location, area));
+    const isOthersEntry = [GROUP, BLOCKLIST].some((list) => soul === `~${owner}/${list}`) && key !== person;
+    if (person === owner || !(isData || isOthersEntry)) return [];
+    const put = world.deeds.all.find(({ write, from, to }) => write && state >= from && state < to + 1);
+    const model = mostLenient(world, Math.max(state, openedAt), at, put);
+    const isAllowed = isData
+      ? model.mayRead(person, presents, soul, key)
+      : !model.isProtected(owner, location) || model.isReader(owner, person, presents);
+    return isAllowed ? [] : [`${device} was sent ${soul} ${key}`];
+  });
+  return [...new Set(lines)];
+}
+
+const PASSING_CODES = ['unavailable', 'rate-limited'];
+
+/** Whether a deed's writer may have lacked the right at any time since the people were first let in. */
+export function wasEverInDoubt({ deeds, setting }, { owner, writer, cert }) {
+  if (writer === owner) return false;
+  if (cert === 'invitation' || (cert === 'group' && !setting.members[owner].includes(writer))) return true;
+  return deeds.records.some(
+    ({ record }) =>
+      ownerOf(record.soul) === owner && restricts(record) && [writer, cert].includes(record.key),
+  );
+}
+
+/** No put had two answers, none was refused without a reason, and none was confirmed without the right. */
+export function wrongAnswers(world) {
+  return world.deeds.all.flatMap((deed) => {
+    const [code, { owner, writer }] = [refusalOf(deed), deed];
+    if (deed.answers.length > 1) return [`${describe(deed)} had ${deed.answers.length} answers`];
+    if (code && !PASSING_CODES.includes(code) && !wasEverInDoubt(world, deed))
+      return [`${describe(deed)} was refused as ${code}`];
+    if (code || !deed.isConfirmed) return [];
+    const model = mostLenient(world, deed.from, deed.answeredAt);
+    const hadRight = world.deeds.versionsOf(deed).some(({ cert }) => model.mayUse(owner, writer, cert));
+    return hadRight ? [] : [`${describe(deed)} was confirmed, though its writer had no right`];
+  });
+}

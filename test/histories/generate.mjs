@@ -1,0 +1,84 @@
+// From a seed to a history: a setting and a list of steps, all plain data.
+import { Random } from '../simulation/random.mjs';
+import { othersThan, PEOPLE } from './model/cast.mjs';
+import { STEPS } from './steps.mjs';
+import { LISTENERS } from './world/listeners.mjs';
+
+const ON_NODE = ['none', 'radisk'];
+const IN_CHROMIUM = ['localStorage', 'IndexedDB'];
+
+function drawDevice(random, name, person, storages) {
+  return {
+    name,
+    person,
+    storage: random.pick(storages),
+    tabs: 1,
+    presents: person ? random.pick([['group'], ['group'], [person], ['group', person]]) : [],
+    listeners: random.some(Object.keys(LISTENERS), random.pick([1, 1, 2])),
+  };
+}
+
+function drawSetting(random, seed, runtime) {
+  const owners = PEOPLE.slice(0, random.pick([1, 1, 2, 2, 3]));
+  // A tab costs much more than a Node client, so the other people of a Chromium history stay on Node.
+  const browsing = runtime === 'chromium' ? random.some(PEOPLE, 2) : [];
+  const devices = PEOPLE.map((name) =>
+    drawDevice(random, name, name, browsing.includes(name) ? IN_CHROMIUM : ON_NODE),
+  );
+  if (browsing.length && random.chance(0.7)) devices[PEOPLE.indexOf(browsing[0])].tabs = 2;
+  if (random.chance(0.25)) devices.push(drawDevice(random, 'phone', random.pick(PEOPLE), ON_NODE));
+  const lookups = random.pick(['prompt', 'prompt', 'prompt', 'slow', 'late', 'rationed']);
+  return {
+    seed,
+    relay: seed % 2 ? 'gun' : 'ready',
+    tables: random.pick(['usual', 'mixed', 'tiny']),
+    lookupDelay: { slow: 40, late: 250 }[lookups] ?? 0,
+    lookupTimeout: lookups === 'late' || lookups === 'rationed' ? 100 : 1000,
+    readRate: lookups === 'rationed' ? { rate: 200, burst: random.pick([5, 20]) } : undefined,
+    owners,
+    members: Object.fromEntries(
+      owners.map((owner) => [owner, random.some(othersThan(owner), 2 + random.below(2))]),
+    ),
+    devices,
+    newcomers: [
+      drawDevice(
+        random,
+        'newcomer',
+        random.pick(PEOPLE),
+        browsing.length && random.chance(0.3) ? IN_CHROMIUM : ['none'],
+      ),
+      drawDevice(random, 'stranger', undefined, ['none']),
+    ],
+  };
+}
+
+/** `runtime` is 'node' or 'chromium'. */
+export function generate(runtime, seed) {
+  const random = new Random(seed);
+  const setting = drawSetting(random, seed, runtime);
+  const tabsOf = (person) =>
+    setting.devices
+      .filter((device) => device.person === person)
+      .flatMap(({ name, tabs }) => [name, `${name}+`].slice(0, tabs));
+  let values = 0;
+  const scene = {
+    random,
+    setting,
+    lately: {},
+    offline: [],
+    fresh: () => `v${++values}`,
+    tabOf: (person) => random.pick(tabsOf(person)),
+  };
+  // Each history leaves out some kinds of step, so that the others meet more often.
+  const kinds = Object.entries(STEPS)
+    .filter(([kind]) => kind === 'put' || random.chance(0.7))
+    .flatMap(([kind, { weight }]) => Array(weight).fill(kind));
+  const steps = [];
+  for (const length = 15 + random.below(16); steps.length < length;) {
+    const kind = random.pick(kinds);
+    const owner = random.chance(0.5) ? setting.owners[0] : random.pick(setting.owners);
+    const step = STEPS[kind].draw({ ...scene, owner });
+    if (step) steps.push({ kind, ...step });
+  }
+  return { runtime, setting, steps };
+}

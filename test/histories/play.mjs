@@ -1,0 +1,47 @@
+// Plays one history on real clients, and checks it.
+import { cleanUp } from '../support/cleanup.mjs';
+import { disagreements, leaks, wrongAnswers, wrongLists } from './checks.mjs';
+import { STEPS } from './steps.mjs';
+import { loadProduct } from './world/product.mjs';
+import { Broken, World } from './world/world.mjs';
+
+function insist(kind, lines) {
+  if (lines.length) throw new Broken(kind, lines);
+}
+
+async function playSteps(world, steps, trace) {
+  const run = (step) => {
+    trace?.('step', JSON.stringify(step));
+    return STEPS[step.kind].run(world, { ...step, tab: world.tab(step.tab) });
+  };
+  await world.start();
+  for (const [owner, people] of Object.entries(world.setting.members))
+    for (const person of people) await run({ kind: 'add', tab: owner, owner, person });
+  await run({ kind: 'settle' });
+  for (const step of steps) await run(step);
+  await run({ kind: 'settle' });
+
+  await Promise.all(world.setting.newcomers.map((device) => world.open(device)));
+  await world.until('new readers differ', () => disagreements(world));
+  await world.until('lists differ', () => wrongLists(world));
+  insist('wrong answers', wrongAnswers(world));
+  insist('leaks', leaks(world));
+  insist('uncaught errors', world.uncaught);
+}
+
+/** Resolves with the number of puts and records by their outcome, and with a `failure` if there was one. */
+export async function play({ setting, steps }, { folder, patience, isTraced }) {
+  const trace = isTraced ? (...parts) => console.log(Date.now() % 100_000, ...parts) : undefined;
+  const world = new World(loadProduct(folder, setting), setting, { patience, trace });
+  const noteFault = (error) => world.uncaught.push(String(error?.stack ?? error));
+  process.on('uncaughtException', noteFault);
+  const failure = await playSteps(world, steps, trace).catch((error) => ({
+    kind: error.kind ?? 'error',
+    message: [error.kind ? error.message : error.stack, ...world.uncaught.slice(0, 1)].join('\n'),
+  }));
+  const outcomes = { stored: 0, gone: 0, uncertain: 0 };
+  for (const deed of world.deeds.all) outcomes[world.deeds.outcomeOf(deed)]++;
+  await cleanUp();
+  process.off('uncaughtException', noteFault);
+  return { failure, outcomes };
+}

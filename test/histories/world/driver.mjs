@@ -1,0 +1,60 @@
+// The application that every client runs, on Node and in a page. Its commands take and return plain JSON.
+import { LISTENERS } from './listeners.mjs';
+
+/** `log` takes what happens between commands: each answer to a put, and each put that is taken back. */
+export async function startDriver(Gun, { options, pair }, log) {
+  const gun = Gun({ multicast: false, stats: false, axe: false, super: false, until: 10, ...options });
+  const certificates = gun.certificates();
+  const [answers, views] = [new Map(), {}];
+  certificates.on('reject', ({ code, fields }) => fields && log({ type: 'taken back', code, fields }));
+  if (pair) await new Promise((resolve) => gun.user().auth(pair, resolve));
+
+  const chainAt = ({ soul, keys }) => keys.reduce((chain, key) => chain.get(key), gun.get(soul));
+
+  const commands = {
+    /** Starts puts and sets in one turn. `node` is the soul of a node to write in place of a value. */
+    write(writes) {
+      for (const { id, method, at, value, node, options } of writes) {
+        const { promise, resolve } = withResolvers();
+        answers.set(id, promise);
+        const onAnswer = ({ err, code }) =>
+          queueMicrotask(() => {
+            log({ type: 'answer', id, code: err && (code ?? String(err)), key: chain._.get });
+            resolve();
+          });
+        const chain = chainAt(at)[method](node ? gun.get(node) : value, onAnswer, options);
+      }
+    },
+    answered: (ids) => Promise.all(ids.map((id) => answers.get(id))).then(() => true),
+    /** Calls a method of `gun.certificates()`. */
+    async handle(method, ...rest) {
+      try {
+        return { result: await certificates[method](...rest) };
+      } catch (error) {
+        return { code: error.code ?? String(error) };
+      }
+    },
+    authorOf: async (at) => (await certificates.authorOf(chainAt(at)))?.writer,
+    listen(kind, roots) {
+      const view = (views[kind] ??= {});
+      const show = (soul, key, value) => void ((view[soul] ??= {})[key] = value);
+      LISTENERS[kind].start({ gun, roots, show, clear: (soul) => delete view[soul] });
+    },
+    state: () => ({ views, pending: certificates.pending() }),
+    /** Dials at once, as an application does on the browser's `online` event. */
+    dial: () => void gun.opt({ peers: [...options.peers] }),
+    hangUp() {
+      const { peers, mesh } = gun._.opt;
+      for (const url of options.peers) {
+        if (peers[url]) mesh.bye(peers[url]);
+        delete peers[url];
+      }
+    },
+  };
+  return commands;
+}
+
+function withResolvers() {
+  let resolve;
+  return { promise: new Promise((done) => (resolve = done)), resolve };
+}
