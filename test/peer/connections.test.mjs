@@ -61,7 +61,7 @@ describe('the handshake', () => {
   it("presents a client's certificate to its relay", async () => {
     const [relay, client] = [s.host(), s.host({ serves: false, user: bob })];
     await client.dial(relay);
-    const presented = client.peer.handle().present(reading.text, alice.pub);
+    const presented = client.certificates().present(reading.text, alice.pub);
     await s.clock.settle();
     expect(await presented).to.include({ relayed: true });
   });

@@ -7,6 +7,8 @@ import { buildSync } from 'esbuild';
 import { temporaryFolder } from './cleanup.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
+/** `npm run test:checks` has the tests run on a copy of src/. */
+const resolveDir = process.env.SOURCE_ROOT ?? root;
 
 /** Takes paths below src, such as 'peer/peer'. Returns one file with all their exports, which a child process can load. */
 export function bundleSource(modules) {
@@ -14,7 +16,7 @@ export function bundleSource(modules) {
   const outfile = join(folder, 'source.cjs');
   symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');
   buildSync({
-    stdin: { contents: modules.map((name) => `export * from './src/${name}';`).join(''), resolveDir: root },
+    stdin: { contents: modules.map((name) => `export * from './src/${name}';`).join(''), resolveDir },
     outfile,
     bundle: true,
     platform: 'node',

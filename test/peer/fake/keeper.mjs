@@ -4,15 +4,21 @@ import { source } from './source.mjs';
 /** A `Keeper` over a fake store. `onMerged` hears each field that wins its place. */
 export class FakeKeeper {
   #store;
+  #signatures;
   #onMerged;
 
-  constructor(store, onMerged) {
+  constructor(store, signatures, onMerged) {
+    this.#signatures = signatures;
     this.#store = store;
     this.#onMerged = onMerged;
   }
 
-  checksPublic() {
-    return false;
+  checksPublic(soul) {
+    return source.isCheckedPublic(soul);
+  }
+
+  checkPublic(field) {
+    return source.checkPublic(field, this.#signatures);
   }
 
   prepare() {}

@@ -87,6 +87,20 @@ export class Remote {
     }
   }
 
+  /** From now on, answers each watch at once with "not found". */
+  havingNoRecords() {
+    this.transport.onFrame = (text) => {
+      for (const { '#': id, watch } of [JSON.parse(text)].flat())
+        if (watch) this.#host.clock.soon(() => this.frame(JSON.stringify({ '@': id })));
+    };
+    return this;
+  }
+
+  /** Sends fields as the answer to some read. */
+  answerWith(...fields) {
+    return this.send({ '@': randomUUID(), put: graphOf(fields) });
+  }
+
   /** Proves a key as a 'reader' or a 'relay'. `changes` alters the proof. Resolves with the welcome. */
   async prove(capacity, pair, changes) {
     await this.tell('hello', { round: 1, serves: capacity === 'relay', [capacity]: pair.pub });

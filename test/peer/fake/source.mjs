@@ -10,8 +10,11 @@ export const { source } = loadSource([
   'peer/peer',
   'peer/records/lookups',
   'peer/serving',
+  'peer/time/timekeeper',
   'peer/wire/graph',
   'peer/writes/admitted',
+  'pipeline/check',
+  'pipeline/public',
   'relay/rules/rules',
   'support/errors',
 ]);

@@ -27,7 +27,7 @@ export class FakeStore {
   }
 
   has({ soul, key, value }) {
-    return this.fields.fieldAt(soul, key)?.value === value;
+    return source.sameValue(this.fields.fieldAt(soul, key)?.value, value);
   }
 }
 
@@ -35,10 +35,12 @@ export class FakeStore {
 export class FakeHoldings extends Fields {
   hasStorage = true;
   #store;
+  #holdsAll;
   #loaded = new Set();
 
-  constructor(store) {
+  constructor(store, holdsAll) {
     super(source);
+    this.#holdsAll = holdsAll;
     this.#store = store;
   }
 
@@ -52,8 +54,14 @@ export class FakeHoldings extends Fields {
     this.#loaded.delete(nameOf(place));
   }
 
+  hide(field) {
+    this.remove(field);
+    if (this.#holdsAll) this.#store.fields.remove(field);
+  }
+
   keepCurrent(field) {
-    if (this.#loaded.has(nameOf(field)) || this.#loaded.has(nameOf({ soul: field.soul }))) this.merge(field);
+    const isLoaded = this.#loaded.has(nameOf(field)) || this.#loaded.has(nameOf({ soul: field.soul }));
+    if (isLoaded || this.#holdsAll) this.merge(field);
   }
 }
 

@@ -1,0 +1,96 @@
+// What a record takes from a peer that holds it already, and what comes back.
+import { expect } from 'chai';
+import { graphOf } from '../support/signing.mjs';
+import {
+  alice,
+  bob,
+  carol,
+  certificate,
+  expectTaken,
+  forMembers,
+  pointerTo,
+  scene,
+  writing,
+} from './scene.mjs';
+
+let s;
+
+const newClient = () => s.host({ serves: false, holdsAll: true });
+
+describe('a field that a peer holds', () => {
+  beforeEach(() => (s = scene()));
+
+  const listed = certificate({ c: '*', w: 'inbox', wb: 'banned' });
+  const WITHDRAWN = {
+    'a block': ['blocked', writing, () => s.block(bob)],
+    'an earlier revocation': ['revoked', writing, () => s.revocation(writing, -10)],
+    "the earlier emptying of everyone's slot": [
+      'revoked',
+      listed,
+      () => s.byAlice('certificates/*', null, -10),
+    ],
+    'an earlier removal': ['revoked', forMembers(), () => s.entry(bob, false, -10)],
+    'an entry in its blocklist': ['blocked', listed, () => s.byAlice(`banned/${bob.pub}`, true)],
+    'a pointer to another blocklist': ['blocked', listed, () => s.byAlice('banned', pointerTo('strict'))],
+  };
+  for (const [what, [code, cert, record]] of Object.entries(WITHDRAWN))
+    it(`is withdrawn by ${what}`, async () => {
+      const [client, post] = [newClient(), s.signed('inbox/a', 1, bob, cert)];
+      await expectTaken(
+        client,
+        s.entry(bob, true, -100),
+        s.byAlice(`strict/${bob.pub}`, true),
+        post,
+        record(),
+      );
+      expect(client.store.has(post)).to.equal(false);
+      expect(client.withdrawn.map((event) => event.code)).to.deep.equal([code]);
+    });
+
+  it('stays if it is dated before the revocation', async () => {
+    const [client, post] = [newClient(), s.byBob('inbox/a', 1, -10)];
+    await expectTaken(client, post, s.revocation(writing));
+    expect([client.store.has(post), client.withdrawn]).to.deep.equal([true, []]);
+  });
+
+  it('comes back when its block is lifted', async () => {
+    const [client, post] = [newClient(), s.byBob('inbox/a', 1)];
+    await expectTaken(client, post, s.block(bob, true, -10), s.block(bob, false));
+    expect(client.store.has(post)).to.equal(true);
+  });
+
+  it("leaves with its writer's membership, when the moderator who added them is blocked", async () => {
+    const [client, post] = [newClient(), s.signed('inbox/a', 1, carol, forMembers())];
+    const entry = s.signed(`members/${carol.pub}`, true, bob, certificate({ w: 'members' }), -10);
+    await expectTaken(client, entry, post, s.block(bob));
+    expect([client.store.has(entry), client.store.has(post)]).to.deep.equal([false, false]);
+  });
+});
+
+describe('a field from storage', () => {
+  beforeEach(() => (s = scene()));
+
+  it('is judged before it is shown', async () => {
+    const [client, forged] = [newClient(), { ...s.byAlice('a/b', 1), key: 'c' }];
+    await client.fromStorage(forged);
+    expect([client.store.has(forged), client.rejected[0]?.code]).to.deep.equal([false, 'bad-signature']);
+  });
+});
+
+describe('the answer to a lookup, which does not wait for records', () => {
+  beforeEach(() => (s = scene()));
+
+  async function afterAnswerWith(field) {
+    const relay = s.host();
+    const trusted = relay.name().open();
+    await relay.accept().offer(s.byBob('inbox/first', 1));
+    const [{ '#': id }] = trusted.watches(`~${alice.pub}/certificates/blocked`);
+    await trusted.send({ '@': id, put: graphOf([field]) });
+    return relay.store.has(field);
+  }
+
+  it('brings records, and no other data', async () => {
+    expect(await afterAnswerWith(s.block(carol))).to.equal(true);
+    expect(await afterAnswerWith(s.byBob('inbox/a', 'hi'))).to.equal(false);
+  });
+});
