@@ -13,6 +13,7 @@ import { isRecordSoul } from '../pipeline/records';
 import type { Pipeline } from '../pipeline/pipeline';
 import type { ChainParts } from './chains/chain';
 import { fieldOf } from './chains/field-of';
+import { PlaceReads } from './chains/place-reads';
 import { loggedIn, type GunMessage, type GunModule, type Listener, type Root } from './internals';
 import { beforeCore, first } from './junctions';
 import { Answers } from './mesh/answers';
@@ -138,6 +139,7 @@ export function guardInstance(
     clock,
   );
   const localReads = new LocalReads(root, inward, memory, connections, prover, peer.renewals, settings);
+  const places = new PlaceReads(Gun, root, memory, storage, connections, sockets, lookups, settings);
 
   // Messages in and out.
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);
@@ -165,7 +167,7 @@ export function guardInstance(
   return {
     handle: peer.handle(
       recordPuts(root, localPuts, connections, sockets, storage),
-      (chain) => fieldOf(Gun, chain, root, memory),
+      (chain) => fieldOf(Gun, chain, root, places),
       () => Gun.SEA!.pair(),
     ),
     chains: {
@@ -174,6 +176,7 @@ export function guardInstance(
       events,
       intents: localPuts.intents,
       time: clock,
+      places,
     },
     timed: { clock, role, isOnline: () => posts.isOnline, settling: () => delivery.clockSettling(true) },
     dialling,

@@ -178,6 +178,9 @@ export interface PutState {
   root?: Root;
   opt?: { cert?: unknown };
   ack?: AckCallback;
+  /** Its place among the instance's reads and writes. */
+  run?: number;
+  soul?: unknown;
   /** The date of its fields. */
   state?: number;
   /** Ours: the `confirm` option. */
@@ -234,7 +237,7 @@ export interface Root {
   opt: GunOptions;
   graph: Record<string, WireNode | undefined>;
   next?: Record<string, ChainState | undefined>;
-  tag: Record<string, { to?: { err?: unknown } } | undefined>;
+  tag: Record<string, { to?: { err?: ReturnType<typeof setTimeout>; off(): void } } | undefined>;
   on: (this: Root, event: string, argument?: unknown, as?: unknown) => unknown;
   /** Makes a message id, and calls back with each answer to it, or with `lack` after nine seconds. */
   ask(callback: (this: { off(): void }, ack: GunMessage & { lack?: boolean }) => void): string;
@@ -260,6 +263,8 @@ export interface GunModule {
     (event: 'opt' | 'create', argument: Listener<Root>['next'] | Root): void;
     /** Answers a read from memory, for every instance. */
     get: (message: GunMessage, gun: Chain) => void;
+    /** Merges a message's graph. */
+    put: (message: GunMessage) => void;
   };
   valid?: unknown;
   tag?: Record<string, { to?: Listener<Root> } | undefined>;

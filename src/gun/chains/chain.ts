@@ -6,21 +6,16 @@ import type { Events } from '../../peer/events';
 import type { Timekeeper } from '../../peer/time/timekeeper';
 import { CertifyError } from '../../support/errors';
 import { isRecord } from '../../support/json';
-import {
-  loggedIn,
-  type AckCallback,
-  type Chain,
-  type GunModule,
-  type PutState,
-  type Root,
-} from '../internals';
+import { loggedIn, type AckCallback, type GunModule, type PutState, type Root } from '../internals';
 import { freezing, heldLinks, keysWanted } from './item-keys';
-import { itemData } from './item-puts';
+import { editing, lateData } from './item-puts';
+import type { PlaceReads } from './place-reads';
 import { hasEmptyKey } from './put-data';
 import type { Intent } from '../puts/local-puts';
 import { Reply } from '../puts/reply';
-import { addEntry, entryFor, pointingTo, type LateData } from './sets';
+import { addEntry, entryFor, pointingTo } from './sets';
 import { BAD_KEY, targetOf } from './target';
+import { inTurn, type LateData, type Producer } from './turns';
 
 /** What `put` and `set` use of a guarded instance. */
 export interface ChainParts {
@@ -29,6 +24,12 @@ export interface ChainParts {
   events: Events;
   intents: WeakMap<object, Intent>;
   time: Timekeeper;
+  places: PlaceReads;
+}
+
+/** How `set` hands its entry to `put`. */
+class SetData {
+  constructor(readonly late: LateData) {}
 }
 
 const BAD_CONFIRM = new CertifyError('malformed', `Give "confirm" as 'relay', or leave it out.`);
@@ -55,13 +56,6 @@ function readArguments(
     cert: cert ?? innerCert,
     pair: pair ?? innerPair,
   };
-}
-
-/** Data in the form of a function, which GUN's `put` waits for while it dates the put and holds later reads. */
-function awaited({ _: { root } }: Chain, data: LateData): (give: (data: unknown) => void) => void {
-  // The put takes this same number. Being new, it makes the look-ups wait for every earlier put.
-  const run = ++root.once!;
-  return (give) => data(run, give);
 }
 
 export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts | undefined): void {
@@ -103,9 +97,18 @@ export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts 
     }
     const wanted = (): string[] => keysWanted(heldLinks(guard.certificates, cert, owner, intent.pair?.pub));
     // A text in the callback's place is a soul, which GUN writes to instead.
-    const late = base && typeof callback !== 'string' && itemData(base, steps, data, wanted);
+    const isRedirected = (typeof callback === 'string' || state.soul) && !(data instanceof SetData);
+    if (!base || isRedirected) return put.call(this, data, callback, state);
+    const taking = (late: LateData): Producer => inTurn(root, guard.places, state, late, Boolean(owner));
+    const late = data instanceof SetData ? data.late : lateData(base, steps, data, wanted);
     if (!late) return put.call(this, data, callback, state);
-    put.call(base, awaited(base, late), callback, state);
+    if (typeof data !== 'function') put.call(base, taking(late), callback, state);
+    else {
+      // The application's function may take any time, so its put gets a turn only once there is data.
+      const produced: Producer = (give) =>
+        (data as Producer)((value) => taking(editing(base, steps, value))(give));
+      put.call(base, produced, callback, state);
+    }
     return this;
   };
 
@@ -124,7 +127,7 @@ export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts 
 
     const links = heldLinks(guard.certificates, cert, owner, writer);
     const [wanted, finalKey] = [keysWanted(links), freezing(links, guard.signatures)];
-    const putLate = (data: LateData): void => void base.put(awaited(base, data), callback, options);
+    const putLate = (data: LateData): void => void base.put(new SetData(data), callback, options);
     if (!Gun.is(item)) return addEntry(this, base, steps, entryFor(this, item, wanted), finalKey, putLate);
     putLate(pointingTo(base, steps, item, wanted, finalKey));
     return item;

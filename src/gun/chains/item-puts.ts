@@ -1,10 +1,11 @@
-/** Puts on a set's items that GUN, left to itself, would send to the wrong place. */
+/** Names the nodes of a put. GUN, left to itself, would send a put on a set's item to the wrong place, and lose some others. */
 import { isItemId, ownerOf } from '../../policy/location';
 import type { Chain, ChainState } from '../internals';
-import { copyOf, descend, isPlain, named, nest, type Data } from './put-data';
-import { hasUnplaced, isNewItem, keyWith, soulsAlong, whenPlaced, type LateData } from './sets';
+import { copyOf, descend, isChain, isPlain, named, nest, type Copy, type Data } from './put-data';
+import { hasUnplaced, isNewItem, keyWith, soulsAlong, whenPlaced } from './sets';
 import { chainsAlong, lookUp, soulAt } from './souls';
-import { keysOf } from './target';
+import { keysOf, targetOf, type Target } from './target';
+import type { LateData, Turn } from './turns';
 
 /** A key that GUN generated: the time in base 36, seven random characters, and any keys that a `+` rule wanted. */
 const GENERATED_KEY = /^([\da-z]{8})[\da-z]*[\dA-Za-z]{7}(@[\w.-]+)*$/;
@@ -26,10 +27,10 @@ function otherKeys(set: string, soul: string, wanted: string[]): string[] {
 
 /** The data that writes `fields` to the set at the end of `steps`, with each `null` at the key that holds its item. */
 function removing(base: Chain, steps: ChainState[], fields: Data, wanted: string[]): LateData {
-  return (run, give) =>
+  return (turn, give) =>
     whenPlaced(steps, (keys) => {
       const chains = chainsAlong(base, keys);
-      lookUp(chains, run, (pointers) => {
+      lookUp(chains, turn, (pointers) => {
         const set = soulsAlong(base, steps, pointers).at(-1)!;
         const moves = Object.keys(fields)
           .filter((soul) => fields[soul] === null)
@@ -37,7 +38,7 @@ function removing(base: Chain, steps: ChainState[], fields: Data, wanted: string
         const asked = moves.flatMap(({ soul, key }) => [soul, key]);
         const node = chains.at(-1) ?? base;
         const places = asked.map((key) => node.get(key));
-        lookUp(places, run, (held) => {
+        lookUp(places, turn, (held) => {
           const holds = (key: string): unknown => held[asked.indexOf(key)];
           for (const { soul, key } of moves) {
             if (holds(key) !== soul) continue;
@@ -45,24 +46,24 @@ function removing(base: Chain, steps: ChainState[], fields: Data, wanted: string
             // A `+` rule may cover the other key alone.
             if (!holds(soul) || key.startsWith(`${soul}@`)) delete fields[soul];
           }
-          editing(base, steps, fields)(run, give);
+          editing(base, steps, fields)(turn, give);
         });
       });
     });
 }
 
 /**
- * The data for a put on or below an item, with every soul settled. GUN would name a new node there after the item's
+ * The data for a put, with every soul settled. On or below an item, GUN would name a new node after the item's
  * key, which repeats the set's soul. If the item's pointer cannot be read, as in a drop box, it would replace the item.
  */
-function editing(base: Chain, steps: ChainState[], data: unknown): LateData {
+export function editing(base: Chain, steps: ChainState[], data: unknown): LateData {
   const copy = copyOf(data);
-  return (run, give) =>
+  const naming: LateData = (turn, give) =>
     whenPlaced(steps, (keys) => {
       const path = chainsAlong(base, keys);
       const inner = descend(copy, path.at(-1) ?? base, (chain, key) => chain.get(key));
       const outer = path.slice(0, -1);
-      lookUp([...outer, ...inner], run, (held) => {
+      lookUp([...outer, ...inner], turn, (held) => {
         const souls = soulsAlong(base, steps, held);
         const below = descend(copy, souls.at(-1)!, (soul, key, at) =>
           soulAt(soul, key, held[outer.length + at]),
@@ -70,6 +71,30 @@ function editing(base: Chain, steps: ChainState[], data: unknown): LateData {
         give(nest(keys, named(copy, below), souls));
       });
     });
+  // A chain in place of a whole node is no pointer.
+  if (!steps.length && isChain(data)) return naming;
+  return (turn, give) => replaceChains(copy, turn, () => naming(turn, give));
+}
+
+/** Replaces each chain in a copy with a pointer to its node, if it lies in a user's graph. GUN reads the others. */
+function replaceChains(copy: Copy, turn: Turn, done: () => void): void {
+  let open = 1;
+  const close = (): void => (--open ? undefined : done());
+  const replace = (value: unknown, set: (pointer: Data) => void): void => {
+    const { base, steps = [], owner } = isChain(value) ? targetOf(value) : ({} as Partial<Target>);
+    if (!base || !owner || base._.root !== turn.root) return;
+    open++;
+    whenPlaced(steps, (keys) =>
+      lookUp(chainsAlong(base, keys), turn, (held) => {
+        set({ '#': soulsAlong(base, steps, held).at(-1) });
+        close();
+      }),
+    );
+  };
+  replace(copy.value, (pointer) => (copy.value = pointer));
+  for (const { node } of copy.nodes)
+    for (const [key, value] of Object.entries(node)) replace(value, (pointer) => (node[key] = pointer));
+  close();
 }
 
 /** Whether a key looks like the soul of an item that `set` made. */
@@ -90,7 +115,7 @@ function removalIn(
 }
 
 /** The data to put on the base chain in place of `data`, if this put needs that. */
-export function itemData(
+export function lateData(
   base: Chain,
   steps: ChainState[],
   data: unknown,
@@ -99,8 +124,6 @@ export function itemData(
   const removal = removalIn(steps, data, wanted);
   if (removal) return removing(base, ...removal, wanted());
   const keys = [...keysOf(steps), ...(isPlain(data) ? Object.keys(data) : [])];
-  if (!steps.some(isNewItem) && !keys.some(isItemKey)) return undefined;
-  if (typeof data !== 'function') return editing(base, steps, data);
-  const produce = data as (give: (data: unknown) => void) => void;
-  return (run, give) => produce((produced) => editing(base, steps, produced)(run, give));
+  const isGunsOwn = !ownerOf(base._.soul!) && !steps.some(isNewItem) && !keys.some(isItemKey);
+  return isGunsOwn ? undefined : editing(base, steps, data);
 }

@@ -1,5 +1,6 @@
 /** The nested objects that `put` takes. */
 import { pointerOf } from '../../pipeline/field';
+import type { Chain } from '../internals';
 
 export type Data = Record<string, unknown>;
 
@@ -8,6 +9,9 @@ export const isPlain = (value: unknown): value is Data =>
   Object.prototype.toString.call(value) === '[object Object]' &&
   !pointerOf(value) &&
   !('_' in (value as object));
+
+export const isChain = (value: unknown): value is Chain =>
+  Boolean(value) && (value as Partial<Chain>)._?.$ === value;
 
 /** GUN would silently drop an empty key, and its siblings with it. */
 export function hasEmptyKey(data: unknown): boolean {

@@ -10,15 +10,16 @@ import type { Chain, ChainState } from '../internals';
 import { copyOf, descend, isPlain, named, nest } from './put-data';
 import { chainsAlong, lookUp, soulAt, soulOf, type Held } from './souls';
 import { keysOf, targetOf } from './target';
-
-/** Works out the data for a put on the base chain. `run` is the put's place among GUN's reads and writes. */
-export type LateData = (run: number, give: (data: unknown) => void) => void;
+import type { LateData } from './turns';
 
 /** One entry of a set, as it would be in the node `set`. */
 export type Entry = (set: string) => { key: string; value: unknown };
 
 /** The key that an entry gets in the end, which may take a hash. */
 export type FinalKey = (set: string, key: string, value: unknown) => Awaitable<string>;
+
+/** How many follow the time in an id. Few, because a stock relay makes file names of souls and keys. */
+const RANDOM_CHARACTERS = 7;
 
 /** Items whose key may yet change, each with the writes that wait for it. */
 const unplaced = new WeakMap<ChainState, (() => void)[]>();
@@ -70,11 +71,11 @@ export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
   if (target) return pointerEntry(target, wanted);
   const { opt } = chain._.root;
   if (!isPlain(item)) {
-    const id = opt.uuid(7);
+    const id = opt.uuid(RANDOM_CHARACTERS);
     return (set) => ({ key: keyWith(wanted, set, id), value: item });
   }
   const copy = copyOf(item);
-  const [id, stockSoul] = [opt.uuid() + ITEM_MARK, chain.back('opt.uuid')()];
+  const [id, stockSoul] = [opt.uuid(RANDOM_CHARACTERS) + ITEM_MARK, chain.back('opt.uuid')()];
   return (set) => {
     const soul = ownerOf(set) ? keyWith(wanted, set, `${set}/${id}`) : stockSoul;
     return { key: soul, value: named(copy, descend(copy, soul, naturalSoul)) };
@@ -83,9 +84,9 @@ export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
 
 /** The data that puts an entry into the set at the end of `steps`. */
 function adding(base: Chain, steps: ChainState[], entry: Entry, finalKey: FinalKey): LateData {
-  return (run, give) =>
+  return (turn, give) =>
     whenPlaced(steps, (keys) =>
-      lookUp(chainsAlong(base, keys), run, (held) => {
+      lookUp(chainsAlong(base, keys), turn, (held) => {
         const souls = soulsAlong(base, steps, held);
         const { key, value } = entry(souls.at(-1)!);
         void andThen(finalKey(souls.at(-1)!, key, value), (last) =>
@@ -103,13 +104,13 @@ export function pointingTo(
   wanted: string[],
   finalKey: FinalKey,
 ): LateData {
-  return (run, give) => {
+  return (turn, give) => {
     const point = (soul: Held): void =>
-      soul ? adding(base, steps, pointerEntry(soul, wanted), finalKey)(run, give) : give(undefined);
+      soul ? adding(base, steps, pointerEntry(soul, wanted), finalKey)(turn, give) : give(undefined);
     whenPlaced(targetOf(item).steps, () => {
       const known = item._.link ?? added.get(item._)?.soul;
       if (known) point(known);
-      else soulOf(item, run, point);
+      else soulOf(item, turn, point);
     });
   };
 }
@@ -145,13 +146,13 @@ export function addEntry(
       added.set(item._, { set: soul, soul: soulIn(value) });
       return last;
     });
-  put((run, give) =>
+  put((turn, give) =>
     adding(
       base,
       steps,
       entry,
       placing,
-    )(run, (data) => {
+    )(turn, (data) => {
       unplaced.delete(item._);
       give(data);
       for (const resume of waiting) resume();

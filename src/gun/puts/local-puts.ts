@@ -12,9 +12,10 @@ import { endedCopies, type Admitted } from '../../peer/writes/admitted';
 import { mayFollowAhead } from '../../peer/writes/dated-ahead';
 import type { Signer } from '../../peer/writes/signer';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
-import { asRefusal, report } from '../../support/errors';
+import { asRefusal, report, type CertifyError } from '../../support/errors';
 import { contextOf, loggedIn, newContext, type GunMessage, type Root } from '../internals';
 import type { Junction } from '../junctions';
+import { LongNames } from './long-names';
 import type { Merger } from './merger';
 import type { Posts } from './posts';
 import type { Reply } from './reply';
@@ -39,6 +40,7 @@ export class LocalPuts {
   readonly intents = new WeakMap<object, Intent>();
   /** How many fields have been dated after one that is ahead. It orders those that follow the same one. */
   #followers = 0;
+  readonly #longNames: LongNames;
 
   constructor(
     private readonly root: Root,
@@ -52,7 +54,9 @@ export class LocalPuts {
     private readonly delivery: Delivery,
     private readonly events: Events,
     private readonly clock: Timekeeper,
-  ) {}
+  ) {
+    this.#longNames = new LongNames(connections, events);
+  }
 
   hear(message: GunMessage): void {
     const intent = (message.opt && this.intents.get(message.opt)) ?? { cert: message.opt?.cert };
@@ -61,7 +65,7 @@ export class LocalPuts {
     if (!Object.keys(message.put ?? {}).some(guardianOf)) return this.#putPublic(message, intent);
     this.#put(message, { ...intent, pair: intent.pair ?? loggedIn(this.root) }).catch((thrown: unknown) => {
       report(thrown);
-      this.#refuse(message, { error: asRefusal(thrown) });
+      this.#refuse(message, { error: asRefusal(thrown) }, intent);
     });
   }
 
@@ -84,7 +88,7 @@ export class LocalPuts {
     if (correction) for (const field of fields) field.state = Math.min(field.state + correction, now);
     if (intent.offset !== undefined) for (const field of fields) this.#dateAfterHeld(field, now);
     const signed = unreadable[0] ?? (await this.signer.sign(fields, { ...intent, now }));
-    if (!Array.isArray(signed)) return this.#refuse(message, signed);
+    if (!Array.isArray(signed)) return this.#refuse(message, signed, intent);
 
     const waiting = signed.filter(({ write, timing }) => write && timing !== 'ahead');
     const latest = waiting.reduce((state, field) => Math.max(state, field.state), now);
@@ -111,23 +115,32 @@ export class LocalPuts {
     const all = [...signed, ...endedCopies(signed)];
     const context = Object.assign(this.merger.approve(message, all), { isOwn: true });
     const isAlone = !connections.named.size && !connections.open.size;
+    this.#longNames.check(signed);
     this.posts.expect(message, context, all, reply);
     this.stored.watch(context, all, isAlone, (error, ok) => {
       if (error && !this.posts.isOnline) events.reject({ error }, 'local');
-      this.root.on('in', answerTo(message['#'], error, ok));
+      this.#answer(message, reply, error, ok);
     });
     if (onMerged) whenMerged(context, onMerged);
     this.outward.pass(message);
   }
 
-  #refuse(message: GunMessage, refusal: Refusal): void {
+  #refuse(message: GunMessage, refusal: Refusal, { reply }: Intent): void {
     this.events.reject(refusal, 'local');
     try {
       releaseReads(message);
-      this.root.on('in', answerTo(message['#'], refusal.error));
+      this.#answer(message, reply, refusal.error);
     } catch (thrown) {
       report(thrown);
     }
+  }
+
+  /** GUN stops listening nine seconds after it has made a message, and does not tell the callback. */
+  #answer({ '#': id }: GunMessage, reply: Reply | undefined, error?: CertifyError, ok?: unknown): void {
+    const answer = answerTo(id, error, ok);
+    const isHeard = this.root.tag[id!] !== undefined;
+    this.root.on('in', answer);
+    if (!isHeard) reply?.filter(answer);
   }
 }
 

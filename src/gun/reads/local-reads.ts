@@ -31,12 +31,15 @@ export class LocalReads {
 
   hear(message: GunMessage, query: Query): void {
     const { root, memory, connections, prover } = this;
+    // GUN adds `$` to any other read as it passes.
+    const isFromChain = message.$ !== undefined;
     prover.update();
     this.inward.pass(message);
     const soul = textOf(query['#']);
     if (!soul || !ownerOf(soul)) return;
     if (connections.named.size) this.#asked.set(JSON.stringify(query), { soul, query });
-    if (message['#'] && root.stun && !memory.hasStorage) this.#giveUpOn(message['#']).catch(report);
+    if (isFromChain && message['#'] && root.stun && !memory.hasStorage)
+      this.#giveUpOn(message['#']).catch(report);
   }
 
   /** Asks again, on a new connection or with new rights in some owners' graphs. */
@@ -47,7 +50,7 @@ export class LocalReads {
     }
   }
 
-  /** A nested put waits for its parents to be read. Without storage, nothing here would ever say "not found". */
+  /** A put waits for the chains that GUN reads for it. Without storage, nothing here would ever say "not found". */
   async #giveUpOn(id: string): Promise<void> {
     const { root, connections, settings } = this;
     await connections.starting();
