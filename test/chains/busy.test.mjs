@@ -70,6 +70,32 @@ describe('many nested writes in flight', function () {
     }
   });
 
+  it('are stored when the relay refuses their reads for a protection', async () => {
+    const [relay, [alice, bob]] = await Promise.all([startRelay(), pairs(2)]);
+    const owner = await startPeer(relay, alice);
+    await owner.handle.protect('*');
+    const cert = await SEA.certify(bob, { '*': 'cards' }, alice);
+    const cards = (await startPeer(relay, bob)).at(alice, 'cards');
+    const answers = await inFlight(100, (index, hear) => WRITES.put(cards, index, hear, { cert }));
+    answers.flat().forEach(expectOk);
+    expect(answers.flat()).to.have.length(100);
+    expect(await owner.read(alice, 'cards/c99/body/index')).to.equal(99);
+  });
+
+  it('keep a pointer whose read was refused for its rate', async () => {
+    const rateLimit = { reads: { rate: 20, burst: 1 } };
+    const [relay, [alice]] = await Promise.all([startRelay({ certify: { rateLimit } }), pairs(1)]);
+    const drafts = Array.from({ length: 10 }, (_, index) => `~${alice.pub}/drafts/${index}`);
+    const pointers = Object.fromEntries(drafts.map((soul, index) => [`c${index}`, { '#': soul }]));
+    expectOk(await (await startPeer(relay, alice)).put(alice, 'board/cards', pointers));
+    const writer = await startPeer(relay, alice);
+    const cards = writer.gun.get(`~${alice.pub}/board`).get('cards');
+    const answers = await inFlight(drafts.length, (index, hear) => WRITES.put(cards, index, hear));
+    answers.flat().forEach(expectOk);
+    expect(writer.rejected.map(({ code }) => code)).to.include('rate-limited');
+    for (const soul of drafts) expect(relay.graph()[soul]).to.have.property('body');
+  });
+
   it('are answered by storage after GUN has stopped listening', async () => {
     const [alice] = await pairs(1);
     const owner = await startPeer(undefined, alice, { ...onDisk(), until: 200, lack: 1 });
