@@ -83,6 +83,46 @@ export async function disagreements(world) {
   );
 }
 
+/** Every tab of a device shows the puts that wait in its journal, where nothing else can be in their way. */
+export async function hiddenPuts(world, device) {
+  const { deeds } = world;
+  const tabs = world.tabs.filter((tab) => tab.device === device);
+  for (const tab of tabs) await world.takeEvents(tab);
+  const model = deeds.modelOf(deeds.all);
+  const lines = [];
+  for (const deed of deeds.all) {
+    const isWaiting = deed.write && tabs.includes(deed.tab) && deed.answers.length && !deed.storedBy;
+    if (!isWaiting || refusalOf(deed) || wasEverInDoubt(world, deed)) continue;
+    const { soul, key, value, date } = deeds.versionsOf(deed).at(-1);
+    if (typeof value !== 'string' || model.versionsAt(soul, key)[0].date !== date) continue;
+    for (const tab of tabs) {
+      const shown = await tab.call('peek', world.real(soul), key);
+      if (shown !== value) lines.push(`${tab.name}: ${soul} ${key} is ${text(shown)}, not ${text(value)}`);
+    }
+  }
+  return lines;
+}
+
+const AUTHORS_ASKED = 4;
+
+/** A tab names the writers of the latest values. */
+export async function wrongAuthors(world, tab) {
+  const [model, ...others] = world.deeds.models();
+  if (others.length) return [];
+  const { person, presents } = tab.device;
+  const shown = world.deeds.all
+    .filter(({ write }) => write)
+    .flatMap((deed) => world.deeds.versionsOf(deed))
+    .filter(({ soul, key, value }) => typeof value === 'string' && model.mayRead(person, presents, soul, key))
+    .filter(({ soul, key, value }) => model.allowedAt(soul, key).every((version) => version?.value === value));
+  const lines = shown.slice(-AUTHORS_ASKED).map(async ({ soul, key, writer }) => {
+    const asking = tab.call('authorOf', world.real({ soul, keys: [key] }));
+    const author = world.named((await world.within(asking, `authorOf on ${tab.name}`)) ?? 'nobody');
+    return author === writer ? [] : [`${tab.name}: ${soul} ${key} is by ${author}, not ${writer}`];
+  });
+  return (await Promise.all(lines)).flat();
+}
+
 /** Each owner's device lists the members and the blocked keys that the model does. */
 export async function wrongLists(world) {
   const lists = [];
@@ -149,7 +189,7 @@ export function leaks(world) {
 const PASSING_CODES = ['unavailable', 'rate-limited'];
 
 /** Whether a deed's writer may have lacked the right at any time since the people were first let in. */
-export function wasEverInDoubt({ deeds, setting }, { owner, writer, cert }) {
+function wasEverInDoubt({ deeds, setting }, { owner, writer, cert }) {
   if (writer === owner) return false;
   if (cert === 'invitation' || (cert === 'group' && !setting.members[owner].includes(writer))) return true;
   return deeds.records.some(

@@ -67,6 +67,11 @@ export function generate(runtime, seed) {
     lately: {},
     offline: [],
     fresh: () => `v${++values}`,
+    /** Often gives someone who is offline in place of `person`, since more can go wrong for them. */
+    likely(person) {
+      const name = random.chance(0.35) && random.pick(scene.offline)?.replace('+', '');
+      return setting.devices.find((device) => device.name === name)?.person ?? person;
+    },
     tabOf: (person) => random.pick(tabsOf(person)),
   };
   // Each history leaves out some kinds of step, so that the others meet more often.

@@ -1,14 +1,14 @@
 // The kinds of step. `draw` makes one from seeded choices, as plain data, and `run` carries it out. A step must make
 // sense whichever steps came before it, so that a failing history can be shrunk.
-import { disagreements, undelivered } from './checks.mjs';
+import { disagreements, hiddenPuts, undelivered } from './checks.mjs';
 import { AREAS, BLOCKED, BLOCKLIST, GROUP, moderatorOf, othersThan, PEOPLE } from './model/cast.mjs';
 import { PROTECTED, REVOKED } from './model/model.mjs';
 
 const NODES = ['a', 'b'];
 
 /** Who writes, in whose graph, under which certificate, and whether they wait. */
-function drawWriter({ random, owner, tabOf }) {
-  const person = random.chance(0.25) ? owner : random.pick(othersThan(owner));
+function drawWriter({ random, owner, tabOf, likely }) {
+  const person = likely(random.chance(0.25) ? owner : random.pick(othersThan(owner)));
   const cert = person === owner ? undefined : random.pick(['group', 'group', person]);
   return { tab: tabOf(person), owner, cert, ...random.pick([{}, {}, { hurry: true }, { confirm: true }]) };
 }
@@ -230,7 +230,7 @@ export const STEPS = {
   /** A device with storage must keep each put that it has answered. One without loses what no relay has confirmed. */
   reload: {
     weight: 4,
-    draw: ({ random, tabOf }) => ({ tab: tabOf(random.pick(PEOPLE)) }),
+    draw: ({ random, tabOf, likely }) => ({ tab: tabOf(likely(random.pick(PEOPLE))) }),
     async run(world, { tab }) {
       const own = world.deeds.all.filter((deed) => deed.tab === tab && !deed.storedBy);
       if (tab.device.storage !== 'none')
@@ -244,6 +244,8 @@ export const STEPS = {
         for (const deed of own) deed.isAbandoned ||= Boolean(deed.record) || !deed.answers.length;
       }
       await world.load(tab);
+      if (tab.device.storage !== 'none' && !world.isOnline(tab))
+        await world.until('unconfirmed puts hidden', () => hiddenPuts(world, tab.device));
     },
   },
 

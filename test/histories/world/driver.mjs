@@ -5,7 +5,7 @@ import { LISTENERS } from './listeners.mjs';
 export async function startDriver(Gun, { options, pair }, log) {
   const gun = Gun({ multicast: false, stats: false, axe: false, super: false, until: 10, ...options });
   const certificates = gun.certificates();
-  const [answers, views] = [new Map(), {}];
+  const [answers, peeked, views] = [new Map(), new Map(), {}];
   certificates.on('reject', ({ code, fields }) => fields && log({ type: 'taken back', code, fields }));
   if (pair) await new Promise((resolve) => gun.user().auth(pair, resolve));
 
@@ -35,6 +35,15 @@ export async function startDriver(Gun, { options, pair }, log) {
       }
     },
     authorOf: async (at) => (await certificates.authorOf(chainAt(at)))?.writer,
+    /** The value that a listener on one field has heard last. The first call starts that listener. */
+    peek(soul, key) {
+      const name = `${soul} ${key}`;
+      if (!peeked.has(name)) {
+        peeked.set(name, null);
+        chainAt({ soul, keys: [key] }).on((value) => peeked.set(name, value));
+      }
+      return peeked.get(name);
+    },
     listen(kind, roots) {
       const view = (views[kind] ??= {});
       const show = (soul, key, value) => void ((view[soul] ??= {})[key] = value);
