@@ -83,6 +83,18 @@ export async function disagreements(world) {
   );
 }
 
+/** Adds to the lines of `disagreements` what each tab has in memory at that place. */
+export async function withMemory(world, lines) {
+  const notes = new Map();
+  for (const tab of world.tabs)
+    for (const [soul, key, value] of JSON.parse(world.named(text(await tab.call('memory')))))
+      notes.set(`${tab.name} ${soul} ${key}`, text(value));
+  return lines.map((line) => {
+    const [name, , soul, key] = line.split(' ');
+    return `${line}; in memory: ${notes.get(`${name} ${soul} ${key}`) ?? 'nothing'}`;
+  });
+}
+
 /** Every tab of a device shows the puts that wait in its journal, where nothing else can be in their way. */
 export async function hiddenPuts(world, device) {
   const { deeds } = world;
@@ -114,7 +126,9 @@ export async function wrongAuthors(world, tab) {
     .filter(({ write }) => write)
     .flatMap((deed) => world.deeds.versionsOf(deed))
     .filter(({ soul, key, value }) => typeof value === 'string' && model.mayRead(person, presents, soul, key))
-    .filter(({ soul, key, value }) => model.allowedAt(soul, key).every((version) => version?.value === value));
+    .filter(({ soul, key, value }) =>
+      model.allowedAt(soul, key).every((version) => version?.value === value),
+    );
   const lines = shown.slice(-AUTHORS_ASKED).map(async ({ soul, key, writer }) => {
     const asking = tab.call('authorOf', world.real({ soul, keys: [key] }));
     const author = world.named((await world.within(asking, `authorOf on ${tab.name}`)) ?? 'nobody');

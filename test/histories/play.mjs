@@ -1,7 +1,7 @@
 // Plays one history on real clients, and checks it.
 import { cleanUp } from '../support/cleanup.mjs';
-import { disagreements, leaks, wrongAnswers, wrongAuthors, wrongLists } from './checks.mjs';
-import { STEPS } from './steps.mjs';
+import { leaks, wrongAnswers, wrongAuthors, wrongLists } from './checks.mjs';
+import { agree, STEPS } from './steps.mjs';
 import { loadProduct } from './world/product.mjs';
 import { Broken, World } from './world/world.mjs';
 
@@ -22,7 +22,7 @@ async function playSteps(world, steps, trace) {
   await run({ kind: 'settle' });
 
   await Promise.all(world.setting.newcomers.map((device) => world.open(device)));
-  await world.until('new readers differ', () => disagreements(world));
+  await agree(world, 'new readers differ');
   await world.until('lists differ', () => wrongLists(world));
   insist('wrong authors', await wrongAuthors(world, world.tab('newcomer')));
   insist('wrong answers', wrongAnswers(world));

@@ -1,6 +1,6 @@
 // The kinds of step. `draw` makes one from seeded choices, as plain data, and `run` carries it out. A step must make
 // sense whichever steps came before it, so that a failing history can be shrunk.
-import { disagreements, hiddenPuts, undelivered } from './checks.mjs';
+import { disagreements, hiddenPuts, undelivered, withMemory } from './checks.mjs';
 import { AREAS, BLOCKED, BLOCKLIST, GROUP, moderatorOf, othersThan, PEOPLE } from './model/cast.mjs';
 import { PROTECTED, REVOKED } from './model/model.mjs';
 
@@ -78,6 +78,14 @@ function protecting(weight, method, value) {
 async function deliver(world, tabs) {
   await world.until('undelivered', () => undelivered(world, tabs));
   for (const deed of world.deeds.all) if (tabs.includes(deed.tab)) deed.storedBy ??= Date.now();
+}
+
+export function agree(world, kind) {
+  return world.until(
+    kind,
+    () => disagreements(world),
+    (lines) => withMemory(world, lines),
+  );
 }
 
 export const STEPS = {
@@ -257,7 +265,7 @@ export const STEPS = {
       for (const { device } of world.tabs) await world.connect(device);
       await deliver(world, world.tabs);
       await Promise.all(world.tabs.map((tab) => world.present(tab)));
-      await world.until('listeners differ', () => disagreements(world));
+      await agree(world, 'listeners differ');
     },
   },
 };

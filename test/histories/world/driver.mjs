@@ -49,6 +49,11 @@ export async function startDriver(Gun, { options, pair }, log) {
       const show = (soul, key, value) => void ((view[soul] ??= {})[key] = value);
       LISTENERS[kind].start({ gun, roots, show, clear: (soul) => delete view[soul] });
     },
+    /** What GUN has in memory, which is no evidence, but tells a deaf listener from data that never came. */
+    memory: () =>
+      Object.entries(gun._.graph).flatMap(([soul, node]) =>
+        Object.keys(node).map((key) => [soul, key, key !== '_' && Gun.SEA.opt.parse(node[key])?.[':']]),
+      ),
     state: () => ({ views, pending: certificates.pending() }),
     /** Dials at once, as an application does on the browser's `online` event. */
     dial: () => void gun.opt({ peers: [...options.peers] }),

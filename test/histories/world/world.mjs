@@ -187,14 +187,14 @@ export class World {
     return Promise.race([work, late]).finally(() => clearTimeout(timer));
   }
 
-  /** Polls until `differences` finds none. */
-  async until(kind, differences) {
+  /** Polls until `differences` finds none. `explain` adds to those that are left when patience ends. */
+  async until(kind, differences, explain = (lines) => lines) {
     const deadline = Date.now() + this.patience;
     for (let pause = 10; ; pause = Math.min(pause * 1.5, 500)) {
       const isLast = Date.now() > deadline;
       const lines = await differences();
       if (!lines.length) return;
-      if (isLast) throw new Broken(kind, lines);
+      if (isLast) throw new Broken(kind, await explain(lines));
       await sleep(pause);
     }
   }
