@@ -52,7 +52,7 @@ export async function startDriver(Gun, { options, pair }, log) {
     /** What GUN has in memory, which is no evidence, but tells a deaf listener from data that never came. */
     memory: () =>
       Object.entries(gun._.graph).flatMap(([soul, node]) =>
-        Object.keys(node).map((key) => [soul, key, key !== '_' && Gun.SEA.opt.parse(node[key])?.[':']]),
+        Object.keys(node).map((key) => [soul, key, valueIn(node[key])]),
       ),
     state: () => ({ views, pending: certificates.pending() }),
     /** Dials at once, as an application does on the browser's `online` event. */
@@ -72,3 +72,5 @@ function withResolvers() {
   let resolve;
   return { promise: new Promise((done) => (resolve = done)), resolve };
 }
+
+const valueIn = (envelope) => (String(envelope).startsWith('{') ? JSON.parse(envelope)[':'] : envelope);
