@@ -112,6 +112,8 @@ describe('a field that is dated far ahead', () => {
     expect(outcomes).to.deep.equal([true, false, false, false]);
   });
 
-  it('enters from a trusted peer if it is a record', async () =>
-    expect(await asHistory(s.host(), s.block(bob, false, YEAR))).to.equal('stored'));
+  it('enters from a trusted peer if it is a record', async () => {
+    expect(await asHistory(s.host(), s.block(bob, false, YEAR))).to.equal('stored');
+    expect(await asHistory(s.host(), s.byAlice(`notes/${bob.pub}`, 'text', YEAR))).to.equal('future-dated');
+  });
 });

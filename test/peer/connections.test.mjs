@@ -122,6 +122,13 @@ describe('back-pressure', () => {
     expect([deaf.connection.open, deaf.saw(note('a'))]).to.deep.equal([false, false]);
   });
 
+  it('cuts off a stranger that has far too much unread, rather than answer its hello', async () => {
+    const deaf = s.host().accept();
+    deaf.transport.unsentBytes = 129 * MIB;
+    await deaf.tell('hello', { round: 1 });
+    expect([deaf.connection.open, deaf.heard]).to.deep.equal([false, []]);
+  });
+
   it('refuses reads over the rate until time has passed', async () => {
     const client = s.host({ rateLimit: { reads: { rate: 1, burst: 1 } } }).accept();
     expect(await client.get(note('a'))).to.not.have.property('err');

@@ -41,6 +41,10 @@ describe('a message', () => {
     'a part that is nested too deeply': { other: nested(40), put },
     'a read of no soul': { get: {} },
     'a read with a list for a key': { get: { '#': 'notes', '.': [] } },
+    'an object in a pattern': { get: { '#': 'notes', '.': { '*': {} } } },
+    "a prototype's name in a pattern": { get: { '#': 'notes', '.': { toString: 'a' } } },
+    "an object for an acknowledgement's count": { ok: { '/': {} }, put },
+    'an empty key': node('notes', '', 1),
     'both a read and a put': { get: { '#': 'notes' }, put },
     'a put of nothing': { put: null },
     'a soul that storage would split': node('a\x1bb', 'a', 1),
@@ -51,6 +55,16 @@ describe('a message', () => {
   };
   for (const [what, message] of Object.entries(MALFORMED))
     it(`with ${what} is refused`, () => expectMessageRefused(message, 'malformed'));
+
+  it('loses a node named "." beside one named "#", which GUN would take for a single field', async () => {
+    const [relay, dot] = [s.host(), { ...note, soul: '.' }];
+    const client = relay.accept();
+    expectCode(
+      client.answersTo(await client.send({ put: { ...graphOf([dot]), '#': { _: { '#': '#' } } } }))[0],
+      'malformed',
+    );
+    expect(relay.store.has(dot)).to.equal(false);
+  });
 
   it('is refused in a frame that is too long', () =>
     expectMessageRefused({ put, other: 'x'.repeat(16 * MIB) }, 'too-large'));

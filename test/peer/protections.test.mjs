@@ -58,6 +58,16 @@ describe('a protection', () => {
     ]);
   });
 
+  it('that is slow to load has at most 20,000 messages wait for a stranger', async () => {
+    const relay = s.host();
+    const [stranger, resume] = [relay.accept(), relay.store.stall()];
+    const put = graphOf([s.byAlice('open/a', 1)]);
+    for (let count = 0; count <= 20_000; count++) void relay.peer.sender.send({ put }, stranger.connection);
+    resume();
+    await s.clock.settle();
+    expect(stranger.heard.length).to.equal(20_000);
+  });
+
   it('keeps a key from a reader who is logged in and has no certificate', async () => {
     const secret = s.byAlice('files', 1);
     const relay = await protecting('files', secret);
@@ -164,9 +174,22 @@ describe('a blocklist in a protected path', () => {
   });
 
   it("shows nothing in a group's node that is no entry", async () => {
-    const secret = s.byAlice('members/note', 'secret');
-    const relay = await protecting('members', secret, s.entry(bob));
-    expect((await watcherOf(relay, { soul: secret.soul }, forMembers())).saw(secret)).to.equal(false);
+    const secrets = [
+      s.byAlice('members/note', null),
+      s.entry(carol, 'secret'),
+      s.entry(alice, pointerTo('secret')),
+    ];
+    const relay = await protecting('members', ...secrets, s.entry(bob));
+    for (const secret of secrets)
+      expect((await watcherOf(relay, secret, forMembers())).saw(secret)).to.equal(false);
+  });
+
+  it("closes a group's node once the owner has pointed elsewhere", async () => {
+    const entry = s.entry(bob);
+    const relay = await protecting('members', entry);
+    expect((await watcherOf(relay, entry, forMembers())).saw(entry)).to.equal(true);
+    await expectTaken(relay, s.byAlice('members', pointerTo('other')));
+    expect((await watcherOf(relay, entry, forMembers())).saw(entry)).to.equal(false);
   });
 
   it('is closed again once the owner has pointed elsewhere', async () => {
@@ -199,6 +222,33 @@ describe("a relay that has not heard an owner's protections", () => {
   it('takes no graph to start here once it has met its peer', async () => {
     const [relay, field] = [s.host(), s.byAlice('open/a', 1)];
     relay.name().open().close();
+    await expectTaken(relay, field);
+    await expectUnserved(relay, field);
+  });
+
+  it('waits for every peer that it has asked, and then tells its readers to ask again', async () => {
+    const [relay, field] = [s.host(), s.byAlice('open/a', 1)];
+    relay.store.fields.merge(field);
+    relay.trustedPeer();
+    const slow = relay.name('ws://127.0.0.1:2/gun').open();
+    const reader = await readerOf(relay, bob);
+    await reader.get(field);
+    await expectUnserved(relay, field);
+    expect(reader.told('again')).to.have.length(0);
+    await slow.answerWatches();
+    await s.clock.advance(1000);
+    expect(reader.told('again')).to.have.length(1);
+  });
+
+  it('is not made sure by a new write, once a trusted relay has left it in doubt', async () => {
+    const identity = keyPair();
+    const first = s.host({ trust: [identity.pub] });
+    const trusted = first.accept();
+    await trusted.prove('relay', identity);
+    await trusted.offer(s.byAlice('open/a', 1));
+    await s.clock.advance(2000);
+    const [relay, field] = [s.host({ store: first.store }), s.byAlice('open/b', 1)];
+    relay.name();
     await expectTaken(relay, field);
     await expectUnserved(relay, field);
   });

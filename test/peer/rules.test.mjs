@@ -2,7 +2,7 @@
 import { expect } from 'chai';
 import { expectCode, expectOk } from '../support/refusal.mjs';
 import { graphOf } from '../support/signing.mjs';
-import { alice, bob, expectRefused, expectTaken, scene } from './scene.mjs';
+import { alice, bob, certificate, expectRefused, expectTaken, pointerTo, scene } from './scene.mjs';
 
 let s;
 
@@ -34,6 +34,13 @@ describe("an operator's rule", () => {
     await expectRefused(relay, { ...note, key: 'b' }, 'rate-limited', client);
   });
 
+  it("on a writer's rate does not count an account's unsigned key, which anyone can send", () =>
+    expectTaken(
+      s.host({ rateLimit: { writer: burstOf(1) } }),
+      { soul: `~${alice.pub}`, key: 'pub', state: 1, value: alice.pub },
+      s.byAlice('a/b', 1),
+    ));
+
   it("on a writer's rate refuses what is past it, and does not count a replay", async () => {
     const relay = s.host({ rateLimit: { writer: burstOf(2) } });
     await expectTaken(relay, s.byBob('inbox/a', 2));
@@ -63,6 +70,23 @@ describe('a unit', () => {
     expect(fields.filter((field) => relay.store.has(field))).to.have.length(2);
   });
 
+  it('gets no free field if it is a plain put, a new pointer, or no parent', async () => {
+    const relay = s.host({ rateLimit: { connection: burstOf(1) } });
+    const parent = (soul, state) => ({ soul, key: 'b', state, value: { '#': `${soul}/b` } });
+    await expectTaken(relay, parent('a', 2), parent('other', 2));
+    const puts = [
+      [false, 'a/b', parent('a', 3)],
+      [true, 'new/b', parent('new', 3)],
+      [true, 'longer/b', parent('other', 3)],
+    ];
+    for (const [unit, soul, pointer] of puts) {
+      const client = relay.accept();
+      const id = await client.send({ unit, put: graphOf([{ ...note, soul }, pointer]) });
+      expectCode(client.answersTo(id)[0], unit ? 'too-large' : 'rate-limited');
+      expect(relay.store.fields.stateOf(pointer.soul, 'b')).to.not.equal(3);
+    }
+  });
+
   it('has one parent pointer for free, and no second', async () => {
     const relay = s.host({ rateLimit: { connection: burstOf(1) } });
     const pointer = (soul, key, state) => ({ soul, key, state, value: { '#': 'a/b/c' } });
@@ -78,22 +102,39 @@ describe('a unit', () => {
 describe('the order of a connection', () => {
   beforeEach(() => (s = scene()));
 
-  it('has a write judged after the record that was sent before it', async () => {
-    let pass;
-    const slow = new Promise((resolve) => (pass = resolve));
-    const relay = s.host({ rule: ({ writer }) => writer !== alice.pub || slow });
-    const [client, field] = [relay.accept(), s.byBob('inbox/a', 1)];
-    await client.offer(s.block(bob));
-    const id = await client.offer(field);
-    pass(true);
-    await s.clock.settle();
-    expectCode(client.answersTo(id)[0], 'blocked');
-    expect(relay.store.has(field)).to.equal(false);
-  });
+  const listed = certificate({ w: 'inbox', wb: 'banned' });
+  const RECORDS = {
+    'a block': () => s.block(bob),
+    'a pointer to another blocklist': () => s.byAlice('banned', pointerTo('strict')),
+  };
+  for (const [what, record] of Object.entries(RECORDS))
+    it(`has a write judged after ${what} that was sent before it`, async () => {
+      let pass;
+      let ownersTurn = true;
+      const relay = s.host({ rule: ({ writer }) => writer !== alice.pub || ownersTurn });
+      await expectTaken(relay, s.byAlice(`strict/${bob.pub}`, true), s.signed('inbox/first', 1, bob, listed));
+      ownersTurn = new Promise((resolve) => (pass = resolve));
+      const [client, field] = [relay.accept(), s.signed('inbox/a', 1, bob, listed)];
+      await client.offer(record());
+      const id = await client.offer(field);
+      pass(true);
+      await s.clock.settle();
+      expectCode(client.answersTo(id)[0], 'blocked');
+      expect(relay.store.has(field)).to.equal(false);
+    });
 });
 
 describe('the room for fields that wait for their date', () => {
   beforeEach(() => (s = scene()));
+
+  it("is larger than a connection's share only for one put that is due soon", async () => {
+    const relay = s.host();
+    const client = relay.accept();
+    const large = (key, ahead) => ({ ...note, key, state: s.clock.now() + ahead, value: 'x'.repeat(5e6) });
+    await expectRefused(relay, large('a', 60_000), 'future-dated', client);
+    expect(await client.put(large('b', 5000))).to.equal(undefined);
+    await expectRefused(relay, large('c', 5000), 'future-dated', client);
+  });
 
   it('is bounded for all connections together', async () => {
     const relay = s.host();

@@ -6,6 +6,7 @@ import {
   bob,
   carol,
   certificate,
+  expectRefused,
   expectTaken,
   forMembers,
   pointerTo,
@@ -31,6 +32,11 @@ describe('a field that a peer holds', () => {
     ],
     'an earlier removal': ['revoked', forMembers(), () => s.entry(bob, false, -10)],
     'an entry in its blocklist': ['blocked', listed, () => s.byAlice(`banned/${bob.pub}`, true)],
+    'an entry in its public blocklist': [
+      'blocked',
+      certificate({ w: 'inbox', wb: { '#': 'banned' } }),
+      () => ({ soul: 'banned', key: bob.pub, state: 1, value: true }),
+    ],
     'a pointer to another blocklist': ['blocked', listed, () => s.byAlice('banned', pointerTo('strict'))],
   };
   for (const [what, [code, cert, record]] of Object.entries(WITHDRAWN))
@@ -89,8 +95,23 @@ describe('the answer to a lookup, which does not wait for records', () => {
     return relay.store.has(field);
   }
 
+  it('brings no record of a writer who is known to be no member', async () => {
+    const [relay, cert] = [s.host(), forMembers({ pw: 'banned' })];
+    const ban = s.signed(`banned/${bob.pub}`, true, carol, cert);
+    await expectRefused(relay, ban, 'not-certificant');
+    const trusted = relay.name().open();
+    await relay.accept().get({ soul: ban.soul }, { watch: {} });
+    await trusted.send({ '@': trusted.watches(ban.soul)[0]['#'], put: graphOf([ban]) });
+    expect([relay.store.has(ban), relay.rejected.length]).to.deep.equal([false, 2]);
+  });
+
   it('brings records, and no other data', async () => {
     expect(await afterAnswerWith(s.block(carol))).to.equal(true);
-    expect(await afterAnswerWith(s.byBob('inbox/a', 'hi'))).to.equal(false);
+    for (const [key, value] of [
+      ['a', 'hi'],
+      ['a', true],
+      [carol.pub, 'hi'],
+    ])
+      expect(await afterAnswerWith(s.byBob(`inbox/${key}`, value))).to.equal(false);
   });
 });

@@ -115,6 +115,7 @@ describe('a policy', () => {
       [`${hash('a')}-${hash('b')}`, 'a'],
       [hash('null'), null],
       [hash('1'), '1'],
+      [hash('\ufffd'), '\ud800'],
     ])
       await expectRefused(relay, under(cert, `log/${key}`, value), 'outside-policy');
     await expectTaken(relay, under(cert, `log/${hash('a')}`, 'a'), under(cert, `log/${hash('1')}`, 1));
@@ -148,6 +149,13 @@ describe('a pointer on the way to a covered place', () => {
 
   it('has a real date only where stock SEA would take it', async () => {
     await expectRefused(s.host(), under(deep, 'inbox', pointerTo('inbox')), 'outside-policy');
+    const w = { '#': 'inbox', '+': '*' };
+    await expectRefused(s.host(), under(format2({ pw: w }), 'inbox', pointerTo('inbox')), 'outside-policy');
+    await expectRefused(
+      s.host(),
+      s.signed('inbox', pointerTo('inbox'), carol, handedOn({ w }, { w })),
+      'outside-policy',
+    );
     await expectTaken(s.host(), under(stock, 'inbox', pointerTo('inbox')));
   });
 
@@ -173,6 +181,7 @@ describe('an invitation', () => {
       joining(carol.pub, false),
     ])
       await expectRefused(relay, field, 'outside-policy');
+    expect(await asHistory(relay, joining(carol.pub, false))).to.equal('outside-policy');
     await expectTaken(relay, joining(carol.pub, true));
   });
 

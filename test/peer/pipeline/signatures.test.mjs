@@ -35,6 +35,7 @@ describe('an envelope', () => {
     'has a key too many': ['malformed', () => altered(own(), { x: 1 })],
     'names a writer but no certificate': ['no-certificate', () => altered(certified(), { '+': undefined })],
     'names a writer that is no key': ['malformed', () => altered(certified(), { '*': 'bob' })],
+    'has a certified pointer with more in it': ['malformed', () => s.byBob('inbox/a', { '#': 'a', b: 1 })],
     'has a certified object': ['malformed', () => s.byBob('inbox/a', { a: 1 })],
     "has another object than the owner's": [
       'bad-signature',
@@ -175,6 +176,9 @@ describe('unsigned data', () => {
   it('in a hashed node must have the hash that is its key', async () => {
     const [relay, hash] = [s.host(), createHash('sha256').update('hi').digest('base64')];
     await expectRefused(relay, unsigned('#', hash, 'other'), 'malformed');
-    await expectTaken(relay, unsigned('#', hash, 'hi'));
+    const hex = Buffer.from(hash, 'base64').toString('hex');
+    await expectRefused(relay, unsigned('#', hex, 'other'), 'malformed');
+    await expectRefused(relay, unsigned('#', `${hex}00`, 'hi'), 'malformed');
+    await expectTaken(relay, unsigned('#', hash, 'hi'), unsigned('#', hex, 'hi'));
   });
 });

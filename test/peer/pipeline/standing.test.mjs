@@ -1,6 +1,6 @@
 // The stages that hold the records against a write: blocks, groups and revocations.
 import { expect } from 'chai';
-import { signedField } from '../../support/signing.mjs';
+import { fieldAt, signedField } from '../../support/signing.mjs';
 import {
   alice,
   asHistory,
@@ -22,6 +22,15 @@ import {
 let s;
 
 const post = (cert, pair = bob, ahead = -1) => s.signed(`inbox/${-ahead}`, 'hi', pair, cert, ahead);
+
+/** Dave hands a certificate on to the members of a group. */
+function toGroup({ id, text }, group) {
+  const signature = Buffer.from(JSON.parse(text.slice(3)).s, 'base64');
+  const p = `${id}.${signature.toString('hex', 0, 16)}`;
+  return {
+    text: [text, certificate({ v: 2, a: dave.pub, i: 1, c: undefined, g: group, pw: 'inbox', p }, dave).text],
+  };
+}
 
 /** A host that has these fields in its store alone. */
 async function restartedWith(...fields) {
@@ -66,6 +75,47 @@ describe('a block', () => {
     const relay = await restartedWith(s.block(bob));
     expect(await asHistory(relay, byModerator(carol, true))).to.equal('stored');
     expect(await asHistory(relay, byModerator(dave, false))).to.equal('blocked');
+  });
+
+  it("hides a flag at its writer's own key, and values that only look like a set's pointer", async () => {
+    const relay = await restartedWith(s.block(bob));
+    for (const [key, value] of [
+      [bob.pub, true],
+      ['a~b', 'text'],
+      ['a', { '#': 'a' }],
+    ])
+      expect(await asHistory(relay, s.byBob(`inbox/${key}`, value))).to.equal('blocked');
+  });
+
+  it("leaves a moderator's earlier removals from a group", async () => {
+    const relay = await restartedWith(s.block(bob), s.entry(dave));
+    await expectTaken(relay, post(forMembers(), dave));
+    const removal = s.signed(`members/${carol.pub}`, false, bob, certificate({ w: 'members' }));
+    expect(await asHistory(relay, removal)).to.equal('stored');
+  });
+
+  it("leaves a moderator's ban although a delegate has named the owner's blocklist as a group", async () => {
+    const [relay, listed] = [
+      await restartedWith(s.block(bob)),
+      certificate({ c: '*', d: 'any', w: 'inbox', wb: 'banned' }),
+    ];
+    await expectTaken(relay, post(listed, dave));
+    await expectRefused(relay, post(toGroup(listed, 'banned'), carol), 'not-certificant');
+    const ban = s.signed(`banned/${carol.pub}`, true, bob, certificate({ w: 'banned' }));
+    expect(await asHistory(relay, ban)).to.equal('stored');
+  });
+
+  it("hides a moderator's additions although a stranger has named the group as a blocklist", async () => {
+    const relay = await restartedWith(s.block(bob));
+    await expectRefused(
+      relay,
+      post(toGroup(certificate({ c: '*', w: 'inbox' }), 'team'), carol),
+      'not-certificant',
+    );
+    const carols = certificate({ w: 'inbox', wb: soulOf('team') }, carol);
+    await expectTaken(relay, fieldAt(carol, 'inbox/a', 1, bob, carols.text, { state: START - 1 }));
+    const entry = s.signed(`team/${carol.pub}`, true, bob, certificate({ w: 'team' }));
+    expect(await asHistory(relay, entry)).to.equal('blocked');
   });
 
   it("leaves its writer's pointer in history, but never in place of a value", async () => {
@@ -191,6 +241,12 @@ describe('a revocation', () => {
       await expectTaken(first, slot(writing.text, -10));
       await expectRefused(s.host({ store: first.store }), post(writing), 'revoked');
     });
+
+  it('is not made by a filled slot, or by null in another node of that name', async () => {
+    const relay = await restartedWith(slot(writing.text), s.byBob(`inbox/certificates/${bob.pub}`, null));
+    expect(relay.store.fields.keysOf(`certify-ended:${alice.pub}`)).to.deep.equal([]);
+    await expectTaken(relay, post(writing));
+  });
 
   it('cannot be made from a slot that holds a certificate', () =>
     expectRefused(s.host(), { ...slot(writing.text), soul: `certify-ended:${alice.pub}` }, 'malformed'));
