@@ -281,6 +281,34 @@ const FINDINGS = {
       1000,
     ],
   },
+  'a post is judged after the join that its writer made offline before it': {
+    clients: { bob: ['r0'] },
+    steps: [
+      2000,
+      cut('bob', 'r0'),
+      500,
+      { do: 'join', by: 'bob' },
+      3000,
+      write('bob', 'wiki/a', 'v1', 'teams'),
+      3000,
+    ],
+  },
+  'a removed member is not sent the post that follows the removal': {
+    clients: { owner: ['r0'], member: ['r0'] },
+    steps: [
+      byOwner('protect', { path: 'files' }),
+      byOwner('add', { key: 'member' }),
+      3000,
+      { do: 'present', by: 'member' },
+      3000,
+      cut('owner', 'r0'),
+      500,
+      byOwner('remove', { key: 'member' }),
+      3000,
+      write('owner', 'files/a', 'v1'),
+      500,
+    ],
+  },
 };
 
 function historyFrom({ dials = LINE, clients, steps, ...more }, seed) {

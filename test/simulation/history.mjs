@@ -1,6 +1,6 @@
 // Makes a history from a seed: who is there, and what happens, as plain data.
 import { loadSource } from '../support/source.mjs';
-import { CERTIFICATES, LOG_ENTRIES, NEIGHBOURS } from './model.mjs';
+import { CERTIFICATES, LOG_ENTRIES, NEIGHBOURS, READERS } from './model.mjs';
 import { Random } from './random.mjs';
 
 export const { TABLE_SIZES } = loadSource(['support/table-sizes']).source;
@@ -38,7 +38,7 @@ const HINDRANCES = [
 ];
 const PLACES = ['wiki/a', 'wiki/a', 'wiki/a', 'wiki/b', 'drafts/a', 'files/a'];
 
-/** Each maker returns a step, or nothing if the history has nobody to take it. */
+/** Each maker returns one or more steps, or nothing if the history has nobody to take it. */
 class Makers {
   #used = new Set();
   #count = 0;
@@ -88,6 +88,15 @@ class Makers {
       value: `v${++this.#count}`,
       cert: 'teams',
     };
+  }
+
+  /** The owner takes a reader's right or gives it back, and often writes something for readers right behind it. */
+  rights() {
+    const { random } = this;
+    const [by, { user: key }] = [this.#owner(), this.#client(...Object.keys(READERS))];
+    const change = random.pick(key === 'member' ? ['add', 'add', 'remove'] : ['block', 'unblock']);
+    const post = { do: 'write', by, place: 'files/a', value: `v${++this.#count}`, wait: 0 };
+    return [{ do: change, by, key }, ...(random.chance(0.6) ? [post] : [])];
   }
 
   /** Some of these break their rule. */
@@ -219,6 +228,7 @@ const KINDS = {
   revoke: [1, 0.5],
   slot: [1, 0.3],
   protect: [2, 0.4],
+  rights: [4, 0.25],
   partition: [4, 0.8],
   stall: [1, 0.4],
   restart: [2, 0.6],
@@ -251,6 +261,8 @@ export function historyOf(seed) {
   const others = random.some(['owner', 'carol', 'mod', 'mod2', 'reader', 'stranger'], 1 + random.below(2));
   const users = ['owner', 'bob', ...others];
   if ((kinds.includes('ban') || kinds.includes('group')) && !users.includes('mod')) users.push('mod');
+  if (kinds.includes('rights') && !users.includes('reader'))
+    users.push(random.pick(['reader', 'member', 'member']));
   const clients = users.map((user, at) => ({
     name: users.indexOf(user) === at ? user : `${user}2`,
     user,
@@ -261,9 +273,10 @@ export function historyOf(seed) {
   const routes = [...dials, ...clients.flatMap(({ name, relays }) => relays.map((relay) => [name, relay]))];
   const makers = new Makers(random, clients, routes);
   const steps = random.chance(0.3) ? [{ ...makers.partition(), wait: 0 }] : [];
+  if (kinds.includes('rights')) steps.push({ do: 'protect', by: 'owner', path: 'files', wait: 0 });
   for (const length = 8 + random.below(16); steps.length < length;) {
-    const step = makers[random.pick(kinds)]();
-    if (step) steps.push({ ...step, wait: random.pick(WAITS) });
+    for (const step of [makers[random.pick(kinds)]() ?? []].flat())
+      steps.push({ wait: random.pick(WAITS), ...step });
   }
   return {
     seed,

@@ -13,11 +13,15 @@ export const CERTIFICATES = {
   moderators: { to: ['mod', 'mod2'], write: ['bans', 'team', 'wiki'] },
   deputy: { to: ['carol'], write: ['wiki'], issuer: 'mod', parent: 'moderators' },
   reading: { to: ['reader'], read: ['files', 'drafts'] },
+  teamReading: { group: 'team', read: ['files', 'drafts'] },
   teams: { group: 'team', write: ['wiki', 'drafts'] },
   invitation: { to: ['guest'], invitesTo: 'team' },
   notes: { to: ['bob', 'carol'], write: ['notes'], maxLength: 4 },
   log: { to: ['bob', 'carol'], write: ['log'], isFrozen: true },
 };
+
+/** The users who read, and the certificate that each presents. */
+export const READERS = { reader: 'reading', member: 'teamReading' };
 
 /** Other owners, who let anyone write in their yards and keep no records. Their traffic fills the peers' tables. */
 export const NEIGHBOURS = ['yard1', 'yard2', 'yard3', 'yard4', 'yard5'];
@@ -117,6 +121,7 @@ export function mayRead(user, place, records) {
   if (user === 'owner') return true;
   const [node, key] = place.split('/');
   if (!isTrue(records, `protected/${node === 'root' ? key : node}`)) return true;
-  const { isBlocked, end } = standing(records, 'reading', 'reader');
-  return user === 'reader' && !isBlocked && end === Infinity;
+  if (!READERS[user]) return false;
+  const { isBlocked, end } = standing(records, READERS[user], user);
+  return !isBlocked && end === Infinity;
 }

@@ -1,5 +1,5 @@
 // Watches a history from outside: which writes reached a relay, what writers were told, and what strangers were sent.
-import { nameOf } from './model.mjs';
+import { nameOf, READERS } from './model.mjs';
 import { Overtaking } from './overtaking.mjs';
 
 /** A date may be off by a round trip, and a correction of less than a second is not made. */
@@ -13,6 +13,8 @@ export class Witness {
   #secrets = new Set();
   /** By relay: when it stored each of the records that are never lifted. */
   #storedAt = new Map();
+  /** By relay: the newest write that it has stored in each place, and when. */
+  #newest = new Map();
   /** The devices whose clocks were set after a relay last told them the time. */
   #unsynced = new Set();
   #areRelaysRight = true;
@@ -55,6 +57,9 @@ export class Witness {
     const write = this.world.cast.writeOf(field);
     this.#arrive(write, relay);
     this.#overtaking.stored(write, relay);
+    const newest = this.#newest.get(relay) ?? this.#newest.set(relay, new Map()).get(relay);
+    if (!(newest.get(write.place)?.date > write.date))
+      newest.set(write.place, { ...write, storedAt: this.world.scheduler.now });
     const times = this.#storedAt.get(relay) ?? this.#storedAt.set(relay, new Map()).get(relay);
     if (!times.has(write.place)) times.set(write.place, this.world.scheduler.now);
   }
@@ -84,6 +89,7 @@ export class Witness {
   lostDisk(machine) {
     for (const { relays } of this.#arrived.values()) relays.delete(machine);
     this.#storedAt.delete(machine);
+    this.#newest.delete(machine);
     for (const put of this.#puts) if (put.client === machine) put.outcome ??= 'lost with its device';
   }
 
@@ -123,17 +129,41 @@ export class Witness {
       'not-certificant': world.history.steps.some(({ cert }) => cert === 'teams'),
       'future-dated': hasWrongClock,
     };
-    for (const { client, place, value, outcome } of this.#puts) {
+    for (const put of this.#puts) {
+      const { client, place, value, outcome } = put;
       const what = `${client.name}'s acknowledged ${place} = ${value}`;
       if (!outcome) world.fail(`Lost: ${what} has neither arrived nor been reported.`);
       else if (!['confirmed', 'lost with its device'].includes(outcome) && !reasons[outcome])
         world.fail(`Refused: ${what} was taken back as ${outcome}, for no reason.`);
+      else if (outcome === 'not-certificant' && this.#followsJoin(put))
+        world.fail(`Overtaken: ${what} was judged ahead of the join before it.`);
     }
+  }
+
+  /** Whether the device had joined the team before this put, and nothing has undone that. */
+  #followsJoin({ client, madeAt }) {
+    const entry = `team/${client.user}`;
+    const isJoin = (put) => put.client === client && put.place === entry && put.outcome === 'confirmed';
+    const mayUndo = (step) =>
+      step.losesDisk || step.cert === 'invitation' || (step.do === 'remove' && step.key === client.user);
+    return (
+      this.#puts.some((put) => isJoin(put) && put.acknowledgedAt < madeAt) &&
+      !this.world.history.steps.some(mayUndo)
+    );
   }
 
   #checkSecrets(writes, from, to) {
     const had = (place) => this.#storedAt.get(from)?.get(place) < this.world.scheduler.now;
-    if (to.user === 'reader' && !had('revoked/reading')) return;
+    const hasSaid = (place, value) => {
+      const record = this.#newest.get(from)?.get(place);
+      return (
+        record?.writer === 'owner' && record.value === value && record.storedAt < this.world.scheduler.now
+      );
+    };
+    const cert = READERS[to.user];
+    const isShutOut =
+      had(`revoked/${cert}`) || hasSaid(`blocked/${to.user}`, true) || hasSaid(`team/${to.user}`, false);
+    if (cert && !isShutOut) return;
     for (const { place, value } of writes) {
       if (place.startsWith('files/') && (had('protected/files') || this.#secrets.has(value)))
         this.world.fail(`Leak: ${from.name} sent ${place} = ${value} to ${to.name}.`);

@@ -2,7 +2,20 @@
 import { createECDH, createHash } from 'node:crypto';
 import { CERTIFICATES, ISSUED_AT, LOG_ENTRIES, NEIGHBOURS } from '../model.mjs';
 
-const NAMES = ['owner', 'bob', 'carol', 'mod', 'mod2', 'reader', 'guest', 'r0', 'r1', 'r2', ...NEIGHBOURS];
+const NAMES = [
+  'owner',
+  'bob',
+  'carol',
+  'mod',
+  'mod2',
+  'reader',
+  'member',
+  'guest',
+  'r0',
+  'r1',
+  'r2',
+  ...NEIGHBOURS,
+];
 const RECORDS = {
   slots: 'certificates',
   published: 'certificates/published',

@@ -1,5 +1,6 @@
 // A device with an application on it, which keeps the owner's data on screen and does what its user says.
 import { Fields } from '../../peer/fake/fields.mjs';
+import { READERS } from '../model.mjs';
 import { ClientHost } from './client-host.mjs';
 import { Run } from './scheduler.mjs';
 
@@ -62,7 +63,8 @@ export class Client {
   /** A reader does this at its start, unless the history says when. */
   present() {
     const { certificates, pairs } = this.world.cast;
-    if (this.user === 'reader') this.act(() => this.handle.present(certificates.reading, pairs.owner));
+    const cert = certificates[READERS[this.user]];
+    if (cert) this.act(() => this.handle.present(cert, pairs.owner));
   }
 
   async #put(fields, author, isDatedByClock) {

@@ -165,10 +165,8 @@ export class World {
     }
 
     // Nothing tells an application that it has gained the right to read, so it reads again.
-    const isLifting = ({ do: what, key }) => what === 'unprotect' || (what === 'unblock' && key === 'reader');
-    const mayHaveGained = history.steps.some((step) => isLifting(step) || step.losesDisk);
-    const wasProtected = history.steps.some((step) => step.do === 'protect');
-    if (mayHaveGained && wasProtected) for (const client of this.clients) client.readAgain();
+    if (history.steps.some((step) => step.do === 'protect'))
+      for (const client of this.clients) client.readAgain();
     await scheduler.advance(READING_MS);
   }
 
