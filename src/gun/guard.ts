@@ -39,8 +39,10 @@ import { GunEraser } from './storage/eraser';
 import { LocalDisk } from './storage/local-disk';
 import { Memory } from './storage/memory';
 import { notesInGraph } from './storage/notes';
+import { GunReplay } from './storage/replay';
 import { GunShelf } from './storage/shelf';
 import { Storage } from './storage/storage';
+import { shareRadisk } from './tabs/shared-radisk';
 
 /** What GUN's module-wide hooks need of one instance. */
 export interface Guard {
@@ -94,7 +96,9 @@ export function guardInstance(
   const maxFrame = (): number =>
     Math.min(root.opt.max ?? Infinity, root.opt.ws?.web?.options?.maxPayload || Infinity);
   const erased = new Erased(root, storage, notes);
-  const eraser = new GunEraser(root, memory, merger, storage, new LocalDisk(Gun, root), erased);
+  const localDisk = new LocalDisk(Gun, root, erased);
+  const eraser = new GunEraser(root, memory, merger, storage, localDisk, erased);
+  const stored = new Stored(storage, memory, merger, clock);
   const display = new GunDisplay(memory, storage, eraser);
   const host: Host = {
     settings,
@@ -108,6 +112,7 @@ export function guardInstance(
     time: clock,
     journal,
     eraser,
+    replay: new GunReplay(root, memory, storage, stored),
     maxFrame,
   };
   const peer = createPeer(host);
@@ -118,7 +123,6 @@ export function guardInstance(
   const dialling = new Dialling(root, mesh, sockets, connections, settings.dialOnRequest);
 
   // Puts and reads.
-  const stored = new Stored(storage, memory, merger, clock);
   const debts = new Debts(root);
   const keeper = new GunKeeper(memory, storage, erased, merger, stored, debts, sea, lookups, clock);
   const puts = peer.takePuts(keeper);
@@ -162,7 +166,11 @@ export function guardInstance(
     sendRestored(root, mesh, merger, field);
   });
   hearLogins(root, prover);
-  whenStorageStarts(root, storage, () => delivery.start());
+  whenStorageStarts(root, storage, () => {
+    localDisk.share();
+    shareRadisk(root);
+    delivery.start();
+  });
 
   return {
     handle: peer.handle(

@@ -73,6 +73,26 @@ export interface Shelf {
   /** Resolves once the record is stored. A name has no spaces, and a text no line breaks. */
   write(name: string, text: string): Promise<void>;
   remove(name: string): void;
+  /** Absent if no other run can have the shelf open at the same time. */
+  readonly tabs?: Tabs;
+}
+
+/** The runs that have one shelf open. */
+export interface Tabs {
+  /** This run's own name. */
+  readonly id: string;
+  tell(news: unknown): void;
+  listen(listener: (news: unknown) => void): void;
+  /** Whether this run speaks for the run `id`: for itself, and for a closed one that no other has claimed first. */
+  claim(id: string): Promise<boolean>;
+}
+
+/** The host's part in showing the journal's puts, which its storage may lack. */
+export interface Replay {
+  /** Brings fields to hand as if storage had them, so they are judged, and lose to later ones. */
+  show(fields: readonly Field[]): Promise<void>;
+  /** Ends once storage has what is at hand in the fields' places, or has failed. */
+  store(fields: readonly Field[]): Promise<void>;
 }
 
 /** The means of talking to one other peer. */

@@ -7,7 +7,7 @@ import type { Field } from '../pipeline/field';
 import type { Operator } from '../pipeline/operator';
 import { Pipeline } from '../pipeline/pipeline';
 import { checkUsable } from '../pipeline/read';
-import { effectOfStored } from '../pipeline/records/kinds';
+import { effectOfStored, isRecordField } from '../pipeline/records/kinds';
 import { report } from '../support/errors';
 import { Hook } from '../support/hook';
 import { textOf } from '../support/json';
@@ -21,11 +21,12 @@ import { Acks } from './delivery/acks';
 import { Delivery } from './delivery/delivery';
 import { Journal } from './delivery/journal';
 import { Outboxes } from './delivery/outboxes';
+import { Recertifier } from './delivery/recertifier';
 import { Rollback } from './delivery/rollback';
 import { Unconfirmed } from './delivery/unconfirmed';
 import { Events } from './events';
 import { createHandle, type Certificates, type PutRecords } from './handle';
-import type { Clock, Display, Eraser, Holdings, Notes, Role, Shelf } from './host';
+import type { Clock, Display, Eraser, Holdings, Notes, Replay, Role, Shelf } from './host';
 import type { Settings } from './options';
 import { Certainty } from './reads/certainty';
 import { ProtectionsAhead } from './reads/protections-ahead';
@@ -69,6 +70,8 @@ export interface Host {
   journal?: Shelf;
   /** Without it, a refused put is reported but stays. */
   eraser?: Eraser;
+  /** Without it, a put from the journal shows only if storage has it too. */
+  replay?: Replay;
   /** The length in bytes from which this peer, as a relay, takes no frame. */
   maxFrame?: () => number | undefined;
 }
@@ -128,14 +131,17 @@ export function createPeer(host: Host): Peer {
   const ahead = new ProtectionsAhead(holdings, signatures);
   const sender = new Sender(gate, watches, certainty, ahead, connections, clock, role, settings);
   const flowsOn = (field: Field): boolean => role.serves() && effectOfStored(field, watches) !== undefined;
-  const outboxes = new Outboxes(sender, signatures, events, clock, settings, flowsOn);
+  const isRecord = (field: Field): boolean => isRecordField(field, watches);
+  const outboxes = new Outboxes(sender, signatures, lookups, events, clock, settings, flowsOn, isRecord);
   const restorer = new Restorer(display, holdings, watches, inquiries, lookups, connections, clock, settings);
   const withdrawals = new Withdrawals(display, holdings, watches, restorer, events, clock);
   const rollback = new Rollback(connections, lookups, withdrawals, certificates, settings, host.eraser);
+  const discovery = new Discovery(holdings, watches, certificates, signatures, clock);
   const unconfirmed = new Unconfirmed(
     outboxes,
-    new Journal(host.journal),
+    new Journal(host.journal, host.replay),
     rollback,
+    new Recertifier(pipeline, discovery, clock, settings),
     events,
     clock,
     role,
@@ -214,7 +220,6 @@ export function createPeer(host: Host): Peer {
       new Signer(pipeline, signatures, watches, certainty, connections, checks, settings, operator),
     handle(putRecords, fieldOf, newPair) {
       const writer = new RecordWriter(holdings, watches, certificates, signatures, clock);
-      const discovery = new Discovery(holdings, watches, certificates, signatures, clock);
       // The caller's next read should not find a place empty because its value is still being looked for.
       const putAndApply: PutRecords = async (fields, author) => {
         const receipt = await putRecords(fields, author);

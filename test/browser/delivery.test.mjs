@@ -20,14 +20,15 @@ async function startInPage({ options, pair, drift }) {
   Gun.state.drift = drift;
   const gun = Gun(options);
   const doc = gun.get(`~${pair.pub}`).get('doc');
-  const [shown, rejected] = [{}, []];
+  const [shown, rejected, confirmed] = [{}, [], []];
   gun.certificates().on('reject', (event) => rejected.push(event));
+  gun.certificates().on('confirm', ({ key }) => confirmed.push(key));
   await new Promise((resolve) => gun.user().auth(pair, resolve));
   window.commands = {
     put: (data, options) => new Promise((done) => doc.put(data, ({ code }) => done(code ?? 'ok'), options)),
     follow: () => void doc.map().on((value, key) => (shown[key] = value)),
     handle: (method, ...rest) => gun.certificates()[method](...rest),
-    state: () => ({ shown, rejected, pending: gun.certificates().pending() }),
+    state: () => ({ shown, rejected, confirmed, pending: gun.certificates().pending() }),
   };
 }
 
@@ -62,9 +63,15 @@ describe('delivery in a browser', () => {
         [way, [alice]] = [await cutWayTo(relay), await pairs(1)];
       });
 
-      async function load(page, drift = 0) {
+      async function load(page, drift = 0, more = {}) {
         await page.goto(new URL('/', relay.url).href);
-        const options = { peers: [way.url], multicast: false, localStorage: !libraries.length, until: 10 };
+        const options = {
+          peers: [way.url],
+          multicast: false,
+          localStorage: !libraries.length,
+          until: 10,
+          ...more,
+        };
         await page.evaluate(startInPage, { options, pair: alice, drift });
         return (command, ...rest) =>
           page.evaluate(([name, rest]) => window.commands[name](...rest), [command, rest]);
@@ -119,6 +126,109 @@ describe('delivery in a browser', () => {
         await other.close();
         way.heal();
         await until(async () => (await onRelay('a')) === 'one' && (await onRelay('b')) === 'two');
+      });
+
+      /** Two tabs that follow the document, each with a way to the relay that is cut. */
+      async function twoTabs(options) {
+        const page = await chromium.newPage();
+        const [pages, otherWay] = [[page, await page.context().newPage()], await cutWayTo(relay)];
+        const tabs = [
+          await load(page, 0, options),
+          await load(pages[1], 0, { ...options, peers: [otherWay.url] }),
+        ];
+        for (const tab of tabs) await tab('follow');
+        return { pages, tabs, otherWay };
+      }
+      const shows = (tab, values) =>
+        until(async () => {
+          const { shown } = await tab('state');
+          return Object.entries(values).every(([key, value]) => shown[key] === value);
+        }, JSON.stringify(values));
+      const eventsIn = (tabs, name) => Promise.all(tabs.map(async (tab) => (await tab('state'))[name]));
+      async function reloadOffline(pages, options) {
+        way.cut();
+        await pages[1].close();
+        const tab = await load(pages[0], 0, options);
+        await tab('follow');
+        return tab;
+      }
+
+      it("shows each tab's offline puts in both, confirms each once, and keeps them for a reload offline", async () => {
+        // Small files make Radisk split them, and change its index.
+        const options = { chunk: 1500 };
+        const { pages, tabs } = await twoTabs(options);
+        const keys = [[...'acegik'], [...'bdfhjl']];
+        const all = Object.fromEntries(keys.flat().map((key) => [key, key]));
+        await Promise.all(
+          tabs.map(async (tab, at) => {
+            for (const key of keys[at]) await tab('put', { [key]: key });
+          }),
+        );
+        for (const tab of tabs) await shows(tab, all);
+        way.heal();
+        for (const tab of tabs) await until(() => isSettled(tab));
+        const confirmed = (await eventsIn(tabs, 'confirmed')).map((each) =>
+          each.filter((key) => key in all).sort(),
+        );
+        expect(confirmed).to.deep.equal(keys);
+        await shows(await reloadOffline(pages, options), all);
+      });
+
+      it('shows a put that is only in the journal', async () => {
+        const page = await chromium.newPage();
+        await (
+          await load(page)
+        )('put', { a: 'offline' });
+        await page.goto(new URL('/', relay.url).href);
+        await page.evaluate(() => {
+          localStorage.removeItem('gun/');
+          return new Promise((done) => (indexedDB.deleteDatabase('radata').onsuccess = done));
+        });
+        const tab = await load(page);
+        await tab('follow');
+        await shows(tab, { a: 'offline' });
+      });
+
+      it('takes a refused put back in a tab that is offline, for good, and reports it to its maker alone', async () => {
+        const { pages, tabs } = await twoTabs();
+        await tabs[1]('put', { text: 'kept' });
+        await tabs[1]('put', { text: 'spam', extra: 1 });
+        await shows(tabs[0], { text: 'spam', extra: 1 });
+        way.heal();
+        for (const tab of tabs) await shows(tab, { text: 'kept', extra: null });
+        await tabs[1]('put', { later: true });
+        await until(() => isSettled(tabs[1]));
+        expect((await eventsIn(tabs, 'rejected')).map(({ length }) => length)).to.deep.equal([0, 1]);
+        const tab = await reloadOffline(pages);
+        await shows(tab, { text: 'kept', later: true });
+        expect(await tab('state')).to.deep.include({ shown: { text: 'kept', later: true }, pending: [] });
+      });
+
+      it("reports a closed tab's refused put in one of the others", async () => {
+        const { pages, tabs, otherWay } = await twoTabs();
+        const third = await pages[0].context().newPage();
+        await (
+          await load(third)
+        )('put', { text: 'spam' });
+        await third.close();
+        for (const tab of tabs) await shows(tab, { text: 'spam' });
+        for (const each of [way, otherWay]) each.heal();
+        for (const tab of tabs) await shows(tab, { text: null });
+        for (const tab of tabs) await tab('put', { later: true }, { confirm: 'relay' });
+        const reports = (await eventsIn(tabs, 'rejected')).flat().filter(({ fields }) => fields);
+        expect(reports.map(({ location }) => location)).to.deep.equal(['doc/text']);
+      });
+
+      it('shows a put after a reload that follows its confirmation at once', async () => {
+        const page = await chromium.newPage();
+        way.heal();
+        await (
+          await load(page, 0, { until: 1500 })
+        )('put', { a: 'sent' }, { confirm: 'relay' });
+        way.cut();
+        const tab = await load(page);
+        await tab('follow');
+        await shows(tab, { a: 'sent' });
       });
 
       it('takes back an edit that is refused after a reload', async () => {

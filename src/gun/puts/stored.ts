@@ -66,13 +66,13 @@ export class Stored {
       } else if (context.all) {
         look();
       } else if (fields.every(({ soul, state }) => guardianOf(soul) ?? state <= this.clock.now())) {
-        this.#storeAgain(fields, done);
+        this.storeAgain(fields, done);
       }
     });
   }
 
   /** A repeated write may not have reached the disk yet, so it is acknowledged after the next flush. */
-  #storeAgain(fields: readonly Field[], done: Done): void {
+  storeAgain(fields: readonly Field[], done: Done): void {
     const current = this.storage.isRadisk
       ? fields.flatMap(({ soul, key }) => this.memory.fieldAt(soul, key) ?? [])
       : [];

@@ -3,7 +3,6 @@ import type { Notes } from '../../peer/host';
 import { NOTES_SOUL, SEPARATOR } from '../../peer/wire/graph';
 import type { Field } from '../../pipeline/field';
 import { orTimeout } from '../../support/async';
-import { BoundedMap } from '../../support/bounded-map';
 import { report } from '../../support/errors';
 import { contextOf, type GunMessage, type Root } from '../internals';
 import { listenersOf } from '../junctions';
@@ -12,14 +11,14 @@ import type { Storage } from './storage';
 type Dated = Omit<Field, 'value'>;
 
 const NOTE = 'erased';
-const MAX_ERASED = 10_000;
 /** Some adapters say nothing about what they lack. */
 const RECALL_MS = 250;
 
 const nameOf = ({ soul, key, state }: Dated): string => [soul, key, state].join(SEPARATOR);
 
 export class Erased {
-  readonly #names = new BoundedMap<string, true>(MAX_ERASED);
+  /** No cache: a name that was dropped would let its field back in. Only this device's own puts add to it. */
+  readonly #names = new Set<string>();
   #recalled?: Promise<void>;
   #waiting?: Promise<unknown> | false;
   #isSaving = false;
@@ -31,12 +30,12 @@ export class Erased {
   ) {}
 
   add(field: Field): void {
-    this.#names.set(nameOf(field), true);
+    this.#names.add(nameOf(field));
     this.#save();
   }
 
   has(field: Dated): boolean {
-    return this.#names.size > 0 && this.#names.get(nameOf(field)) === true;
+    return this.#names.size > 0 && this.#names.has(nameOf(field));
   }
 
   /** Hears that a field has entered. */
@@ -78,7 +77,7 @@ export class Erased {
     return (this.#recalled ??= this.notes
       .read(NOTE)
       .then((text) => {
-        for (const name of JSON.parse(text ?? '[]') as string[]) this.#names.set(name, true);
+        for (const name of JSON.parse(text ?? '[]') as string[]) this.#names.add(name);
       })
       // An adapter that does not answer has nothing to show, either.
       .catch(() => undefined));
@@ -90,7 +89,7 @@ export class Erased {
     this.#recall()
       .then(() => {
         this.#isSaving = false;
-        this.notes.write(NOTE, JSON.stringify(this.#names.entries().map(([name]) => name)));
+        this.notes.write(NOTE, JSON.stringify([...this.#names]));
       })
       .catch(report);
   }

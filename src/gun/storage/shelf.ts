@@ -1,7 +1,8 @@
 /** The shelf that goes with an instance's storage. It is chosen late, because the adapters start after the guard. */
-import type { Notes, Shelf } from '../../peer/host';
+import type { Notes, Shelf, Tabs } from '../../peer/host';
 import type { Awaitable } from '../../support/async';
 import type { Root, Store } from '../internals';
+import { tabsOf } from '../tabs/tabs';
 import { indexedShelf, localShelf } from './browser-shelves';
 import { FileShelf } from './file-shelf';
 import type { Storage } from './storage';
@@ -20,6 +21,10 @@ export class GunShelf implements Shelf {
 
   get exists(): boolean {
     return this.#shelf() !== undefined;
+  }
+
+  get tabs(): Tabs | undefined {
+    return this.#shelf()?.tabs;
   }
 
   read(): Awaitable<Map<string, string>> {
@@ -41,10 +46,14 @@ export class GunShelf implements Shelf {
   #choose(): Shelf {
     const { notes } = this;
     const { store, file, prefix, indexedDB } = this.root.opt;
+    if (this.storage.isRadisk && !indexedDB) return storeShelf(store!);
     if (this.storage.isRadisk)
-      return indexedDB ? indexedShelf(indexedDB as IDBFactory, String(file)) : storeShelf(store!);
+      return {
+        ...indexedShelf(indexedDB as IDBFactory, String(file)),
+        tabs: tabsOf(`indexed:${String(file)}`),
+      };
     const local = prefix !== undefined && pageStorage();
-    if (local) return localShelf(local, prefix);
+    if (local) return { ...localShelf(local, prefix), tabs: tabsOf(`local:${prefix}`) };
     return new FileShelf({
       // Some adapters say nothing about what they lack.
       get: (name) => notes.read(name).catch(() => undefined),
@@ -54,7 +63,7 @@ export class GunShelf implements Shelf {
 }
 
 /** Where storage is forbidden, even looking for it throws. */
-function pageStorage(): globalThis.Storage | undefined {
+export function pageStorage(): globalThis.Storage | undefined {
   try {
     return globalThis.localStorage;
   } catch {

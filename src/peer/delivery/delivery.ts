@@ -53,7 +53,7 @@ export class Delivery {
 
   /** Reads what the last run left on the shelf. Call it once storage has started. */
   start(): void {
-    void this.unconfirmed.recall();
+    this.unconfirmed.start();
     if (!this.role.serves()) this.time?.recall();
   }
 

@@ -1,8 +1,9 @@
 /** The writes that one trusted peer has yet to acknowledge: sending them, pacing them, and sending them again. */
 import type { Signatures } from '../../crypto/signatures';
 import type { Field } from '../../pipeline/field';
+import { andThen } from '../../support/async';
 import { BoundedMap } from '../../support/bounded-map';
-import { CertifyError, fromAck, isPassing } from '../../support/errors';
+import { CertifyError, fromAck, isPassing, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isRecord, textOf } from '../../support/json';
 import { MIB } from '../../support/limits';
@@ -10,9 +11,12 @@ import type { Connection } from '../connections/connection';
 import type { Refusal } from '../events';
 import type { Clock } from '../host';
 import type { Sender } from '../reads/sender';
+import type { Lookups } from '../records/lookups';
 import { bytesOf, toGraph } from '../wire/graph';
 import type { Message } from '../wire/message';
 import { Pacer } from './pacer';
+import { readBack } from './read-back';
+import { RecordOrder } from './record-order';
 
 /** For the writes that nobody waits for. Past this the oldest are left to be pulled by a read. */
 const SPARE_BYTES = 8 * MIB;
@@ -23,12 +27,23 @@ const SILENCE = { everyMs: 3000, probes: 2, probesIfAcking: 20 };
 
 const TOO_LARGE = new CertifyError('too-large', 'The put is too large for the relay. Send less at once.');
 
+const DROPPED = new CertifyError(
+  'relay-policy',
+  'The relay has dropped the put without an answer. A stock relay does that if it cannot read the certificate. Add the plugin to the relay.',
+);
+
 export interface Write {
   fields: readonly Field[];
   /** To be taken whole or not at all. */
   isUnit?: boolean;
   /** Set if this process made the put: the id that its writer knows, and the message's other parts. */
   own?: Message;
+  /** Its place among this device's puts. */
+  order?: number;
+  /** Whether it may be sent yet. By default it may. */
+  mayLeave?: () => boolean;
+  /** Returns a promise if a refusal is not final until that ends. If it rejects, the write is sent again. */
+  reconsider?: (error: CertifyError) => Promise<void> | undefined;
   /** Whether it is to be sent again after a refusal that may pass. By default it is. */
   mayRetry?: (error: CertifyError, tries: number) => boolean;
 }
@@ -41,6 +56,8 @@ interface Waiting {
   /** The id under which it is on its way. */
   id?: string;
   sentAt?: number;
+  /** It has been refused, and its writer is looking for another way. */
+  isReconsidered?: boolean;
   tries: number;
   strikes: number;
   probes: number;
@@ -55,13 +72,16 @@ export class Outbox {
   readonly #sent = new Map<string, Waiting>();
   readonly #spare = new BoundedMap<Write, true>(SPARE_BYTES, (write) => this.remove(write));
   readonly #pacer: Pacer<Waiting>;
+  readonly #order = new RecordOrder<Waiting>((waiting) => this.#send(waiting));
   #stopProbing?: () => void;
   #isAcking = false;
 
   constructor(
     private readonly sender: Sender,
     private readonly signatures: Signatures,
+    private readonly lookups: Lookups,
     private readonly clock: Clock,
+    private readonly isRecord: (field: Field) => boolean,
     /** The two relays trust each other, so every write goes across, and not only this process's own. */
     public federated: boolean,
   ) {
@@ -78,7 +98,9 @@ export class Outbox {
 
   /** Keeps a write until it has an outcome. It leaves with the next `send` or `flush`. */
   add(write: Write): void {
-    this.#waiting.set(write, { write, tries: 0, strikes: 0, probes: 0 });
+    const waiting = { write, tries: 0, strikes: 0, probes: 0 };
+    this.#waiting.set(write, waiting);
+    if (write.own && write.fields.some(this.isRecord)) this.#order.addRecord(waiting);
   }
 
   send(write: Write): void {
@@ -98,18 +120,17 @@ export class Outbox {
     this.#spare.delete(write);
     this.#sent.delete(waiting.id ?? '');
     this.#pacer.remove(waiting);
+    this.#order.remove(waiting);
   }
 
   flush(): void {
-    for (const waiting of this.#waiting.values())
-      if (waiting.id === undefined && !this.#pacer.has(waiting)) this.#send(waiting);
+    for (const waiting of this.#waiting.values()) this.#send(waiting);
   }
 
   /** The connection has closed, with whatever was on its way. */
   interrupt(): void {
     const sent = [...this.#sent.values()];
-    this.#sent.clear();
-    for (const waiting of sent) waiting.id = undefined;
+    for (const waiting of sent) this.#takeOffTheWire(waiting);
     this.#stopProbing?.();
     this.#stopProbing = undefined;
     this.#isAcking = false;
@@ -122,18 +143,46 @@ export class Outbox {
     const waiting = this.#sent.get(id);
     if (!waiting) return undefined;
     const { write } = waiting;
-    this.#sent.delete(id);
-    waiting.id = undefined;
+    this.#takeOffTheWire(waiting);
     const refusal = ack.err ? refusalIn(ack, write) : undefined;
-    if (refusal && isPassing(refusal.error) && (write.mayRetry?.(refusal.error, waiting.tries) ?? true)) {
-      if (!waiting.tries++) this.onPostponed.call(write, refusal);
-      this.#pacer.add(waiting);
-      return { write, isFinal: false };
-    }
+    if (refusal && this.#triesAgain(waiting, refusal)) return { write, isFinal: false };
     this.#isAcking ||= !refusal;
     if (waiting.tries) this.#pacer.notePassed();
     this.#end(write, refusal ? { refusal } : { ack });
     return { write, isFinal: true };
+  }
+
+  #takeOffTheWire(waiting: Waiting): void {
+    this.#sent.delete(waiting.id!);
+    waiting.id = undefined;
+    this.#order.noteBack(waiting);
+  }
+
+  /** Whether a refusal is not the last word on a write. */
+  #triesAgain(waiting: Waiting, refusal: Refusal): boolean {
+    const { write } = waiting;
+    const { error } = refusal;
+    if (isPassing(error)) {
+      if (write.mayRetry?.(error, waiting.tries) === false) return false;
+      if (!waiting.tries++) this.onPostponed.call(write, refusal);
+      this.#pacer.add(waiting);
+      return true;
+    }
+    if (write.own && this.#order.noteRefused(waiting)) {
+      this.#send(waiting);
+      return true;
+    }
+    const search = write.reconsider?.(error);
+    if (!search) return false;
+    waiting.isReconsidered = true;
+    void search.then(
+      () => this.has(write) && this.#end(write, { refusal }),
+      () => {
+        waiting.isReconsidered = false;
+        if (this.has(write)) this.#pacer.add(waiting);
+      },
+    );
+    return true;
   }
 
   #end(write: Write, outcome: Outcome): void {
@@ -144,7 +193,9 @@ export class Outbox {
   #send(waiting: Waiting): void {
     const { connection } = this;
     const { write } = waiting;
+    if (waiting.id !== undefined || waiting.isReconsidered || this.#pacer.has(waiting)) return;
     if (!connection || !this.#canSend(write, connection)) return;
+    if (write.own && this.#order.holdsBack(waiting, connection.session.hasPlugin === true)) return;
     // A suspect goes after the others, so that it cannot take them down with it.
     if (waiting.strikes && waiting.sentAt !== undefined) {
       waiting.sentAt = undefined;
@@ -157,13 +208,14 @@ export class Outbox {
     if (!fits(message, write, connection.session.maxFrame)) return this.#refuseAsTooLarge(write);
     Object.assign(waiting, { id, sentAt: this.clock.now(), probes: 0 });
     this.#sent.set(id, waiting);
-    void this.sender.send(message, connection, write.own ? 'own' : 'held');
+    const leaving = this.sender.send(message, connection, write.own ? 'own' : 'held');
+    void andThen(leaving, () => waiting.id === id && this.#order.noteSent(waiting));
     this.#probeLater(connection);
   }
 
   /** Others' writes wait until the peer has shown the plugin, without which it would get none that is protected. */
-  #canSend({ own, fields }: Write, { open, session }: Connection): boolean {
-    if (!open || session.isSettling) return false;
+  #canSend({ own, fields, mayLeave }: Write, { open, session }: Connection): boolean {
+    if (!open || session.isSettling || mayLeave?.() === false) return false;
     return own !== undefined || session.hasPlugin === true || !this.sender.hasProtected(fields);
   }
 
@@ -191,11 +243,21 @@ export class Outbox {
       void connection.probe().then(() => {
         const enough = this.#isAcking ? SILENCE.probesIfAcking : SILENCE.probes;
         for (const [id, waiting] of connection.session.hasPlugin ? [] : sent)
-          if (waiting.id === id && ++waiting.probes >= enough) this.#end(waiting.write, 'unanswered');
+          if (waiting.id === id && ++waiting.probes % enough === 0)
+            this.#hearSilence(waiting, connection).catch(report);
         this.#stopProbing = undefined;
         this.#probeLater(connection);
       });
     });
+  }
+
+  /** Silence does not say that the relay has a put. While that is unknown, the put stays. */
+  async #hearSilence(waiting: Waiting, relay: Connection): Promise<void> {
+    const { write, id } = waiting;
+    const finding = write.own ? await readBack(write.fields, relay, this.lookups, this.clock.now()) : 'held';
+    if (finding === 'unknown' || waiting.id !== id || !this.has(write)) return;
+    const { soul, key } = chiefField(write.fields);
+    this.#end(write, finding === 'held' ? 'unanswered' : { refusal: { error: DROPPED, soul, key } });
   }
 }
 

@@ -7,6 +7,7 @@ import type { Events } from '../events';
 import type { Clock } from '../host';
 import type { Settings } from '../options';
 import type { Sender } from '../reads/sender';
+import type { Lookups } from '../records/lookups';
 import type { Message } from '../wire/message';
 import { Outbox, type Outcome, type Write } from './outbox';
 
@@ -21,11 +22,13 @@ export class Outboxes {
   constructor(
     private readonly sender: Sender,
     private readonly signatures: Signatures,
+    private readonly lookups: Lookups,
     private readonly events: Events,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'trust' | 'identity'>,
     /** Whether a field is a record that this peer owes to the relays that it dials. */
     private readonly flowsOn: (field: Field) => boolean,
+    private readonly isRecord: (field: Field) => boolean,
   ) {
     for (const key of settings.trust) this.#create(key, true);
   }
@@ -91,7 +94,7 @@ export class Outboxes {
   }
 
   #create(name: string, federated: boolean): Outbox {
-    const box = new Outbox(this.sender, this.signatures, this.clock, federated);
+    const box = new Outbox(this.sender, this.signatures, this.lookups, this.clock, this.isRecord, federated);
     box.onPostponed.add(({ own }, refusal) => own ?? this.events.reject(refusal, 'relay'));
     box.onOutcome.add((write, outcome) => {
       if (write.own) this.onOutcome.call(write, outcome, name);

@@ -10,6 +10,7 @@ import { endedCopies } from '../writes/admitted';
 import type { Keeper } from '../writes/keeper';
 import type { Signer } from '../writes/signer';
 import { byPlace } from './backlog';
+import { isCertified } from './recertifier';
 import type { OwnPut, Unconfirmed } from './unconfirmed';
 
 /** Keeps two dates in their order. */
@@ -95,13 +96,13 @@ export class Redating {
       return isPassing(signed.error) ? undefined : unconfirmed.refuse(put, signed, 'local');
     const pointers = put.fields.filter(({ state }) => state === WAY_POINTER_STATE);
     const fields = [...pointers, ...signed, ...endedCopies(signed)];
-    void unconfirmed.renew(put, fields, date);
+    void unconfirmed.renew(put, { fields, date, trueDate: undefined });
     // Under its old date, the put may have lost to what was held.
     await this.keeper.keepCopies(fields);
   }
 }
 
 function certificateIn({ fields }: OwnPut): unknown {
-  const certified = fields.find(({ soul, value }) => guardianOf(soul) && namedWriter(value));
+  const certified = fields.find(isCertified);
   return certified && (JSON.parse(certified.value as string) as Record<string, unknown>)['+'];
 }

@@ -1,19 +1,20 @@
-/** This process's own puts, from their merge until a relay has stored them or all have refused them. */
+/** This device's own puts, from their merge until a relay has stored them or all have refused them. */
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import { isRecordSoul } from '../../pipeline/records';
 import { andThen, type Awaitable } from '../../support/async';
-import { CertifyError, report } from '../../support/errors';
+import { CertifyError, fromAck, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { MIB } from '../../support/limits';
 import type { Events, Refusal } from '../events';
 import type { Clock, Role } from '../host';
 import type { Timekeeper } from '../time/timekeeper';
-import { isSameWrite } from '../wire/graph';
+import { guardianOf, isSameWrite } from '../wire/graph';
 import { answerTo, newId, type Message } from '../wire/message';
 import { Backlog, byPlace } from './backlog';
-import type { Entry, Journal } from './journal';
+import type { Ending, Entry, Journal } from './journal';
 import { chiefField, type Outbox, type Outcome, type Write } from './outbox';
 import type { Outboxes } from './outboxes';
+import { isCertified, meansEnded, type Recertifier } from './recertifier';
 import type { Rollback } from './rollback';
 
 /** Without storage. Past this, the oldest puts that are not on their way are given up. */
@@ -22,6 +23,10 @@ const QUEUE_BYTES = 8 * MIB;
 const RELAYLESS_BYTES = MIB;
 /** For a put that is dated wrong, and whose writer is not logged in to sign it again. */
 const TRIES_WHILE_MISDATED = 4;
+/** How long another tab has to deliver a new put of its own, before this one sends it too. */
+const HEAD_START_MS = 2000;
+/** How long a tab remembers a put that has ended, while the others catch up. */
+const LATELY_MS = 30_000;
 
 const QUEUE_FULL = new CertifyError(
   'unavailable',
@@ -41,7 +46,12 @@ export interface Caller {
 }
 
 export interface OwnPut extends Entry, Write {
+  order: number;
   caller?: Caller;
+  /** Ends when a put from the journal is at hand. */
+  showing?: Promise<void>;
+  /** The ids of the certificates under which a relay has refused it. */
+  refusedUnder?: Set<string>;
   /** A relay has read it and will never answer. */
   isUnanswered?: boolean;
 }
@@ -65,6 +75,8 @@ export class Unconfirmed {
   readonly #backlog = new Backlog<OwnPut>();
   /** The puts that have ended here but may still be on the shelf, or in a reading of it. */
   readonly #ended = new Set<string>();
+  /** Those that other tabs may still be telling of. */
+  readonly #endedLately = new Set<string>();
   #busy = 0;
   #order = 0;
   #firstReading?: Awaitable<void> | null;
@@ -73,6 +85,7 @@ export class Unconfirmed {
     private readonly outboxes: Outboxes,
     private readonly journal: Journal,
     private readonly rollback: Rollback,
+    private readonly recertifier: Recertifier,
     private readonly events: Events,
     private readonly clock: Clock,
     private readonly role: Role,
@@ -114,22 +127,32 @@ export class Unconfirmed {
     const date = this.clock.now();
     const isGuess = !this.time?.isKnown;
     const put = this.#add(
-      { name: newId(), order: ++this.#order, date, isGuess, fields, replaced },
+      { name: newId(), order: ++this.#order, date, isGuess, fields, replaced, tab: this.journal.tab },
       own,
       caller,
     );
+    this.#send(put);
     for (const later of this.#backlog.slipBehind(put)) void this.save(later);
     if (!this.journal.exists) this.#makeRoom();
     return this.save(put);
   }
 
+  /** Takes up the journal, and from then on follows what other tabs do with it. */
+  start(): void {
+    this.journal.listen((entry, ending) => this.#hearTab(entry, ending));
+    void this.recall();
+  }
+
   /** Takes up the puts of earlier runs, and of other tabs. */
   recall(): Awaitable<void> {
-    const isNew = (name: string): boolean => !this.#backlog.puts.has(name) && !this.#ended.has(name);
+    const isNew = (name: string): boolean => !this.#backlog.puts.has(name) && !this.#hasEnded(name);
     const work = andThen(this.journal.read(isNew), (entries) => this.#adopt(entries));
     const done = work && this.#guardingEnded(work);
     if (this.#firstReading === undefined)
-      this.#firstReading = done?.then(() => void (this.#firstReading = null));
+      this.#firstReading = done?.then(() => {
+        this.#firstReading = null;
+        for (const put of this.puts()) this.#send(put);
+      });
     return done;
   }
 
@@ -143,16 +166,13 @@ export class Unconfirmed {
     const refusal = outcome !== 'unanswered' && 'refusal' in outcome ? outcome.refusal : undefined;
     if (!this.has(put)) return refusal && this.events.reject(refusal, 'relay');
     if (outcome !== 'unanswered' && 'ack' in outcome) {
-      if (!isBackdatedRecord(put)) {
-        this.#release(put);
-        this.events.confirm(put.fields, relay);
-      }
+      if (!isBackdatedRecord(put)) this.#end(put, { relay });
       return put.caller?.hear(outcome.ack);
     }
     put.isUnanswered ||= !refusal;
     const others = this.outboxes.all().filter((box) => box.has(put));
     if (!others.length && refusal && !put.isUnanswered) return this.refuse(put, refusal, 'relay');
-    if (!others.length) this.#release(put);
+    if (!others.length) this.#end(put, {});
     if (refusal) this.events.reject(refusal, 'relay');
     if (!others.some((box) => box.connection?.open))
       put.caller?.hear(answerTo(undefined, refusal?.error ?? UNANSWERED));
@@ -160,21 +180,15 @@ export class Unconfirmed {
 
   /** Gives a put up: it is taken back here, and its writer is told. */
   refuse(put: OwnPut, refusal: Refusal, source: 'relay' | 'local'): void {
-    this.#remove(put);
-    // The journal keeps it until storage has let it go, or a restart would show it for good.
-    void this.#guardingEnded(this.#swap(put, byPlace(put.replaced)).then(() => this.journal.remove(put)));
-    this.#ended.add(put.name);
-    this.events.reject({ ...refusal, fields: put.fields }, source);
-    put.caller?.hear(answerTo(undefined, refusal.error));
+    const { error, soul, key } = refusal;
+    this.#end(put, { refusal: { err: error.message, soul, key, source } }, refusal);
   }
 
-  /** Has the same values under another date take a put's place. */
-  async renew(put: OwnPut, fields: Field[], date: number): Promise<void> {
-    this.#remove(put);
-    const swapped = this.#swap(put, byPlace(fields));
-    const { name, order, isGuess, replaced, caller } = put;
-    const renewed = this.#add({ name, order, date, isGuess, fields, replaced }, {}, caller);
-    await Promise.all([swapped, this.save(renewed)]);
+  /** Has the same values, under another date or certificate, take a put's place. */
+  async renew(put: OwnPut, changes: Pick<Entry, 'fields'> & Partial<Entry>): Promise<void> {
+    const renewed = this.#supersede(put, changes);
+    this.#send(renewed);
+    await Promise.all([renewed.showing, this.save(renewed)]);
   }
 
   async save(put: OwnPut): Promise<boolean> {
@@ -188,12 +202,31 @@ export class Unconfirmed {
     put.mayRetry = ({ code }, tries) =>
       !caller?.dependsOnRelay() &&
       !(code === 'future-dated' && put.trueDate !== undefined && tries >= TRIES_WHILE_MISDATED);
+    // The journal may have a record that was put before it.
+    put.mayLeave = () => !this.#firstReading || !put.fields.some(({ soul }) => guardianOf(soul));
+    put.reconsider = (error) =>
+      meansEnded(error) && this.has(put) && put.fields.some(isCertified) ? this.#recertify(put) : undefined;
     this.#backlog.add(put);
-    const boxes = this.outboxes.all();
-    // Each box has it before any can refuse it.
-    for (const box of boxes) box.add(put);
-    for (const box of boxes) box.send(put);
+    for (const box of this.outboxes.all()) box.add(put);
     return put;
+  }
+
+  #send(put: OwnPut): void {
+    for (const box of this.outboxes.all()) box.send(put);
+  }
+
+  async #recertify(put: OwnPut): Promise<void> {
+    const fields = await this.recertifier.recertify(put.fields, (put.refusedUnder ??= new Set()));
+    if (fields && this.has(put)) await this.renew(put, { fields });
+  }
+
+  #supersede(put: OwnPut, changes: Pick<Entry, 'fields'> & Partial<Entry>): OwnPut {
+    this.#remove(put);
+    const swapped = this.#swap(put, byPlace(changes.fields));
+    const renewed = this.#add({ ...put, ...changes }, {}, put.caller);
+    // The old fields may have lost to what was held, or have been withdrawn.
+    renewed.showing = swapped.then(() => (this.has(renewed) ? this.journal.show(renewed) : undefined));
+    return renewed;
   }
 
   #adopt(entries: Entry[]): void {
@@ -201,16 +234,71 @@ export class Unconfirmed {
     const shift = this.#firstReading ? last : 0;
     for (const put of shift ? this.puts() : []) put.order += shift;
     this.#order = Math.max(this.#order + shift, last);
-    for (const entry of entries) this.#add(entry, {});
+    // Each box knows all the records among them before the first leaves.
+    for (const put of entries.map((entry) => this.#takeUp(entry))) this.#send(put);
     if (entries.length) this.onRecalled.call();
   }
 
-  /** Nobody waits for the put any more. The other relays still get it, while there is room. */
-  #release(put: OwnPut): void {
+  #takeUp(entry: Entry): OwnPut {
+    return Object.assign(this.#add(entry, {}), { showing: this.journal.show(entry) });
+  }
+
+  #hasEnded(name: string): boolean {
+    return this.#ended.has(name) || this.#endedLately.has(name);
+  }
+
+  #hearTab(entry: Entry, ending?: Ending): void {
+    if (this.#firstReading) return void this.#firstReading.then(() => this.#hearTab(entry, ending));
+    const known = this.#backlog.puts.get(entry.name);
+    const fieldAt = byPlace(known?.fields ?? []);
+    const isSame = known && entry.fields.every((field) => isSameWrite(field, fieldAt(field)));
+    // This tab may have saved the entry again just after its removal.
+    if (ending?.isRemoved) this.journal.remove(entry);
+    if (!known && this.#hasEnded(entry.name)) return;
+    if (!known && ending) {
+      // This tab may have read the fields from storage, and the journal only after the entry had gone.
+      if (ending.refusal) void this.#swap(entry, byPlace(entry.replaced));
+      return;
+    }
+    const put = !known ? this.#takeUp(entry) : isSame ? known : this.#supersede(known, entry);
+    this.#order = Math.max(this.#order, put.order);
+    if (ending) return this.#end(put, ending, undefined, true);
+    if (put !== known) this.clock.after(HEAD_START_MS, () => this.#send(put));
+  }
+
+  /**
+   * Every tab lets the put go, and takes it back if it was refused. Only the one in charge of it tells the application
+   * and removes the entry. `refusal` is the ending's own, if it came about here.
+   */
+  #end(put: OwnPut, ending: Ending, refusal?: Refusal, isFromTab = false): void {
+    const { journal, events } = this;
+    const { relay, refusal: told } = ending;
+    if (told) refusal ??= { error: fromAck(told.err), soul: told.soul, key: told.key };
     this.#backlog.remove(put);
-    for (const box of this.outboxes.all()) box.spare(put);
-    this.journal.remove(put);
+    // The other relays still get a put that one has stored, while there is room.
+    for (const box of this.outboxes.all()) void (refusal ? box.remove(put) : box.spare(put));
+    const undoing = refusal && this.#swap(put, byPlace(put.replaced));
+    if (!isFromTab) journal.tell(put, ending);
+
+    const work = andThen(journal.isInChargeOf(put), (isInCharge) => {
+      if (!isInCharge) return undoing;
+      if (refusal) events.reject({ ...refusal, fields: put.fields }, told!.source);
+      else if (relay !== undefined) events.confirm(put.fields, relay);
+      // The entry stays until storage has followed, or a restart would show a refused put for good, and miss a stored one.
+      return andThen(undoing ?? andThen(put.showing, () => journal.handOver(put)), () => {
+        journal.remove(put);
+        // A tab that has started meanwhile has read the entry.
+        journal.tell(put, { ...ending, isRemoved: true });
+      });
+    });
+    if (work) void this.#guardingEnded(work);
     if (this.#busy) this.#ended.add(put.name);
+    if (journal.tab) {
+      this.#endedLately.add(put.name);
+      this.clock.after(LATELY_MS, () => this.#endedLately.delete(put.name));
+    }
+    if (refusal) put.caller?.hear(answerTo(undefined, refusal.error));
+    else if (isFromTab) put.caller?.hear(answerTo(undefined, relay === undefined ? UNANSWERED : undefined));
   }
 
   #remove(put: OwnPut): void {
@@ -219,7 +307,7 @@ export class Unconfirmed {
   }
 
   /** A way pointer stays: other puts rely on it, and it hides nothing. So does a field that the put only repeated. */
-  async #swap({ fields }: OwnPut, standInFor: (field: Field) => Field | undefined): Promise<void> {
+  async #swap({ fields }: Entry, standInFor: (field: Field) => Field | undefined): Promise<void> {
     const swaps = innermostFirst(fields).map(async (field) => {
       const standIn = standInFor(field);
       if (field.state === WAY_POINTER_STATE || isSameWrite(field, standIn)) return;

@@ -1,0 +1,33 @@
+/** Brings the journal's puts into GUN's memory and storage, which another tab or a crash may have left without them. */
+import type { Held, Replay } from '../../peer/host';
+import { isNewer } from '../../peer/held';
+import type { Field } from '../../pipeline/field';
+import type { Root } from '../internals';
+import type { Stored } from '../puts/stored';
+import type { Storage } from './storage';
+
+export class GunReplay implements Replay {
+  constructor(
+    private readonly root: Root,
+    private readonly memory: Held,
+    private readonly storage: Storage,
+    private readonly stored: Stored,
+  ) {}
+
+  async show(fields: readonly Field[]): Promise<void> {
+    const { root, memory, storage } = this;
+    const showing = fields.map(async (field) => {
+      const { soul, key } = field;
+      // localStorage keeps only the nodes that have a chain.
+      root.$.get(soul);
+      // Storage may have a later value. If it does not answer, the journal's is the best at hand.
+      if (!memory.fieldAt(soul, key)) await storage.load(soul, key, 'answer').catch(() => {});
+      if (isNewer(memory, field)) await storage.offer(field, 'answer');
+    });
+    await Promise.all(showing);
+  }
+
+  store(fields: readonly Field[]): Promise<void> {
+    return new Promise((done) => this.stored.storeAgain(fields, () => done()));
+  }
+}
