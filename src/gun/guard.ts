@@ -143,7 +143,17 @@ export function guardInstance(
     clock,
   );
   const localReads = new LocalReads(root, inward, memory, connections, prover, peer.renewals, settings);
-  const places = new PlaceReads(Gun, root, memory, storage, connections, sockets, lookups, settings);
+  const places = new PlaceReads(
+    Gun,
+    root,
+    memory,
+    storage,
+    connections,
+    sockets,
+    lookups,
+    peer.renewals,
+    settings,
+  );
 
   // Messages in and out.
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);

@@ -7,9 +7,10 @@ import type { Certificates as CertificateCache } from '../certificate/verify';
 import type { KeyPair } from '../crypto/signatures';
 import type { Field } from '../pipeline/field';
 import { checkUsable } from '../pipeline/read';
+import { checkCertificant } from '../pipeline/stages';
 import { groupOf, isPath } from '../policy/location';
 import type { Awaitable } from '../support/async';
-import { refuse, type Code } from '../support/errors';
+import { asRefusal, refuse, type Code } from '../support/errors';
 import { isRecord } from '../support/json';
 import { withKnownKeys } from '../support/names';
 import type { Connections } from './connections/connections';
@@ -76,7 +77,7 @@ export interface Stats {
   cachedCertificates: number;
   /** Nodes of revocations, blocks and protections that are kept current. */
   watchedNodes: number;
-  /** Those for which a trusted peer has given no answer, so that a list read from them may be incomplete. */
+  /** Those for which a trusted peer has given no answer, or which it withholds, so that a list read from them may be incomplete. */
   unansweredNodes: number;
 }
 
@@ -263,9 +264,14 @@ export function createHandle(
         refuse('outside-policy', 'The certificate has no read policy. Ask for one with { read }.');
       }
       await delivery.clockSettling(true);
-      await checkUsable(watches, grant, reader, 'read', clock.now());
+      checkCertificant(grant, reader);
+      const refusal = await checkUsable(watches, grant, reader, 'read', clock.now()).catch(asRefusal);
       if (me() !== reader) refuse('not-logged-in', NOT_LOGGED_IN);
-      return { relayed: await prover.present(grant) };
+      if (!refusal) return { relayed: await prover.present(grant) };
+      // The relays get it all the same, so that it works as soon as its holder is added or unblocked.
+      if (refusal.code !== 'expired') void prover.present(grant).catch(() => undefined);
+      if (refusal.code === 'unavailable') return { relayed: false };
+      throw refusal;
     },
 
     pending: () => unconfirmed.puts().flatMap(({ fields }) => describe(fields)),

@@ -30,6 +30,8 @@ export interface Held {
 /** The fields at hand. They include each place that has been loaded, kept current until it is released. */
 export interface Holdings extends Held {
   readonly hasStorage: boolean;
+  /** Set if a field is at hand only while its place is loaded. Otherwise all that has been shown stays at hand. */
+  readonly holdsOnlyRecords?: boolean;
   keysOf(soul: string): string[];
   /** Stands for a node that has fields. It is another object once the host has dropped the node. */
   nodeOf(soul: string): object | undefined;

@@ -42,6 +42,7 @@ import type { Lookups } from './records/lookups';
 import { OwnRecords } from './records/own-records';
 import { RecordWriter } from './records/record-writer';
 import { Rosters } from './records/rosters';
+import { WatchTable } from './records/watch-table';
 import { Watches } from './records/watches';
 import type { Timekeeper } from './time/timekeeper';
 import type { Admitted } from './writes/admitted';
@@ -84,6 +85,7 @@ export interface Peer {
   controls: Controls;
   prover: Prover;
   watches: Watches;
+  watchTable: WatchTable;
   certainty: Certainty;
   gate: ReadGate;
   sender: Sender;
@@ -110,11 +112,15 @@ export function createPeer(host: Host): Peer {
   const { settings, signatures, clock, role, holdings, notes, display, lookups, time } = host;
   const events = new Events();
   const connections = new Connections(clock, settings, () => operator?.meter());
-  const inquiries = new Inquiries(connections, lookups, signatures, clock, role, settings);
+  const renewals = new Renewals(clock, role);
+  const watchTable = new WatchTable(clock);
+  const inquiries = new Inquiries(connections, lookups, renewals, signatures, clock, role, settings);
   const watches: Watches = new Watches(
+    watchTable,
     holdings,
     inquiries,
     signatures,
+    role,
     (owner) => operator?.hosts(owner) ?? true,
   );
   const pipeline = new Pipeline(signatures, watches, settings);
@@ -133,10 +139,20 @@ export function createPeer(host: Host): Peer {
   const flowsOn = (field: Field): boolean => role.serves() && effectOfStored(field, watches) !== undefined;
   const isRecord = (field: Field): boolean => isRecordField(field, watches);
   const outboxes = new Outboxes(sender, signatures, lookups, events, clock, settings, flowsOn, isRecord);
-  const restorer = new Restorer(display, holdings, watches, inquiries, lookups, connections, clock, settings);
+  const restorer = new Restorer(
+    display,
+    holdings,
+    watches,
+    inquiries,
+    lookups,
+    renewals,
+    connections,
+    clock,
+    settings,
+  );
   const withdrawals = new Withdrawals(display, holdings, watches, restorer, events, clock);
   const rollback = new Rollback(connections, lookups, withdrawals, certificates, settings, host.eraser);
-  const discovery = new Discovery(holdings, watches, certificates, signatures, clock);
+  const discovery = new Discovery(holdings, watches.answered, certificates, signatures, clock);
   const unconfirmed = new Unconfirmed(
     outboxes,
     new Journal(host.journal, host.replay),
@@ -147,7 +163,6 @@ export function createPeer(host: Host): Peer {
     role,
     time,
   );
-  const renewals = new Renewals(clock);
   const acks = new Acks(lookups, outboxes, ahead, renewals, events);
   const ownRecords = new OwnRecords(holdings, watches, inquiries, outboxes, unconfirmed);
   const prover = new Prover(connections, signatures, events, clock, role, settings.identity, host.maxFrame);
@@ -167,6 +182,7 @@ export function createPeer(host: Host): Peer {
   });
   connections.onClosed.add((connection) => {
     lookups.abandon(connection);
+    renewals.abandon(connection);
     outboxes.interrupt(connection);
     prover.abandon(connection);
     handshakes.abandon(connection);
@@ -177,8 +193,11 @@ export function createPeer(host: Host): Peer {
   controls.onPlugin.add((connection) => outboxes.flush(connection));
   controls.on('terms', (terms, from) => handshakes.hearTerms(terms, from));
   controls.on('apply', (body, from) => answerApply(body, from, withdrawals));
-  controls.on('forget', ({ name }, from) => (from.trusted ? watches.forget(textOf(name) ?? '') : undefined));
+  controls.on('forget', ({ name }, from) =>
+    from.trusted ? watches.hearForgotten(textOf(name) ?? '', from) : undefined,
+  );
   watches.onRerouted.add((owner) => withdrawals.reviewAll(owner));
+  watchTable.onFollowingUses.add((isKept) => withdrawals.useWatches(isKept));
   watches.kinds.review = (soul) => withdrawals.reviewList(soul);
   merged.add((field) => {
     watches.observe(field);
@@ -194,6 +213,7 @@ export function createPeer(host: Host): Peer {
     controls,
     prover,
     watches,
+    watchTable,
     certainty,
     gate,
     sender,
@@ -206,7 +226,7 @@ export function createPeer(host: Host): Peer {
     merged,
     takePuts(keeper) {
       const examiner = new Examiner(pipeline, watches, certainty, keeper, role, operator);
-      return new IncomingPuts(
+      const puts = new IncomingPuts(
         examiner,
         new StandIns(examiner, withdrawals, keeper),
         keeper,
@@ -215,6 +235,8 @@ export function createPeer(host: Host): Peer {
         events,
         clock,
       );
+      puts.onUnjudged.add(({ soul, key }, from) => renewals.askLater({ '#': soul, '.': key }, from));
+      return puts;
     },
     signPuts: (checks) =>
       new Signer(pipeline, signatures, watches, certainty, connections, checks, settings, operator),
@@ -230,7 +252,7 @@ export function createPeer(host: Host): Peer {
         writer,
         putAndApply,
         discovery,
-        new Rosters(holdings, watches, discovery),
+        new Rosters(holdings, watches.answered, discovery),
         new Invitations(writer, watches, certificates, signatures, clock, newPair),
         async (chain) => {
           const field = await fieldOf(chain);

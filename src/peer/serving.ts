@@ -1,14 +1,29 @@
 /** Assembles the parts that only a peer which others dial has any use for. Browser builds leave them out. */
+import { isProtectionsSoul } from '../pipeline/records';
+import { effectOfStored } from '../pipeline/records/kinds';
+import { ownerOf } from '../policy/location';
 import { Challenger } from './connections/challenger';
 import type { Host, Peer } from './peer';
 import { IncomingReads, type Serve } from './reads/incoming-reads';
-import { Reminders } from './reads/reminders';
+import { remind, Reminders } from './reads/reminders';
 import { Audience } from './records/audience';
 import { Subscribers } from './records/subscribers';
 
 export function startServing(
   { settings, signatures, clock, holdings, time, maxFrame }: Host,
-  { pipeline, connections, controls, watches, certainty, gate, sender, events, merged }: Peer,
+  {
+    pipeline,
+    connections,
+    controls,
+    watches,
+    watchTable,
+    withdrawals,
+    certainty,
+    gate,
+    sender,
+    events,
+    merged,
+  }: Peer,
   serve: Serve,
   catchUp?: () => Promise<unknown>,
 ): { reads: IncomingReads; audience: Audience } {
@@ -23,9 +38,9 @@ export function startServing(
     settings,
     maxFrame,
   );
-  const subscribers = new Subscribers(holdings, watches, certificates, sender, clock, settings);
+  const subscribers = new Subscribers(holdings, watches, certificates, gate, sender, clock, settings);
   const audience = new Audience(subscribers, watches, clock);
-  const reminders = new Reminders(certainty, watches, clock);
+  const reminders = new Reminders(gate, certainty, watches, clock);
 
   controls.on('hello', (hello, from) => challenger.hearHello(hello, from));
   controls.on('proof', (proof, from) => challenger.hearProof(proof, from));
@@ -37,8 +52,15 @@ export function startServing(
     subscribers.remove(connection);
     reminders.remove(connection);
   });
-  gate.onUnsure.add((owner, connection) => reminders.add(owner, connection));
-  watches.onEnded.add((name, place) => subscribers.end(name, place));
-  merged.add((field, from) => from !== 'storage' && subscribers.publish(field, from));
+  gate.onWithheld.add((withholding) => reminders.add(withholding));
+  withdrawals.onForgottenReturned.add((owner) => connections.open.forEach((each) => remind(each, owner)));
+  watchTable.onTrimming.add(() => subscribers.useWatches());
+  watchTable.onEnded.add((_, place) => subscribers.end(place));
+  merged.add((field, from) => {
+    if (from === 'storage') return;
+    subscribers.publish(field, from);
+    if (isProtectionsSoul(field.soul) && effectOfStored(field, watches) === 'permits')
+      reminders.hearUnprotected(ownerOf(field.soul)!);
+  });
   return { reads: new IncomingReads(gate, watches, subscribers, events, serve, catchUp), audience };
 }

@@ -11,7 +11,7 @@ import { isNaturalPointer, type Field } from './field';
 import { checkInvitation } from './format2/invitations';
 import { hasFrozenRule, holdsHashOf } from './format2/values';
 import { isHistory, waitsForRecords, type HistorySettings, type Origin } from './origin';
-import { onceLoaded, Reading, type Records } from './records';
+import { onceKnown, onceLoaded, Reading, type Records } from './records';
 import * as stages from './stages';
 import { mayReturn, standingOf, validityOf, type Standing, type Validity } from './standing';
 import { objectionToHistory, objectionToLive, type Objection, type Use } from './records/standing-check';
@@ -128,7 +128,11 @@ export class Pipeline {
 
   #objectionToLive(use: Use, origin: Origin): Awaitable<Objection | undefined> {
     const read = (reading: Reading): Objection | undefined => objectionToLive(use, reading);
-    return waitsForRecords(origin) ? onceLoaded(this.records, read) : read(new Reading(this.records));
+    const { records } = this;
+    if (!waitsForRecords(origin)) return read(new Reading(records));
+    // Nobody judges a stranger's write after this peer. Its own are judged again by its relays.
+    if (origin.source === 'peer') return onceLoaded(records.answered ?? records, read);
+    return onceKnown(records, read, (found) => found?.error.code === 'unavailable');
   }
 
   #standingInHistory({ grant, key }: Use, origin: Origin): Awaitable<Standing> {

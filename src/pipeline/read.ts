@@ -5,13 +5,17 @@ import { isWithin, RECORDS } from '../policy/location';
 import { leadsBelow } from '../policy/match';
 import { asRefusal, type CertifyError } from '../support/errors';
 import { ACCOUNT_FIELDS } from './field';
-import { protectionsSoul, whenLoaded, type Reading, type Records } from './records';
+import { onceKnown, protectionsSoul, type Reading, type Records } from './records';
 import * as stages from './stages';
 import { objectionToLive } from './records/standing-check';
 
 /** Whether a location can be protected at all. Judging writes needs the records, and logging in the account. */
 export function isProtectable(location: string): boolean {
   return !isWithin(location, RECORDS) && !ACCOUNT_FIELDS.includes(location);
+}
+
+export function isWhollyProtected(records: Records, owner: string): boolean {
+  return records.valueOf(protectionsSoul(owner), '*') === true;
 }
 
 /** Whether the owner has protected a location, a path above it, or everything. */
@@ -22,7 +26,7 @@ export function isProtected(records: Records, owner: string, location: string): 
   for (let end = location.indexOf('/'); end >= 0; end = location.indexOf('/', end + 1)) {
     if (listed(location.slice(0, end))) return true;
   }
-  return listed(location) || listed('*');
+  return listed(location) || isWhollyProtected(records, owner);
 }
 
 /** Every stage that does not depend on the place, at one instant and with no grace. Valid once `reading` has loaded. */
@@ -51,7 +55,8 @@ export async function checkUsable(
   action: Action,
   now: number,
 ): Promise<void> {
-  const refusal = await whenLoaded(records, (reading) => refusalOfUse(grant, key, action, now, reading));
+  const read = (reading: Reading): CertifyError | undefined => refusalOfUse(grant, key, action, now, reading);
+  const refusal = await onceKnown(records, read, (found) => found?.code === 'unavailable');
   if (refusal) throw refusal;
 }
 

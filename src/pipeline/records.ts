@@ -1,15 +1,21 @@
 /** Where an issuer's revocations, blocks and protections live, and how the pipeline reads them. */
 import type { Grant, Permission } from '../certificate/types';
 import { isWithin, ownerOf, pathOf, RECORDS } from '../policy/location';
-import type { Awaitable } from '../support/async';
+import { andThen, type Awaitable } from '../support/async';
 import { refuse } from '../support/errors';
 import { pointerOf, type Field } from './field';
 
 /** `true` permits in a group, and restricts in a blocklist. */
 export type ListKind = 'group' | 'blocklist';
 
+/** What it means that a place is empty: nothing is there, no trusted peer has said yet, or the relay will not say. */
+export type Knowledge = 'known' | 'unanswered' | 'withheld';
+
 /** The graph as the pipeline sees it. */
 export interface Records {
+  /** The same records, for a reading that also waits for a trusted peer which is connected but late. */
+  readonly answered?: Records;
+  knowledgeOf?(soul: string, key?: string): Knowledge;
   /**
    * Asks for a node, or one key of it, to be kept current. Returns a promise until it first is.
    * `grant` is the certificate that depends on it; `listOf` is the issuer whose own word leads to it as a list.
@@ -93,9 +99,11 @@ export interface Destination {
 
 /** A reading of the records that notes what has not loaded yet. */
 export class Reading {
-  readonly loading: Promise<void>[] = [];
-
-  constructor(readonly records: Records) {}
+  constructor(
+    readonly records: Records,
+    /** Another reading's, if this one is a part of it. */
+    readonly loading: Promise<void>[] = [],
+  ) {}
 
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): void {
     const load = this.records.watch(soul, key, grant, listOf);
@@ -196,4 +204,16 @@ async function readAgain<T>(first: Reading, read: (reading: Reading) => T): Prom
 /** As `onceLoaded`, but always with a promise. */
 export async function whenLoaded<T>(records: Records, read: (reading: Reading) => T): Promise<T> {
   return onceLoaded(records, read);
+}
+
+/** As `onceLoaded`. If the result lacks a late peer's answer, it waits for that and reads again. */
+export function onceKnown<T>(
+  records: Records,
+  read: (reading: Reading) => T,
+  isUnknown: (result: T) => boolean,
+): Awaitable<T> {
+  const { answered } = records;
+  return andThen(onceLoaded(records, read), (result) =>
+    answered && isUnknown(result) ? whenLoaded(answered, read).then(() => onceLoaded(records, read)) : result,
+  );
 }

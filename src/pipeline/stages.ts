@@ -142,7 +142,9 @@ export function checkLeavesOwnEntry({ soul, key }: Field, { memberships }: Stand
 
 export function checkMembership({ outsider }: Standing): void {
   if (!outsider) return;
-  const { key, group } = outsider;
+  const { key, group, isUnanswered } = outsider;
+  if (isUnanswered)
+    refuse('unavailable', `No relay has said yet whether ${key} is in the group ${quote(group)}. Try again.`);
   refuse('not-certificant', `${key} is not in the group ${quote(group)}. Ask for an invitation.`);
 }
 
@@ -156,6 +158,11 @@ export function checkRemoval({ removedAt }: Standing): void {
 
 export function checkGraphBlocks(standing: Standing): void {
   if (standing.blocked) blocked(standing.blocked);
+  if (standing.unchecked)
+    refuse(
+      'unavailable',
+      `No relay has said whether ${standing.unchecked} is blocked. Try again, or use the owner's relay.`,
+    );
 }
 
 export function checkRevocation({ endedAt }: Standing): void {

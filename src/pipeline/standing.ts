@@ -9,12 +9,14 @@ import { recordSouls, type Reading, type Records, type RecordSouls } from './rec
 export interface Standing {
   /** A key in the chain that a list in the graph blocks. */
   blocked?: string;
+  /** A key in the chain whose entry in a protected blocklist this peer has not been told. */
+  unchecked?: string;
   /** When the earliest revocation ended the chain. */
   endedAt?: number;
   /** The blocklists that bear on the chain. */
   lists: string[];
   /** A key in the chain that has no entry in its link's group. */
-  outsider?: { key: string; group: string };
+  outsider?: { key: string; group: string; isUnanswered: boolean };
   /** When a key in the chain was removed from its link's group. Adding it again undoes that. */
   removedAt?: number;
   /** The entries of groups that the chain rests on. */
@@ -99,7 +101,9 @@ function membershipOf(grant: Grant, writer: string, reading: Reading): Membershi
       found.memberships.push({ soul, key });
     }
     const date = soul ? records.stateOf(soul, key) : undefined;
-    if (date === undefined) found.outsider ??= { key, group };
+    const knowledge = soul && date === undefined ? records.knowledgeOf?.(soul, key) : undefined;
+    if (knowledge === 'withheld') return;
+    if (date === undefined) found.outsider ??= { key, group, isUnanswered: knowledge === 'unanswered' };
     else if (records.valueOf(soul!, key) !== true) found.removedAt = Math.min(found.removedAt ?? date, date);
   });
   return found;
@@ -108,6 +112,7 @@ function membershipOf(grant: Grant, writer: string, reading: Reading): Membershi
 export function standingOf(grant: Grant, writer: string, action: Action, reading: Reading): Standing {
   const { records } = reading;
   let blocked: string | undefined;
+  let unchecked: string | undefined;
   let endedAt = Infinity;
   const lists: string[] = [];
   grant.links.forEach((link, index) => {
@@ -125,6 +130,15 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
         lists.push(...reading.blocklist(list, issuer, grant, grant.owner));
     }
     for (const soul of lists.slice(first)) {
+      // A protected list is told one key at a time.
+      if (records.knowledgeOf?.(soul) === 'withheld') {
+        for (let at = index; at < grant.links.length; at++) {
+          const key = holderOf(grant, at, writer);
+          if (!isPublicKey(key)) continue;
+          reading.watch(soul, key, grant, issuer);
+          if (records.knowledgeOf(soul, key) === 'unanswered') unchecked ??= key;
+        }
+      }
       if (records.has(soul))
         blocked ??= findFrom(grant, index, writer, (key) => isBan(records.valueOf(soul, key)));
     }
@@ -143,6 +157,7 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
   const { outsider, removedAt, memberships } = membershipOf(grant, writer, reading);
   return {
     blocked,
+    unchecked,
     endedAt: endedAt === Infinity ? undefined : endedAt,
     lists,
     outsider,

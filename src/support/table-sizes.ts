@@ -9,17 +9,12 @@ export const TABLE_SIZES = {
   publicKeys: 2048,
   certificateBytes: 12 * MIB,
   checkedSignatures: 32_768,
-  /** Four for each issuer, and one for each owner whose data is sent on. */
+  /** Those that nothing relies on. There are four for each issuer, and one for each owner whose data is sent on. */
   watches: 16_384,
-  watchesPerClient: 4096,
-  listKinds: 16_384,
-  ownerNotes: 16_384,
+  watchesPerConnection: 16_384,
   hiddenBytes: 64 * MIB,
-  ownReads: 16_384,
-  readRetries: 16_384,
   recentReads: 1024,
   forwardedReadBytes: MIB / 2,
   subscriptionsPerConnection: 100_000,
   protectionsSentPerSession: 1024,
-  protectionsRefusedPerSession: 256,
 };

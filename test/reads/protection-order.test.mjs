@@ -214,6 +214,8 @@ describe('a blocklist in a protected path', () => {
     const namedBy = { owner: alice.pub, text: JSON.stringify(member) };
     await stranger.ask({ get: { '#': patients.soul }, watch: { namedBy } });
     await stranger.ask({ get: { '#': patients.soul } });
+    expect(stranger.saw(carol.pub), 'the whole list').to.equal(false);
+    await stranger.ask({ get: { '#': patients.soul, '.': carol.pub }, watch: { namedBy } });
     return stranger.saw(carol.pub);
   }
 
@@ -238,7 +240,7 @@ describe('a blocklist in a protected path', () => {
     expect(await isReadable(relay)).to.equal(false);
   });
 
-  it("is readable for as long as the owner's link leads to it", async () => {
+  it("is readable by key for as long as the owner's link leads to it", async () => {
     expectOk(await writer.put(linkTo(patients.soul, alice)));
     expect(await isReadable(relay)).to.equal(true);
     const later = { state: Date.now() };

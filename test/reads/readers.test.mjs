@@ -203,16 +203,18 @@ describe('protecting', () => {
     expect(inMemory(blocked, alice, 'list/note')).to.equal(undefined);
   });
 
-  it('everything does not hide a blocklist from an edge relay, even one whose upstream has seen no certificate', async () => {
-    const { relay, alice, bob, owner } = await scene();
-    await owner.handle.protect('*');
-    await owner.handle.block(bob, 'admin/banned');
-    const edge = await startRelay({ peers: [relay.url] });
-    await (await connect(edge)).ask({ get: { '#': `~${alice.pub}/admin/banned` }, watch: true });
-    const cert = await SEA.certify('*', 'inbox', alice, null, { block: 'admin/banned' });
-    expectCode(await (await connect(edge)).put(fieldAt(alice, 'inbox/a', 1, bob, cert)), 'blocked');
-    expect(held(edge, alice, 'inbox/a')).to.equal(undefined);
-  });
+  for (const [path, code] of Object.entries({ admin: 'blocked', '*': 'unavailable' })) {
+    it(`"${path}" lets no blocked writer in at an edge relay whose upstream has seen no certificate`, async () => {
+      const { relay, alice, bob, owner } = await scene();
+      await owner.handle.protect(path);
+      await owner.handle.block(bob, 'admin/banned');
+      const edge = await startRelay({ peers: [relay.url] });
+      await (await connect(edge)).ask({ get: { '#': `~${alice.pub}/admin/banned` }, watch: true });
+      const cert = await SEA.certify('*', 'inbox', alice, null, { block: 'admin/banned' });
+      expectCode(await (await connect(edge)).put(fieldAt(alice, 'inbox/a', 1, bob, cert)), code);
+      expect(held(edge, alice, 'inbox/a')).to.equal(undefined);
+    });
+  }
 
   it('takes only a path that can be protected', async () => {
     const { owner } = await scene();

@@ -6,11 +6,11 @@ import type { Connection } from '../../peer/connections/connection';
 import type { Connections } from '../../peer/connections/connections';
 import type { Held } from '../../peer/host';
 import type { Settings } from '../../peer/options';
-import { rateDelay } from '../../peer/reads/renewals';
+import type { Renewals } from '../../peer/reads/renewals';
 import type { Lookups } from '../../peer/records/lookups';
 import type { Field } from '../../pipeline/field';
 import { ownerOf } from '../../policy/location';
-import { orTimeout, signal, sleep } from '../../support/async';
+import { orTimeout, signal } from '../../support/async';
 import { fromAck } from '../../support/errors';
 import { contextOf, type GunModule, type Root } from '../internals';
 import type { Sockets } from '../mesh/sockets';
@@ -41,6 +41,7 @@ export class PlaceReads {
     private readonly connections: Connections,
     private readonly sockets: Sockets,
     private readonly lookups: Lookups,
+    private readonly renewals: Renewals,
     private readonly settings: Pick<Settings, 'lookupTimeout'>,
   ) {}
 
@@ -65,7 +66,7 @@ export class PlaceReads {
     for (let tries = 0; !this.fieldAt(soul, key); tries++) {
       const outcome = await this.#ask(soul, key, quorum, tries);
       if (outcome === 'ended') break;
-      if (outcome === 'rate-limited') await sleep(rateDelay(tries));
+      if (outcome !== 'overdue') await this.renewals.turn(outcome);
     }
     if (hasStorageFailed && !this.fieldAt(soul, key)) await storage.load(soul, key, 'answer');
   }
@@ -78,20 +79,20 @@ export class PlaceReads {
     );
   }
 
-  /** Sends an ordinary read, which also subscribes to the field. */
+  /** Sends an ordinary read, which also subscribes to the field. A connection as the outcome has refused it for its rate. */
   async #ask(
     soul: string,
     key: string,
     quorum: Quorum,
     tries: number,
-  ): Promise<'ended' | 'rate-limited' | 'overdue'> {
+  ): Promise<'ended' | 'overdue' | Connection> {
     const { Gun, root, connections, settings } = this;
-    const outcome = signal<'ended' | 'rate-limited'>();
+    const outcome = signal<'ended' | Connection>();
     // A relay does not wait for its own clients.
     const silent = new Set(
       [...connections.open].filter((peer) => peer.direction === 'outbound' || peer.trusted),
     );
-    let isRateLimited = false;
+    let limiter: Connection | undefined;
     const id = root.ask((answer) => {
       const context = contextOf(answer);
       if (answer.put?.[soul]?.[key] !== undefined) {
@@ -101,10 +102,9 @@ export class PlaceReads {
       if (context?.via) {
         this.#answers++;
         silent.delete(this.sockets.of(context.via));
-        isRateLimited ||= Boolean(answer.err) && fromAck(answer.err).code === 'rate-limited';
+        if (answer.err && fromAck(answer.err).code === 'rate-limited') limiter = this.sockets.of(context.via);
       }
-      if (quorum === 'first' || !silent.size || this.fieldAt(soul, key))
-        outcome.fire(isRateLimited ? 'rate-limited' : 'ended');
+      if (quorum === 'first' || !silent.size || this.fieldAt(soul, key)) outcome.fire(limiter ?? 'ended');
     });
     // The listener would otherwise end after nine seconds, however busy the process has been.
     const listener = root.tag[id]!.to!;
@@ -123,7 +123,7 @@ export class PlaceReads {
         await new Promise<void>((judged) => this.lookups.after(id, judged));
         if (this.fieldAt(soul, key)) return 'ended';
         if (isBusy || this.#answers > answers) continue;
-        if (isRateLimited) return 'rate-limited';
+        if (limiter) return limiter;
         // A put does not wait for a relay that has gone quiet, because only a put that is made is safe in the journal.
         return quorum === 'all' && ownerOf(soul) && [...silent].some(owesAnswer) ? 'overdue' : 'ended';
       }

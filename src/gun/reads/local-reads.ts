@@ -8,16 +8,14 @@ import type { Renewals } from '../../peer/reads/renewals';
 import type { Query } from '../../peer/wire/message';
 import { ownerOf } from '../../policy/location';
 import { sleep } from '../../support/async';
-import { BoundedMap } from '../../support/bounded-map';
 import { report } from '../../support/errors';
 import { textOf } from '../../support/json';
-import { TABLE_SIZES } from '../../support/table-sizes';
 import type { GunMessage, Root } from '../internals';
 import type { Junction } from '../junctions';
 
 export class LocalReads {
-  /** GUN's own list leaves out the keys that it reached through a pointer. */
-  readonly #asked = new BoundedMap<string, { soul: string; query: Query }>(TABLE_SIZES.ownReads);
+  /** GUN's own list leaves out the keys that it reached through a pointer. Like GUN's chains, it has no bound. */
+  readonly #asked = new Map<string, { soul: string; query: Query }>();
 
   constructor(
     private readonly root: Root,
@@ -44,9 +42,9 @@ export class LocalReads {
 
   /** Asks again, on a new connection or with new rights in some owners' graphs. */
   repeat(connection: Connection, owners?: (string | undefined)[]): void {
-    for (const [, { soul, query }] of this.#asked.entries()) {
-      const wanted = this.root.next?.[soul] && (owners?.includes(ownerOf(soul)) ?? true);
-      if (wanted) this.renewals.ask(query, connection);
+    for (const [text, { soul, query }] of this.#asked) {
+      if (!this.root.next?.[soul]) this.#asked.delete(text);
+      else if (owners?.includes(ownerOf(soul)) ?? true) this.renewals.ask(query, connection);
     }
   }
 

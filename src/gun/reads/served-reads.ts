@@ -2,6 +2,7 @@
 import type { Connection } from '../../peer/connections/connection';
 import type { Connections } from '../../peer/connections/connections';
 import type { Holdings, Role } from '../../peer/host';
+import { remind } from '../../peer/reads/reminders';
 import type { Renewals } from '../../peer/reads/renewals';
 import { newId, type Message, type Query } from '../../peer/wire/message';
 import { ownerOf } from '../../policy/location';
@@ -18,6 +19,8 @@ const MAX_QUERY = 1024;
 interface Subscriber {
   via?: GunPeer;
   queries: BoundedMap<string, Query>;
+  /** Some of its reads have left the table. */
+  hasForgotten?: boolean;
 }
 
 export class ServedReads {
@@ -65,19 +68,20 @@ export class ServedReads {
     }
     for (const [from, subscriber] of this.#standing)
       if (from !== connection && mayForwardRead(this.role, from, connection))
-        this.#renew(subscriber, connection);
+        this.#renew(from, subscriber, connection);
   }
 
   /** Asks under new ids, which no relay takes for duplicates. GUN passes the answers to the subscriber, as it did the first. */
-  #renew({ via, queries }: Subscriber, relay: Connection): void {
+  #renew(from: Connection, { via, queries, hasForgotten }: Subscriber, relay: Connection): void {
+    if (hasForgotten) remind(from);
     for (const [, query] of queries.entries())
       this.renewals.ask(query, relay, (id) => (this.root.dup.track(id).via = via));
   }
 
   #subscriberOf(from: Connection, read: GunMessage): Subscriber {
-    const subscriber = this.#standing.get(from) ?? {
+    const subscriber: Subscriber = this.#standing.get(from) ?? {
       via: read._?.via,
-      queries: new BoundedMap(TABLE_SIZES.forwardedReadBytes),
+      queries: new BoundedMap(TABLE_SIZES.forwardedReadBytes, () => (subscriber.hasForgotten = true)),
     };
     this.#standing.set(from, subscriber);
     return subscriber;

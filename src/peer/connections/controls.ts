@@ -18,7 +18,7 @@ export class Controls {
     this.on('challenge', (body, from) => prover.hearChallenge(body, from));
     this.on('welcome', (body, from) => prover.hearWelcome(body, from));
     this.on('again', ({ owner }, from) => {
-      if (from.trusted) prover.onRights.call(from, [textOf(owner)]);
+      if (from.trusted) prover.onRights.call(from, typeof owner === 'string' ? [owner] : undefined);
     });
     this.on('withheld', ({ err, owner }, from) => {
       if (from.trusted) events.reject({ error: fromAck(err), soul: `~${textOf(owner)}` }, 'relay', 'read');

@@ -46,7 +46,9 @@ export class Frames {
     const queued: unknown[] = [];
     for (const message of listOf(parsed)) {
       // Queued messages may be waiting for these.
-      const urgent = isRecord(message) && (message.dam === DAM || this.lookups.answeredBy(message, from));
+      const urgent =
+        isRecord(message) &&
+        (message.dam === DAM || (from.trusted && message.watch) || this.lookups.answeredBy(message, from));
       if (urgent) this.#take(message, from);
       else queued.push(message);
     }

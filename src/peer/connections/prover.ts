@@ -9,7 +9,7 @@ import { within } from '../clock';
 import type { Events } from '../events';
 import type { Clock, Role } from '../host';
 import type { Control } from '../wire/message';
-import type { Connection } from './connection';
+import type { Connection, Session } from './connection';
 import type { Connections } from './connections';
 import { MAX_PRESENTED, PROOF_TIMEOUT_MS, proofBytes, type Capacity } from './proof';
 
@@ -18,8 +18,8 @@ export class Prover {
   readonly onUser = new Hook<[connection: Connection, user: string]>();
   /** A relay has said whether it trusts this peer's identity. */
   readonly onFederated = new Hook<[connection: Connection, isTrusted: boolean]>();
-  /** A relay that withheld data may now give it, in these owners' graphs. */
-  readonly onRights = new Hook<[connection: Connection, owners: (string | undefined)[]]>();
+  /** A relay that withheld data may now give it, in these owners' graphs, or in any. */
+  readonly onRights = new Hook<[connection: Connection, owners?: (string | undefined)[]]>();
   /** Someone has logged in or out. */
   readonly onLogin = new Hook();
   #reader?: string;
@@ -28,8 +28,8 @@ export class Prover {
   readonly #presented = new Map<string, Grant>();
   /** Per connection: the round that is under way, and who waits for its outcome. */
   readonly #rounds = new Map<Connection, { round: number; waiting: ((welcome?: Control) => void)[] }>();
-  /** The relays that have kept data back, and are to be asked again when the latest round ends. */
-  readonly #withheld = new WeakSet<Connection>();
+  /** For each session in which a relay has kept data back: the rights by which it has been asked again since. */
+  readonly #triedRights = new WeakMap<Session, Set<string>>();
 
   constructor(
     private readonly connections: Connections,
@@ -111,21 +111,32 @@ export class Prover {
     const current = this.#rounds.get(connection);
     if (!current) return;
     // A relay says this once, perhaps in the welcome of a round that has been overtaken.
-    if (welcome.withheld) this.#withheld.add(connection);
+    if (welcome.withheld) this.#triedRights.set(connection.session, new Set());
     if (welcome.round !== current.round) return;
     if (this.identity) {
       this.onFederated.call(connection, welcome.trusted === true);
       if (welcome.trusted !== true) this.events.reject({ error: fromAck(welcome.distrust) }, 'relay');
     }
-    if (this.#withheld.delete(connection)) {
-      const owners = [this.#reader, ...[...this.#presented.values()].map(({ owner }) => owner)];
-      this.onRights.call(connection, owners);
-    }
+    this.#tryNewRights(connection);
     for (const fire of current.waiting.splice(0)) fire(welcome);
   }
 
   abandon(connection: Connection): void {
     for (const fire of this.#rounds.get(connection)?.waiting ?? []) fire();
     this.#rounds.delete(connection);
+  }
+
+  #tryNewRights(connection: Connection): void {
+    const tried = this.#triedRights.get(connection.session);
+    if (!tried) return;
+    const owners = new Map([...this.#presented].map(([name, { owner }]) => [name, owner]));
+    if (this.#reader) owners.set(this.#reader, this.#reader);
+    const untried = [...owners].filter(([name]) => !tried.has(name));
+    for (const [name] of untried) tried.add(name);
+    if (untried.length)
+      this.onRights.call(
+        connection,
+        untried.map(([, owner]) => owner),
+      );
   }
 }

@@ -1,5 +1,5 @@
 /** Answers that carry no data: acknowledgements, refusals and "not found". */
-import { fromAck } from '../../support/errors';
+import { fromAck, isPassing } from '../../support/errors';
 import { isRecord, textOf } from '../../support/json';
 import type { Connection } from '../connections/connection';
 import type { Events } from '../events';
@@ -27,7 +27,7 @@ export class Acks {
     if (err) this.ahead.sendAgain(from);
     if (err && isRecord(read)) {
       const refusal = { error: fromAck(err), soul: textOf(read['#']), key: textOf(read['.']) };
-      if (refusal.error.code === 'rate-limited') this.renewals.hearRateLimit(id);
+      if (isPassing(refusal.error)) this.renewals.hearRefusal(id, read, from);
       this.events.reject(refusal, 'relay', 'read');
     }
     return this.outboxes.settle(ack, id, from);

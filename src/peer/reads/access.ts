@@ -19,25 +19,34 @@ const NOT_PRESENTED = new CertifyError(
 
 /** What one connection may read of one owner's graph, at one moment. */
 export class Access {
-  readonly #usable: Grant[] = [];
-  readonly #reader: string;
-  #refusal: CertifyError;
+  /** Empty if nobody is logged in. */
+  readonly reader: string;
+  readonly usable: Grant[] = [];
+  /** The certificates that cannot be used now, and may be later. */
+  readonly suspended: Grant[] = [];
+  /** Why the reader may not have what no usable certificate speaks of. */
+  readonly refusal: CertifyError;
 
-  constructor({ reader, grants, failure }: Session, owner: string, now: number, reading: Reading) {
-    this.#reader = reader ?? '';
-    this.#refusal = reader ? NOT_PRESENTED : (failure ?? ANONYMOUS);
+  constructor(
+    { reader, grants, failure }: Session,
+    readonly owner: string,
+    now: number,
+    reading: Reading,
+  ) {
+    this.reader = reader ?? '';
+    this.refusal = reader ? NOT_PRESENTED : (failure ?? ANONYMOUS);
     for (const grant of grants.get(owner) ?? []) {
-      const refusal = refusalOfUse(grant, this.#reader, 'read', now, reading);
-      if (refusal) this.#refusal = refusal;
-      else this.#usable.push(grant);
+      const refusal = refusalOfUse(grant, this.reader, 'read', now, reading);
+      if (refusal) this.refusal = refusal;
+      if (refusal?.code !== 'expired') (refusal ? this.suspended : this.usable).push(grant);
     }
   }
 
   refusalOfField(location: Location, moment: Moment, naturalPointer: boolean): CertifyError | undefined {
-    let refusal = this.#refusal;
-    for (const grant of this.#usable) {
+    let refusal = this.refusal;
+    for (const grant of this.usable) {
       try {
-        checkPolicy(grant, { action: 'read', key: this.#reader, location, moment, naturalPointer });
+        checkPolicy(grant, { action: 'read', key: this.reader, location, moment, naturalPointer });
         return undefined;
       } catch (thrown) {
         refusal = asRefusal(thrown);
@@ -47,7 +56,7 @@ export class Access {
   }
 
   refusalOfNode(path: string): CertifyError | undefined {
-    if (this.#usable.some((grant) => readsBelow(grant, this.#reader, path))) return undefined;
+    if (this.usable.some((grant) => readsBelow(grant, this.reader, path))) return undefined;
     return this.refusalOfField(locationAt(path), TIMELESS, false);
   }
 }

@@ -4,8 +4,7 @@
  */
 import type { Field } from '../../pipeline/field';
 import { isRecordSoul, protectionsSoul, type Reading } from '../../pipeline/records';
-import { BoundedMap, detached } from '../../support/bounded-map';
-import { TABLE_SIZES } from '../../support/table-sizes';
+import { detached } from '../../support/bounded-map';
 import { within } from '../clock';
 import type { Connection, Session } from '../connections/connection';
 import type { Connections } from '../connections/connections';
@@ -29,7 +28,8 @@ const hasAllAnswers = (watch?: Watch): boolean => watch?.answered === true && !w
 export class Certainty {
   /** Set by a host that copies all of its trusted peers' records, once it has done so. */
   hasAllRecords = false;
-  readonly #entries = new BoundedMap<string, Entry>(TABLE_SIZES.ownerNotes);
+  /** A note stays in memory for as long as its owner's protections are watched. */
+  readonly #entries = new WeakMap<Watch, Entry>();
 
   constructor(
     private readonly watches: Watches,
@@ -78,7 +78,7 @@ export class Certainty {
     const watch = this.watches.open({ soul: protectionsSoul(entry.owner) });
     if (entry.loading ?? watch?.loading) await Promise.allSettled([entry.loading, watch?.loading]);
     if (watch?.owed.has(relay) && entry.note !== UNSURE)
-      await within(this.clock, this.settings.lookupTimeout, watch.owed.get(relay));
+      await within(this.clock, this.settings.lookupTimeout, watch.owed.get(relay)?.ended);
     // A copy of the sender's whole store has overtaken the field, and has brought the protections.
     if (watch?.owed.has(relay) && session.isCopied) return;
     // The field is stored all the same, because its sender would not send it again.
@@ -96,15 +96,17 @@ export class Certainty {
   }
 
   #entryOf(given: string): Entry {
-    const known = this.#entries.get(given);
+    const watch = this.watches.open({ soul: protectionsSoul(given) });
+    const known = watch && this.#entries.get(watch);
     if (known) return known;
     const entry: Entry = { owner: detached(given) };
     entry.loading = this.notes.read(nameOf(entry)).then((note) => {
       entry.note ??= note;
       entry.loading = undefined;
     });
-    entry.loading.catch(() => this.#entries.delete(entry.owner));
-    return this.#entries.set(entry.owner, entry);
+    entry.loading.catch(() => watch && this.#entries.delete(watch));
+    if (watch) this.#entries.set(watch, entry);
+    return entry;
   }
 
   #write(entry: Entry, note: string): void {

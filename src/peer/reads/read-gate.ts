@@ -1,15 +1,17 @@
 /** Decides what each connection may be sent of an owner's protected data. */
+import type { Grant } from '../../certificate/types';
 import { isPublicKey } from '../../crypto/signatures';
 import { plainValue } from '../../pipeline/envelope';
-import { isNaturalPointer, type Field } from '../../pipeline/field';
-import { isProtectable, isProtected } from '../../pipeline/read';
-import { isRecordSoul, protectionsSoul, type Reading } from '../../pipeline/records';
+import { isNaturalPointer, pointerOf, type Field } from '../../pipeline/field';
+import { isProtectable, isProtected, isWhollyProtected } from '../../pipeline/read';
+import { isRecordSoul, protectionsSoul, Reading, recordSouls } from '../../pipeline/records';
+import { isListPart } from '../../pipeline/records/kinds';
 import { locate, ownerOf, pathOf } from '../../policy/location';
 import { TIMELESS } from '../../policy/match';
 import { CertifyError } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import type { Connection } from '../connections/connection';
-import type { Clock } from '../host';
+import type { Clock, Place } from '../host';
 import type { Watches } from '../records/watches';
 import type { Query } from '../wire/message';
 import { Access } from './access';
@@ -33,10 +35,25 @@ export function protectorOf(soul: unknown): string | undefined {
   return latest.protector;
 }
 
+/** The owner whose blocklist for all certificates a soul is. Of the records it alone can be protected, by `'*'`. */
+export function blockerOf(soul: unknown): string | undefined {
+  const owner = typeof soul === 'string' && soul.endsWith('/blocked') ? ownerOf(soul) : undefined;
+  return isPublicKey(owner) && soul === recordSouls(owner).blocked ? owner : undefined;
+}
+
+/** Something of an owner's has been kept from a connection. */
+export interface Withholding {
+  owner: string;
+  connection: Connection;
+  /** This relay could not tell whether the connection may have it. */
+  isUnknown: boolean;
+  /** The connection's certificates that could not be used. */
+  suspended: readonly Grant[];
+}
+
 /** Each answer is for an untrusted connection, and is valid once `reading` has loaded. */
 export class ReadGate {
-  /** Something is kept from a connection only because the owner's protections are not known yet. */
-  readonly onUnsure = new Hook<[owner: string, Connection]>();
+  readonly onWithheld = new Hook<[Withholding]>();
 
   constructor(
     private readonly watches: Watches,
@@ -51,48 +68,76 @@ export class ReadGate {
     return !this.certainty.isSure(owner, reading) || this.watches.has(protections);
   }
 
+  /** A late answer from a trusted peer may be the reader's removal, so it is waited for. */
+  accessOf({ session }: Connection, owner: string, { loading }: Reading): Access {
+    return new Access(session, owner, this.clock.now(), new Reading(this.watches.answered, loading));
+  }
+
   /** Refuses a read by its place alone, so that the answer does not show whether anything is there. */
   refusalOfRead(
     { '#': soul, '.': key }: Query,
     connection: Connection,
     reading: Reading,
+    isWatch = false,
   ): CertifyError | undefined {
-    const { session } = connection;
-    const owner = protectorOf(soul);
-    if (!owner || typeof soul !== 'string' || owner === session.reader || !this.guards(owner, reading))
-      return undefined;
+    const owner = protectorOf(soul) ?? blockerOf(soul);
+    if (!owner || typeof soul !== 'string' || owner === connection.session.reader) return undefined;
+    const isWatchedKey = isWatch && typeof key === 'string';
+    if (blockerOf(soul)) return isWatchedKey ? undefined : this.#refusalOfBlocks(owner, connection, reading);
+    if (!this.guards(owner, reading)) return undefined;
     const location = typeof key === 'string' && key ? locate(soul, key) : undefined;
     const place = location?.full ?? pathOf(soul);
     if (!place) return undefined;
-    return this.#refusalAt(owner, place, connection, reading, () => {
-      const access = new Access(session, owner, this.clock.now(), reading);
+    const lists = new OpenLists(this.watches, reading);
+    const accessTo = (): Access => this.accessOf(connection, owner, reading);
+    return this.#refusalAt(owner, place, connection, reading, accessTo, (access) => {
+      if (
+        isWatch &&
+        (isWatchedKey ? lists.isWatchable({ soul, key }, access) : lists.isListable(soul, access))
+      )
+        return undefined;
       return location ? access.refusalOfField(location, TIMELESS, true) : access.refusalOfNode(place);
     });
   }
 
-  /** The fields that a connection may not be sent, each with the reason. */
-  refusalsOf(fields: readonly Field[], connection: Connection, reading: Reading): Map<Field, CertifyError> {
-    const { session } = connection;
+  /** The fields that a connection may not be sent, each with the reason. `watched` is its watch that they are for. */
+  refusalsOf(
+    fields: readonly Field[],
+    connection: Connection,
+    reading: Reading,
+    watched?: Place,
+  ): Map<Field, CertifyError> {
     const refusals = new Map<Field, CertifyError>();
     const accesses = new Map<string, Access>();
+    const accessTo = (owner: string): Access =>
+      accesses.get(owner) ?? accesses.set(owner, this.accessOf(connection, owner, reading)).get(owner)!;
     const lists = new OpenLists(this.watches, reading);
     for (const field of fields) {
       const { soul, key, state } = field;
-      const owner = protectorOf(soul);
-      if (!owner || owner === session.reader) continue;
+      const owner = protectorOf(soul) ?? blockerOf(soul);
+      if (!owner || owner === connection.session.reader) continue;
       const location = locate(soul, key);
-      const refusal = this.#refusalAt(owner, location.full, connection, reading, () => {
+      const refusalIfProtected = (access: Access): CertifyError | undefined => {
         const value = plainValue(field.value);
-        if (lists.includes(field, value)) return undefined;
-        const access = accesses.get(owner) ?? new Access(session, owner, this.clock.now(), reading);
-        accesses.set(owner, access);
+        if (watched && isOpenToWatch(field, value, watched, lists, access)) return undefined;
         const naturalPointer = isNaturalPointer(field, value);
         const moment = naturalPointer ? TIMELESS : { earliest: state, latest: state };
         return access.refusalOfField(location, moment, naturalPointer);
-      });
+      };
+      const refusal = blockerOf(soul)
+        ? this.refusalOfRead({ '#': soul, '.': watched?.key }, connection, reading, watched !== undefined)
+        : this.#refusalAt(owner, location.full, connection, reading, accessTo, refusalIfProtected);
       if (refusal) refusals.set(field, refusal);
     }
     return refusals;
+  }
+
+  /** Other relays wait for this list to judge a write, so it does not wait for them in turn. */
+  #refusalOfBlocks(owner: string, connection: Connection, reading: Reading): CertifyError | undefined {
+    new Reading(this.watches.storedOnly, reading.loading).watch(protectionsSoul(owner));
+    if (!isWhollyProtected(this.watches, owner)) return undefined;
+    const access = this.accessOf(connection, owner, reading);
+    return access.usable.length ? undefined : this.#withhold(access.refusal, access, connection, reading);
   }
 
   /** What may be protected, for all that this relay knows, goes only to those who could read it if it were. */
@@ -101,12 +146,37 @@ export class ReadGate {
     location: string,
     connection: Connection,
     reading: Reading,
-    refusalIfProtected: () => CertifyError | undefined,
+    accessTo: (owner: string) => Access,
+    refusalIfProtected: (access: Access) => CertifyError | undefined,
   ): CertifyError | undefined {
-    if (isProtected(this.watches, owner, location)) return refusalIfProtected();
-    const isOpen = !isProtectable(location) || this.certainty.isSure(owner, reading);
-    if (isOpen || !refusalIfProtected()) return undefined;
-    if (!reading.loading.length) this.onUnsure.call(owner, connection);
-    return UNSURE;
+    const isKnown = isProtected(this.watches, owner, location);
+    if (!isKnown && (!isProtectable(location) || this.certainty.isSure(owner, reading))) return undefined;
+    const access = accessTo(owner);
+    const refusal = refusalIfProtected(access);
+    return refusal && this.#withhold(isKnown ? refusal : UNSURE, access, connection, reading);
   }
+
+  #withhold(
+    refusal: CertifyError,
+    { owner, suspended }: Access,
+    connection: Connection,
+    reading: Reading,
+  ): CertifyError {
+    if (!reading.loading.length)
+      this.onWithheld.call({ owner, connection, isUnknown: refusal === UNSURE, suspended });
+    return refusal;
+  }
+}
+
+/** Of a list's node a watch gets only the entries, and on the way to one only the pointers. */
+function isOpenToWatch(
+  field: Field,
+  value: unknown,
+  watched: Place,
+  lists: OpenLists,
+  access: Access,
+): boolean {
+  if (pointerOf(value)) return watched.key !== undefined && lists.isOnTheWay(field);
+  if (!isPublicKey(field.key) || !isListPart(field)) return false;
+  return watched.key === undefined ? lists.isListable(field.soul, access) : lists.isWatchable(field, access);
 }

@@ -3,21 +3,25 @@ import type { Field } from '../../pipeline/field';
 import { isProtected } from '../../pipeline/read';
 import { protectionsSoul, Reading } from '../../pipeline/records';
 import { locate, ownerOf } from '../../policy/location';
-import { asRefusal, report, type CertifyError } from '../../support/errors';
+import { asRefusal, CertifyError, report } from '../../support/errors';
 import { within } from '../clock';
 import type { Connection } from '../connections/connection';
 import type { Connections } from '../connections/connections';
-import type { Clock, Role } from '../host';
+import type { Clock, Place, Role } from '../host';
 import type { Settings } from '../options';
 import type { Watches } from '../records/watches';
 import { isPrivateSoul, readGraph, toGraph } from '../wire/graph';
 import { newId, type Message } from '../wire/message';
 import type { Certainty } from './certainty';
 import type { ProtectionsAhead } from './protections-ahead';
-import { protectorOf, type ReadGate } from './read-gate';
+import { blockerOf, protectorOf, type ReadGate } from './read-gate';
 
 /** Messages that may wait, per untrusted connection, for an owner's protections to load. */
 const MAX_DEFERRED = 20_000;
+const TOO_MANY_WAITING = new CertifyError(
+  'unavailable',
+  'Too many answers are waiting for records. Try again.',
+);
 
 /** A message on its way to one peer. */
 export interface Parcel {
@@ -25,6 +29,9 @@ export interface Parcel {
   to: Connection;
   /** Whether this process wrote its fields, or passes on what it holds. */
   contents: 'own' | 'held';
+  /** The place of the watch that it is for, and what to do if any of it is kept back. */
+  watched?: Place;
+  onWithheld?: () => void;
   /** Sends what was cleared: the message itself, or a copy with less in it. */
   carry: (cleared: Message) => void;
 }
@@ -78,11 +85,14 @@ export class Sender {
     const isGuarded = owners.filter((owner) => this.gate.guards(owner, reading)).length > 0;
     if (reading.loading.length) return () => undefined;
     for (const owner of owners) this.certainty.remember(owner);
-    if (!isGuarded) return () => parcel.carry(message);
+    if (!isGuarded && !Object.keys(message.put ?? {}).some(blockerOf)) return () => parcel.carry(message);
     const { fields, empty, unreadable } = readGraph(message.put);
-    const refusals = this.gate.refusalsOf(fields, to, reading);
+    const refusals = this.gate.refusalsOf(fields, to, reading, parcel.watched);
     return () => {
-      if (refusals.size) this.#noteWithheld(refusals, to, !message['@']);
+      if (refusals.size) {
+        this.#noteWithheld(refusals, to, !message['@']);
+        parcel.onWithheld?.();
+      }
       const allowed = fields.filter((field) => !refusals.has(field));
       this.#leave(parcel, allowed, refusals.size || unreadable.length ? empty : undefined);
     };
@@ -93,17 +103,24 @@ export class Sender {
     const owners = ownersIn(parcel.message);
     // The only peer that could tell of more protections has them already.
     const hasOthers = (): boolean => this.connections.trusted().some((other) => other !== parcel.to);
+    const release = this.watches.hold();
     const loads = owners.flatMap((owner) => {
       const watch = this.watches.open({ soul: protectionsSoul(owner) });
       return (watch?.loading && (hasOthers() ? watch.loading : watch.reading)) ?? [];
     });
-    if (!loads.length) return void this.#leaveForTrusted(parcel, owners);
+    if (!loads.length) {
+      release();
+      return void this.#leaveForTrusted(parcel, owners);
+    }
     // This peer's own write goes to the relay that it named even if its storage does not answer.
     const loaded =
       parcel.contents === 'own'
         ? within(this.clock, this.settings.lookupTimeout, Promise.allSettled(loads))
         : Promise.all(loads);
-    return loaded.then(() => this.#leaveForTrusted(parcel, owners), this.#refuse(parcel)).catch(report);
+    return loaded
+      .then(() => this.#leaveForTrusted(parcel, owners), this.#refuse(parcel))
+      .catch(report)
+      .finally(release);
   }
 
   #leaveForTrusted(parcel: Parcel, owners: string[]): void {
@@ -140,16 +157,26 @@ export class Sender {
 
   #defer(parcel: Parcel, loading: Promise<void>[]): Promise<void> | undefined {
     const { to } = parcel;
-    if (to.deferred >= MAX_DEFERRED) return undefined;
+    if (to.deferred >= MAX_DEFERRED) return void this.#refuse(parcel)(TOO_MANY_WAITING);
     to.deferred++;
+    const release = this.watches.hold();
     return Promise.all(loading)
       .then(() => this.post(parcel), this.#refuse(parcel))
       .catch(report)
-      .finally(() => to.deferred--);
+      .finally(() => {
+        to.deferred--;
+        release();
+      });
   }
 
-  #refuse({ message, to }: Parcel): (thrown: unknown) => void {
-    return (thrown) => message['@'] !== undefined && to.answer({ '#': message['@'] }, asRefusal(thrown));
+  /** A message could not be cleared. An answer's reader is refused, and an update's is reminded to ask for it. */
+  #refuse({ message, to, onWithheld }: Parcel): (thrown: unknown) => void {
+    return (thrown) => {
+      if (message['@'] !== undefined) to.answer({ '#': message['@'] }, asRefusal(thrown));
+      onWithheld?.();
+      for (const owner of ownersIn(message))
+        this.gate.onWithheld.call({ owner, connection: to, isUnknown: true, suspended: [] });
+    };
   }
 
   /** Tells a reader, once, why a subscription that it had a right to has gone quiet. */

@@ -40,14 +40,14 @@ export class Lookups {
 
   /** Waits for a lookup's last answer. After `ms` it gives up, with `undefined`, once what has come is merged. */
   async within(lookup: Lookup, ms: number): Promise<Message | undefined> {
-    const cancel = this.clock.after(ms, () => this.#close(lookup));
+    const cancel = this.clock.after(ms, () => this.close(lookup));
     const last = await lookup.done.promise;
     cancel();
     return last;
   }
 
   abandon(connection: Connection): void {
-    for (const lookup of this.#open.values()) if (lookup.from === connection) this.#close(lookup);
+    for (const lookup of this.#open.values()) if (lookup.from === connection) this.close(lookup);
   }
 
   /** The lookup that a message answers. Only the source that was asked can answer one. */
@@ -58,7 +58,7 @@ export class Lookups {
 
   /** Closes the lookup if this answer is its last. */
   conclude(lookup: Lookup, answer: Message): void {
-    if (!answer['%']) this.#close(lookup, answer);
+    if (!answer['%']) this.close(lookup, answer);
   }
 
   /** Notes that an answer to the read `id` is being judged until `work` ends. */
@@ -82,7 +82,7 @@ export class Lookups {
   }
 
   /** Ends a lookup, after what has arrived for it. Later answers are judged like any others. */
-  #close(lookup: Lookup, last?: Message): void {
+  close(lookup: Lookup, last?: Message): void {
     this.#open.delete(lookup.id);
     this.after(lookup.id, () => lookup.done.fire(last));
   }

@@ -41,7 +41,7 @@ export class Rosters {
   /** Newest first. */
   async revoked(issuer: string): Promise<Revocation[]> {
     const { revoked } = recordSouls(issuer);
-    await this.records.watch(revoked);
+    await whenLoaded(this.records, (reading) => reading.watch(revoked));
     const ids = this.holdings.keysOf(revoked).filter(isCertificateId);
     return ids.map((id) => ({ id, at: this.records.stateOf(revoked, id)! })).sort((a, b) => b.at - a.at);
   }

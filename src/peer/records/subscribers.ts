@@ -6,7 +6,8 @@ import type { Grant } from '../../certificate/types';
 import type { Certificates } from '../../certificate/verify';
 import { isPublicKey } from '../../crypto/signatures';
 import type { Field } from '../../pipeline/field';
-import { protectionsSoul, whenLoaded } from '../../pipeline/records';
+import { protectionsSoul, whenLoaded, type Reading } from '../../pipeline/records';
+import { isListPart } from '../../pipeline/records/kinds';
 import { standingOf } from '../../pipeline/standing';
 import { BoundedMap } from '../../support/bounded-map';
 import { asRefusal } from '../../support/errors';
@@ -17,10 +18,10 @@ import type { Connection } from '../connections/connection';
 import { fieldsOf } from '../held';
 import type { Clock, Holdings, Place } from '../host';
 import type { Settings } from '../options';
-import { protectorOf } from '../reads/read-gate';
+import { blockerOf, protectorOf, type ReadGate } from '../reads/read-gate';
 import type { Sender } from '../reads/sender';
 import { toGraph } from '../wire/graph';
-import type { Message } from '../wire/message';
+import { newId, type Message } from '../wire/message';
 import { nameOf, weightOf } from './watch';
 import type { Watches } from './watches';
 
@@ -38,61 +39,47 @@ export class Subscribers {
     private readonly holdings: Holdings,
     private readonly watches: Watches,
     private readonly certificates: Certificates,
+    private readonly gate: ReadGate,
     private readonly sender: Sender,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'lookupTimeout'>,
   ) {}
 
   async serve(request: Message, place: Place, connection: Connection): Promise<void> {
-    const { holdings, watches, sender, clock, settings } = this;
-    const { wave, namedBy } = isRecord(request.watch) ? request.watch : ({} as Record<string, unknown>);
+    const release = this.watches.hold();
     try {
-      const grant = await this.#verify(namedBy);
-      const isNew = !watches
-        .covering({ soul: place.soul, key: place.key ?? '' })
-        .some((watch) => watch.wave === wave);
-      watches.open(place, textOf(wave)?.slice(0, 32));
-      if (grant) await this.#markLists(grant);
-      const watch = watches.open(place);
-      await watch?.reading;
-      const review = watches.kinds.reviewOf(place.soul);
-      if (review) await within(clock, settings.lookupTimeout / 2, review);
-      // A relay needs what this one's trusted peers know too. If the question has come round a ring, they are waiting for this one.
-      const isRelay = connection.trusted || connection.session.saysRelay;
-      if (isRelay && isNew) await within(clock, settings.lookupTimeout / 2, watch?.loading);
-      if (!isRelay && connection.session.proving) await this.#awaitProof(place, connection);
+      await this.#load(request, place, connection);
+      const isWithheld = (reading: Reading): boolean => this.#isWithheld(place, connection, reading);
+      if (await whenLoaded(this.watches, isWithheld)) this.#withhold(request, connection);
+      else this.#answer(request, { ...place, connection });
     } catch (thrown) {
-      return connection.answer({ '#': request['#'] }, asRefusal(thrown));
-    }
-    if (connection.open) this.#subscribe({ ...place, connection });
-    const fields = fieldsOf(holdings, place);
-    for (let at = 0; at === 0 || at < fields.length; at += FIELDS_PER_ANSWER) {
-      const put = fields.length ? toGraph(fields.slice(at, at + FIELDS_PER_ANSWER)) : undefined;
-      const more = at + FIELDS_PER_ANSWER < fields.length;
-      void sender.send({ '@': request['#'], put, '%': more ? 1 : undefined }, connection);
+      connection.answer({ '#': request['#'] }, asRefusal(thrown));
+    } finally {
+      release();
     }
   }
 
+  /** Keeps the places that others rely on among this peer's own watches. */
+  useWatches(): void {
+    for (const subscriptions of this.#bySoul.values())
+      for (const subscription of subscriptions) this.watches.open(subscription);
+  }
+
   /** Those who watch a field's place. */
-  of({ soul, key }: Field): Connection[] {
-    const subscriptions = this.#bySoul.get(soul);
-    if (!subscriptions) return [];
-    return [...subscriptions].filter((each) => (each.key ?? key) === key).map(({ connection }) => connection);
+  of(field: Field): Connection[] {
+    return this.#covering(field).map(({ connection }) => connection);
   }
 
   /** Sends a new field to those who watch it. */
   publish(field: Field, from: Connection | undefined): void {
-    for (const connection of this.of(field))
-      if (connection !== from) void this.sender.send({ put: toGraph([field]) }, connection);
+    for (const subscription of this.#covering(field))
+      if (subscription.connection !== from) this.#send({ put: toGraph([field]) }, subscription);
   }
 
   /** This peer no longer keeps a place current, so nobody may rely on it to. */
-  end(name: string, { soul, key }: Place): void {
-    for (const subscription of this.#bySoul.get(soul) ?? []) {
-      if (subscription.key !== key) continue;
-      this.#byConnection.get(subscription.connection)?.delete(name);
-      this.#cancel(name, subscription);
-    }
+  end({ soul, key }: Place): void {
+    for (const subscription of this.#bySoul.get(soul) ?? [])
+      if (subscription.key === key) this.#cancel(subscription);
   }
 
   remove(connection: Connection): void {
@@ -101,9 +88,77 @@ export class Subscribers {
     this.#byConnection.delete(connection);
   }
 
+  #covering({ soul, key }: Field): Subscription[] {
+    const subscriptions = this.#bySoul.get(soul);
+    return subscriptions ? [...subscriptions].filter((each) => (each.key ?? key) === key) : [];
+  }
+
+  async #load(request: Message, place: Place, connection: Connection): Promise<void> {
+    const { watches, clock, settings } = this;
+    const { wave, namedBy } = isRecord(request.watch) ? request.watch : ({} as Record<string, unknown>);
+    const grant = await this.#verify(namedBy);
+    const isNew = !watches
+      .covering({ soul: place.soul, key: place.key ?? '' })
+      .some((watch) => watch.wave === wave);
+    watches.open(place, textOf(wave)?.slice(0, 32));
+    if (grant) await this.#markLists(grant);
+    const watch = watches.open(place);
+    await watch?.reading;
+    const review = watches.kinds.reviewOf(place.soul);
+    if (review) await within(clock, settings.lookupTimeout / 2, review);
+    // A relay needs what this one's trusted peers know too. If the question has come round a ring, they are waiting for this one.
+    const isRelay = connection.trusted || connection.session.saysRelay;
+    if (isRelay && isNew) await within(clock, settings.lookupTimeout / 2, watch?.loading);
+    if (!isRelay && connection.session.proving) await this.#awaitProof(place, connection);
+  }
+
+  /** A part of a list is not given, because it would be taken for the whole. */
+  #isWithheld(place: Place, connection: Connection, reading: Reading): boolean {
+    const { soul, key } = place;
+    if (connection.trusted || !(protectorOf(soul) ?? blockerOf(soul))) return false;
+    if (this.gate.refusalOfRead({ '#': soul, '.': key }, connection, reading, true)) return true;
+    const entries = key === undefined ? fieldsOf(this.holdings, place).filter(isListPart) : [];
+    return (
+      this.gate.refusalsOf(
+        entries.filter((entry) => isPublicKey(entry.key)),
+        connection,
+        reading,
+        place,
+      ).size > 0
+    );
+  }
+
+  #withhold({ '#': id }: Message, connection: Connection): void {
+    connection.session.withheld = true;
+    connection.transport.send({ '#': newId(), '@': id, withheld: true });
+  }
+
+  #answer({ '#': id }: Message, wanted: Subscription): void {
+    const subscription = wanted.connection.open ? this.#subscribe(wanted) : wanted;
+    const fields = fieldsOf(this.holdings, subscription);
+    for (let at = 0; at === 0 || at < fields.length; at += FIELDS_PER_ANSWER) {
+      const put = fields.length ? toGraph(fields.slice(at, at + FIELDS_PER_ANSWER)) : undefined;
+      const more = at + FIELDS_PER_ANSWER < fields.length;
+      this.#send({ '@': id, put, '%': more ? 1 : undefined }, subscription);
+    }
+  }
+
+  /** A subscriber who misses an update is told to ask again, and so learns that the place is withheld. */
+  #send(message: Message, subscription: Subscription): void {
+    const { connection } = subscription;
+    void this.sender.post({
+      message: { '#': newId(), ...message },
+      to: connection,
+      contents: 'held',
+      watched: subscription,
+      onWithheld: message['@'] ? undefined : () => this.#cancel(subscription),
+      carry: (cleared) => connection.transport.send(cleared),
+    });
+  }
+
   /** An owner who has just logged in asks before their proof has arrived, and would find a protected list empty. */
   async #awaitProof({ soul }: Place, { session }: Connection): Promise<void> {
-    const owner = protectorOf(soul);
+    const owner = protectorOf(soul) ?? blockerOf(soul);
     if (!owner) return;
     await this.watches.storedOnly.watch(protectionsSoul(owner));
     if (this.watches.has(protectionsSoul(owner))) await session.proving;
@@ -122,22 +177,28 @@ export class Subscribers {
     });
   }
 
-  #subscribe(subscription: Subscription): void {
+  #subscribe(subscription: Subscription): Subscription {
     const { connection, soul } = subscription;
     const name = nameOf(subscription);
-    const budget = connection.trusted ? TABLE_SIZES.watches : TABLE_SIZES.watchesPerClient;
     const own =
       this.#byConnection.get(connection) ??
-      new BoundedMap(budget, (old, lost: Subscription) => this.#cancel(old, lost));
+      new BoundedMap(TABLE_SIZES.watchesPerConnection, (_, lost: Subscription) => this.#cancel(lost));
     this.#byConnection.set(connection, own);
-    if (own.get(name)) return;
+    const known = own.get(name);
+    if (known) return known;
     own.set(name, subscription, weightOf(name));
     this.#bySoul.set(soul, (this.#bySoul.get(soul) ?? new Set()).add(subscription));
+    return subscription;
   }
 
-  #cancel(name: string, subscription: Subscription): void {
+  /** The subscriber asks again in a while, if it still needs the place. */
+  #cancel(subscription: Subscription): void {
+    const { connection, soul } = subscription;
+    if (!this.#bySoul.get(soul)?.has(subscription)) return;
+    const name = nameOf(subscription);
+    this.#byConnection.get(connection)?.delete(name);
     this.#drop(subscription);
-    subscription.connection.tell({ op: 'forget', name });
+    connection.tell({ op: 'forget', name });
   }
 
   #drop(subscription: Subscription): void {

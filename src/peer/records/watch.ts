@@ -1,9 +1,25 @@
 /** A place of records that this peer keeps current. */
 import type { Grant } from '../../certificate/types';
+import type { Code } from '../../support/errors';
+import type { Connection, Session } from '../connections/connection';
 import type { Place } from '../host';
 import { SEPARATOR } from '../wire/graph';
 
+/** A trusted peer has been asked for a watch's records, and has yet to answer. */
+export interface Question {
+  to: Connection;
+  session: Session;
+  /** The code of its latest refusal. */
+  refusal?: Code;
+  /** Ends with the answer, or with the session. */
+  ended: Promise<void>;
+}
+
 export interface Watch extends Place {
+  /** Its place in the order of all uses of watches. */
+  usedAt: number;
+  /** It has left the table, and is no longer kept current. */
+  isEnded?: true;
   /** Whose graph it lies in. */
   guardian?: string;
   /** Names the lookup that started it, on whichever relay, so that a relay can tell when its own question comes back. */
@@ -22,8 +38,14 @@ export interface Watch extends Place {
   asked?: boolean;
   /** A trusted peer has answered. */
   answered?: boolean;
-  /** The trusted peers whose answer is still owed, each with the end of the wait for it. */
-  owed: Map<string, Promise<unknown>>;
+  /** The last answer was that this peer may not have the place. */
+  isWithheld?: boolean;
+  /** By the URL or key of each trusted peer whose answer is still owed. */
+  owed: Map<string, Question>;
+  /** A relay has forgotten it before. */
+  wasRenewed?: true;
+  /** Set while anyone waits for those answers. */
+  awaited?: Promise<void>;
   /** The node at hand. A host can drop a node, and a dropped record must be loaded again. */
   node?: object;
   /** For a place in a graph that is not hosted here: the latest certificates for hosted graphs that depend on it. */
@@ -37,6 +59,6 @@ export function nameOf({ soul, key }: Place): string {
 }
 
 /** Long names count for more, because strangers choose them. */
-export function weightOf(name: string): number {
-  return 1 + (name.length >> 8);
+export function weightOf(...texts: (string | undefined)[]): number {
+  return 1 + (texts.reduce((length, text) => length + (text?.length ?? 0), 0) >> 8);
 }

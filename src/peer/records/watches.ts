@@ -4,50 +4,68 @@ import { isPublicKey, type Signatures } from '../../crypto/signatures';
 import { namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { isListPart } from '../../pipeline/records/kinds';
-import { isRecordSoul, type ListKind, type Records } from '../../pipeline/records';
+import { isRecordSoul, type Knowledge, type ListKind, type Records } from '../../pipeline/records';
 import { naturalSoul, ownerOf } from '../../policy/location';
-import { BoundedMap, detached } from '../../support/bounded-map';
+import { detached } from '../../support/bounded-map';
 import { refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
-import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Connection } from '../connections/connection';
-import type { Holdings, Place } from '../host';
+import type { Holdings, Place, Role } from '../host';
 import { guardianOf, isSafeName, sameValue } from '../wire/graph';
 import type { Inquiries } from './inquiries';
 import { ListKinds } from './list-kinds';
 import { nameOf, weightOf, type Watch } from './watch';
+import type { WatchTable } from './watch-table';
 
 const MAX_NAME = 1024;
 const MAX_DEPENDENTS = 4;
 
 export class Watches implements Records {
-  /** A place is no longer kept current. */
-  readonly onEnded = new Hook<[name: string, place: Place]>();
-  /** A pointer on the way to a list has changed, for certificates of this owner's. */
-  readonly onRerouted = new Hook<[owner: string]>();
-  readonly kinds = new ListKinds();
+  /** A pointer on the way to a list has changed, or what this peer may see of one, for certificates of this issuer's. */
+  readonly onRerouted = new Hook<[issuer: string]>();
+  readonly kinds: ListKinds;
   /** The records as they are at hand, for whoever settles them. */
   readonly unsettled = this.#waitingFor((watch) => watch.loading);
   /** The same, for a reading that waits for this peer's own storage and not for other peers. */
   readonly storedOnly = this.#waitingFor((watch) => watch.reading);
-  readonly #table = new BoundedMap<string, Watch>(TABLE_SIZES.watches, (name, watch) =>
-    this.#end(name, watch),
+  readonly answered = this.#waitingFor(
+    (watch) => watch.loading ?? this.inquiries.whenAnswered(watch) ?? watch.settling,
+    {
+      learn: (...list) => this.learn(...list),
+      knowledgeOf: (soul, key) => this.#knowledgeOf(soul, key, false),
+    },
   );
 
   constructor(
+    private readonly table: WatchTable,
     private readonly holdings: Holdings,
     private readonly inquiries: Inquiries,
     private readonly signatures: Signatures,
+    private readonly role: Pick<Role, 'serves'>,
     /** Whether the operator's rules let this peer hold an owner's graph. */
     private readonly hosts: (owner: string | undefined) => boolean,
-  ) {}
+  ) {
+    this.kinds = new ListKinds(table);
+    table.onEnded.add((_, watch) => holdings.release(watch));
+    inquiries.onWithheldChanged.add(({ guardian, usedBy }) => {
+      for (const issuer of new Set(usedBy ? [usedBy, guardian ?? usedBy] : [])) this.onRerouted.call(issuer);
+    });
+  }
 
   get size(): number {
-    return this.#table.size;
+    return this.table.size;
   }
 
   get unanswered(): number {
-    return [...this.#table.entries()].filter(([, watch]) => !watch.answered).length;
+    return this.table.all().filter(({ answered, isWithheld }) => !answered || isWithheld).length;
+  }
+
+  hold(): () => void {
+    return this.table.hold();
+  }
+
+  knowledgeOf(soul: string, key?: string): Knowledge {
+    return this.#knowledgeOf(soul, key, !this.role.serves());
   }
 
   watch(soul: string, key?: string, grant?: Grant, listOf?: string): Promise<void> | undefined {
@@ -61,7 +79,7 @@ export class Watches implements Records {
   }
 
   isBlocklist(soul: string): boolean {
-    return this.#table.get(soul)?.usedBy !== undefined;
+    return this.table.get(soul)?.usedBy !== undefined;
   }
 
   isGroup(soul: string): boolean {
@@ -76,10 +94,17 @@ export class Watches implements Records {
   #holdReaders(watch: Watch, work: Promise<unknown>): void {
     const settling = (watch.settling = Promise.all([watch.settling, work]).then(() => undefined));
     const end = (): void => void (watch.settling === settling && (watch.settling = undefined));
-    settling.then(end, () => this.forget(nameOf(watch)));
+    settling.then(end, () => this.table.end(watch));
   }
 
-  #waitingFor(work: (watch: Watch) => Promise<void> | undefined): Records {
+  /** Only a client can leave a withheld entry to its relay, which judges the same write again. */
+  #knowledgeOf(soul: string, key: string | undefined, canDefer: boolean): Knowledge {
+    const watch = this.table.get(nameOf({ soul, key }));
+    if (watch?.isWithheld) return canDefer || key === undefined ? 'withheld' : 'unanswered';
+    return watch && this.inquiries.isUnanswered(watch) ? 'unanswered' : 'known';
+  }
+
+  #waitingFor(work: (watch: Watch) => Promise<void> | undefined, changes?: Partial<Records>): Records {
     return {
       watch: (...place) => {
         const watch = this.#use(...place);
@@ -92,15 +117,18 @@ export class Watches implements Records {
       isBlocklist: (soul) => this.isBlocklist(soul),
       isGroup: (soul) => this.isGroup(soul),
       learn: (...list) => void this.kinds.learn(...list),
+      hold: () => this.hold(),
+      knowledgeOf: (soul, key) => this.knowledgeOf(soul, key),
+      ...changes,
     };
   }
 
   #use(soul: string, key?: string, grant?: Grant, listOf?: string): Watch | undefined {
-    let watch = this.open({ soul, key });
+    const watch = this.open({ soul, key });
     if (!watch || !grant) return watch;
     if (listOf && watch.namedBy !== grant && ownerOf(soul) === listOf && !isRecordSoul(soul))
-      watch = this.#name(watch, grant);
-    if (!this.hosts(watch.guardian) && this.hosts(grant.owner)) watch = this.#addDependent(watch, grant);
+      this.#name(watch, grant);
+    if (!this.hosts(watch.guardian) && this.hosts(grant.owner)) this.#addDependent(watch, grant);
     watch.usedBy = grant.owner;
     return watch;
   }
@@ -109,16 +137,27 @@ export class Watches implements Records {
   open(place: Place, wave?: string): Watch | undefined {
     const { soul, key } = place;
     const name = nameOf(place);
-    const known = this.#table.get(name);
-    if (known && (!known.node || known.node === this.holdings.nodeOf(soul))) return known;
+    const known = this.table.get(name);
+    if (known?.node && known.node !== this.holdings.nodeOf(soul)) this.#load(known);
+    if (known) return this.table.use(known);
     if (name.length > MAX_NAME) refuse('too-large', `A blocklist's name can have ${MAX_NAME} characters.`);
     if (!isSafeName(soul) || (key !== undefined && !isSafeName(key))) return undefined;
-    return this.#start({ soul: detached(soul), key }, wave);
+    const watch = this.table.add({
+      soul: detached(soul),
+      key,
+      guardian: guardianOf(soul),
+      wave: wave ?? this.signatures.nonce(9),
+      usedAt: 0,
+      dependents: [],
+      owed: new Map(),
+    });
+    this.#load(watch);
+    return watch;
   }
 
   /** The watches on a field's node and on its key. */
   covering(field: Pick<Field, 'soul' | 'key'>): Watch[] {
-    return [field.soul, nameOf(field)].flatMap((name) => this.#table.get(name) ?? []);
+    return [field.soul, nameOf(field)].flatMap((name) => this.table.get(name) ?? []);
   }
 
   has(soul: string): boolean {
@@ -142,19 +181,19 @@ export class Watches implements Records {
   /** Whether a field would change where the way to a list leads. */
   isRerouting(field: Field): boolean {
     const { soul, key, value } = field;
-    if (!this.#table.get(nameOf(field))?.usedBy || !isListPart(field)) return false;
+    if (!this.table.get(nameOf(field))?.usedBy || !isListPart(field)) return false;
     return !sameValue(plainValue(value), this.valueOf(soul, key) ?? { '#': naturalSoul(soul, key) });
   }
 
   /** Hears that a field has come to hand, or has left. */
   observe(field: Field): void {
     const { soul, key } = field;
-    const [node, way] = [this.#table.get(soul), this.#table.get(nameOf(field))];
+    const [node, way] = [this.table.get(soul), this.table.get(nameOf(field))];
     const held = this.holdings.nodeOf(soul);
     // A node goes with its last field, which is no reason to load it again.
     for (const watch of [node, way]) if (watch) watch.node = held && (watch.node ?? held);
-    // A group's entry bears on one key, and leads nowhere.
-    if (!way?.usedBy || (isPublicKey(key) && this.isGroup(soul))) return;
+    // A list's entry bears on one key, and leads nowhere.
+    if (!way?.usedBy || (isPublicKey(key) && (this.isGroup(soul) || this.isBlocklist(soul)))) return;
     const seen = JSON.stringify(this.valueOf(soul, key));
     if (seen === way.seen) return;
     way.seen = seen;
@@ -163,78 +202,53 @@ export class Watches implements Records {
 
   /** Subscribes to everything again on a new connection. */
   renew(connection: Connection): void {
-    for (const [, watch] of this.#table.entries())
-      if (watch.asked) this.inquiries.askAgain(watch, connection);
+    for (const watch of this.table.all()) if (watch.asked) void this.inquiries.ask(watch, connection);
   }
 
-  /** Asks again for the lists in these owners' graphs, which a relay may have withheld. It never withholds other records. */
-  renewLists(connection: Connection, owners: readonly (string | undefined)[]): void {
-    for (const [, watch] of this.#table.entries()) {
+  /** Asks again for what a relay has withheld. One of 0.2 does not say so, but withholds only lists of these owners'. */
+  renewLists(connection: Connection, owners: readonly (string | undefined)[] = []): void {
+    for (const watch of this.table.all()) {
       const isList = watch.guardian !== undefined && !isRecordSoul(watch.soul);
-      if (watch.asked && isList && owners.includes(watch.guardian))
-        this.#holdReaders(watch, this.inquiries.refresh(watch, connection));
+      if (watch.isWithheld || (watch.asked && isList && owners.includes(watch.guardian)))
+        this.#holdReaders(watch, this.inquiries.ask(watch, connection));
     }
   }
 
-  /** A peer has stopped sending updates for a place, so the next write must ask again. */
-  forget(name: string): void {
-    const watch = this.#table.get(name);
-    if (!watch || watch.loading) return;
-    this.#table.delete(name);
-    this.#end(name, watch);
+  /** A peer has stopped sending updates for a place. */
+  hearForgotten(name: string, from: Connection): void {
+    const watch = this.table.get(name);
+    if (watch) this.inquiries.renewSoon(watch, from);
   }
 
   /** The latest certificate is kept, because a pointer that led an earlier one here may have changed. */
-  #name(known: Watch, grant: Grant): Watch {
-    // Asked for without a certificate, the list may have been withheld.
-    const watch = known.asked && !known.namedBy ? this.#start(known) : known;
-    const hasGrown = grant.wire.length > (watch.namedBy?.wire.length ?? 0);
+  #name(watch: Watch, grant: Grant): void {
+    const before = watch.namedBy;
     watch.namedBy = grant;
-    if (hasGrown) this.#table.set(nameOf(watch), watch, weightOf(watch.soul + grant.wire));
-    return watch;
+    this.table.takeRoom(Math.max(0, weightOf(grant.wire) - weightOf(before?.wire)));
+    // Asked for without a certificate, the list may have been withheld.
+    if (watch.asked && !before) this.#load(watch);
   }
 
-  #addDependent(known: Watch, grant: Grant): Watch {
-    if (known.dependents.includes(grant)) return known;
+  #addDependent(watch: Watch, grant: Grant): void {
+    const { dependents } = watch;
+    if (dependents.includes(grant)) return;
+    watch.dependents = [grant, ...dependents].slice(0, MAX_DEPENDENTS);
     // Until now, the operator's rules have kept its fields out.
-    const watch = known.asked && !known.dependents.length ? this.#start(known) : known;
-    watch.dependents = [grant, ...watch.dependents].slice(0, MAX_DEPENDENTS);
-    return watch;
+    if (watch.asked && !dependents.length) this.#load(watch);
   }
 
-  #start(
-    { soul, key, dependents = [], namedBy, usedBy }: Place & Partial<Watch>,
-    wave = this.signatures.nonce(9),
-  ): Watch {
-    const name = nameOf({ soul, key });
-    const watch: Watch = {
-      soul,
-      key,
-      guardian: guardianOf(soul),
-      wave,
-      dependents,
-      namedBy,
-      usedBy,
-      owed: new Map(),
-    };
-    // Started later, so that the watch is in the table before any answer is judged.
-    watch.reading = Promise.resolve()
+  #load(watch: Watch): void {
+    const { soul, key } = watch;
+    // Started later, so that the watch is complete before any answer is judged.
+    const reading: Promise<void> = Promise.resolve()
       .then(() => this.holdings.load({ soul, key }))
-      .then(() => (watch.reading = undefined));
-    watch.loading = Promise.all([watch.reading, this.inquiries.askAll(watch)]).then(() => {
+      .then(() => void (watch.reading === reading && (watch.reading = undefined)));
+    const loading: Promise<void> = Promise.all([reading, this.inquiries.askAll(watch)]).then(() => {
+      if (watch.loading !== loading) return;
       watch.loading = undefined;
       watch.node = this.holdings.nodeOf(soul);
     });
-    watch.loading.catch(() => {
-      if (this.#table.get(name) !== watch) return;
-      this.#table.delete(name);
-      this.#end(name, watch);
-    });
-    return this.#table.set(name, watch, weightOf(name + (namedBy?.wire ?? '')));
-  }
-
-  #end(name: string, watch: Watch): void {
-    this.holdings.release(watch);
-    this.onEnded.call(name, watch);
+    Object.assign(watch, { reading, loading, node: undefined, asked: false });
+    loading.catch(() => this.table.end(watch));
   }
 }

@@ -34,6 +34,8 @@ export interface Message {
   dam?: string;
   /** Ours: a read that asks for records and their updates. */
   watch?: unknown;
+  /** Ours: the answer to such a read, if the place is protected from whoever asked. */
+  withheld?: unknown;
   /** Ours: what a refused read asked for. */
   read?: Query;
   /** Ours: a put that is to be taken whole or not at all. */

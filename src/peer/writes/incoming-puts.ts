@@ -6,7 +6,7 @@ import { Hook } from '../../support/hook';
 import type { Connection } from '../connections/connection';
 import type { Outboxes } from '../delivery/outboxes';
 import type { Events } from '../events';
-import type { Clock, Held } from '../host';
+import type { Clock, Held, Place } from '../host';
 import type { Lookups } from '../records/lookups';
 import { readGraph, type GraphContents } from '../wire/graph';
 import type { Done, Message } from '../wire/message';
@@ -27,6 +27,8 @@ const NO_ROOM = new CertifyError(
 export class IncomingPuts {
   /** A valid field has come too late to take its place from the one that is held. */
   readonly onOutranked = new Hook<[field: Field, held: Field]>();
+  /** A field from a trusted peer could not be judged, and that peer will not send it again unasked. */
+  readonly onUnjudged = new Hook<[place: Place, from: Connection]>();
   readonly #unprotected = new RefusedProtections();
   readonly #early: EarlyFields;
 
@@ -178,9 +180,14 @@ export class IncomingPuts {
     return [];
   }
 
-  #conclude(admission: Admission, { arrival }: Put): Admitted[] {
+  #conclude(admission: Admission, { arrival, from, lookup }: Put): Admitted[] {
     const admitted = admission.conclude();
-    for (const refusal of admission.refusals) this.events.reject(refusal, arrival.source);
+    for (const refusal of admission.refusals) {
+      const { error, hidden, soul, key } = refusal;
+      this.events.reject(refusal, arrival.source);
+      if (error.code === 'unavailable' && !hidden && soul && from?.trusted && !lookup)
+        this.onUnjudged.call({ soul, key }, from);
+    }
     for (const meeting of admission.outranked) this.onOutranked.call(...meeting);
     return admitted;
   }

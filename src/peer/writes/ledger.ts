@@ -22,6 +22,8 @@ export interface Holding {
   /** By soul and key: the date of the field. One that has since been replaced is found out by that. */
   shown: Map<string, Map<string, number>>;
   hidden: Map<string, Hidden>;
+  /** Some of its hidden places have left the table. */
+  hasForgotten?: boolean;
   /** The standing that its fields were last reviewed by. */
   standing?: Standing;
   /** The nodes that have turned out to be another kind of list since then. */
@@ -43,11 +45,18 @@ export class Ledger {
   /** By each key and certificate id that a record could name. */
   readonly #bySubject = new Map<string, Set<Holding>>();
   readonly #byIssuer = new Map<string, Set<Holding>>();
-  /** The hidden places of all holdings, oldest first. */
+  /** The hidden places that only others' subscriptions need, oldest first. */
   readonly #hidden = new BoundedMap<Hidden, Holding>(TABLE_SIZES.hiddenBytes, (place, holding) =>
     this.#evict(place, holding),
   );
   #latest?: Holding;
+
+  /** `isAtHand` says whether a place's field would be in memory if it counted. Such a place is never forgotten. */
+  constructor(private readonly isAtHand: (place: Required<Place>) => boolean) {}
+
+  all(): Holding[] {
+    return [...this.#holdings.values()];
+  }
 
   holdingOf(grant: Grant, given: string): Holding {
     if (this.#latest?.grant === grant && this.#latest.writer === given) return this.#latest;
@@ -99,11 +108,7 @@ export class Ledger {
     if (known && !place.field) return false;
     if (known) this.#hidden.delete(known);
     holding.hidden.set(name, place);
-    this.#hidden.set(
-      place,
-      holding,
-      PLACE_BYTES * weightOf(name) + (place.field ? bytesOf([place.field]) : 0),
-    );
+    if (!this.isAtHand(place)) this.#makeForgettable(place, holding);
     return !known;
   }
 
@@ -122,10 +127,27 @@ export class Ledger {
     return places;
   }
 
+  /** Lets go of the holding's places that are leaving memory. */
+  keepOnly(holding: Holding, stays: (place: Required<Place>) => boolean): void {
+    for (const [soul, keys] of holding.shown)
+      for (const key of keys.keys()) if (!stays({ soul, key })) this.unshow(holding, { soul, key });
+    for (const place of [...holding.hidden.values()])
+      if (!stays(place) && !this.#hidden.get(place)) this.#makeForgettable(place, holding);
+    this.dropIfEmpty(holding);
+  }
+
   dropIfEmpty(holding: Holding): void {
-    const { grant, writer, shown, hidden, fresh, reviews } = holding;
+    const { grant, writer, shown, hidden, hasForgotten, fresh, reviews } = holding;
     const name = nameOfHolding(grant, writer);
-    if (shown.size || hidden.size || fresh.length || reviews || this.#holdings.get(name) !== holding) return;
+    if (
+      shown.size ||
+      hidden.size ||
+      hasForgotten ||
+      fresh.length ||
+      reviews ||
+      this.#holdings.get(name) !== holding
+    )
+      return;
     if (this.#latest === holding) this.#latest = undefined;
     this.#holdings.delete(name);
     const leave = (index: Map<string, Set<Holding>>, key: string): void => {
@@ -136,8 +158,14 @@ export class Ledger {
   }
 
   #evict(place: Hidden, holding: Holding): void {
+    if (this.isAtHand(place)) return;
     holding.hidden.delete(nameOf(place));
-    this.dropIfEmpty(holding);
+    holding.hasForgotten = true;
+  }
+
+  #makeForgettable(place: Hidden, holding: Holding): void {
+    const bytes = PLACE_BYTES * weightOf(nameOf(place)) + (place.field ? bytesOf([place.field]) : 0);
+    this.#hidden.set(place, holding, bytes);
   }
 }
 

@@ -1,11 +1,12 @@
 /** Looks for the newest value that counts in a place: in storage, and then at the trusted peers. */
 import type { Field } from '../../pipeline/field';
+import { fromAck, isPassing } from '../../support/errors';
 import { pause } from '../clock';
 import type { Connection } from '../connections/connection';
 import type { Connections } from '../connections/connections';
 import type { Clock, Display, Held, Place } from '../host';
 import type { Settings } from '../options';
-import { rateDelay } from '../reads/renewals';
+import type { Renewals } from '../reads/renewals';
 import type { Inquiries } from '../records/inquiries';
 import type { Lookups } from '../records/lookups';
 import type { Watches } from '../records/watches';
@@ -28,6 +29,7 @@ export class Restorer {
     private readonly watches: Watches,
     private readonly inquiries: Inquiries,
     private readonly lookups: Lookups,
+    private readonly renewals: Renewals,
     private readonly connections: Connections,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'lookupTimeout'>,
@@ -76,8 +78,8 @@ export class Restorer {
       const heard = new Map<string, number>();
       let last = await this.#ask(search, connection, heard);
       // A large block needs more reads than a relay's rate lets through in a few tries.
-      for (let tries = 0; bearsSilence && last?.code === 'rate-limited'; tries++) {
-        await pause(this.clock, rateDelay(tries));
+      while (bearsSilence && connection.open && last?.err && isPassing(fromAck(last.err))) {
+        await this.renewals.turn(connection);
         last = await this.#ask(search, connection, heard);
       }
       const isVoidAgain = search.void !== undefined && heard.get(search.key) === search.void.state;
@@ -91,7 +93,7 @@ export class Restorer {
     const { lookupTimeout } = this.settings;
     const [watch] = this.watches.covering({ soul, key });
     // A record may be readable only with the certificate that names its list.
-    if (watch) return this.inquiries.lookUp({ ...watch, key, owed: new Map() }, to, lookupTimeout, heard);
+    if (watch) return this.inquiries.lookUp({ ...watch, key }, to, lookupTimeout, heard);
     const lookup = Object.assign(this.lookups.open(to, 'answer'), { heard });
     to.transport.send({ '#': lookup.id, get: { '#': soul, '.': key } });
     return this.lookups.within(lookup, lookupTimeout);

@@ -14,10 +14,11 @@ import {
   type Standing,
 } from '../../pipeline/standing';
 import { report } from '../../support/errors';
+import { Hook } from '../../support/hook';
 import type { Events } from '../events';
 import { isNewer } from '../held';
-import type { Clock, Display, Held } from '../host';
-import { nameOf } from '../records/watch';
+import type { Clock, Display, Holdings, Place } from '../host';
+import { nameOf, type Watch } from '../records/watch';
 import type { Watches } from '../records/watches';
 import { guardianOf } from '../wire/graph';
 import type { Admitted } from './admitted';
@@ -26,8 +27,6 @@ import type { Restorer, Search } from './restorer';
 
 /** Places that are dealt with before other work gets a turn. */
 const TURN = 128;
-/** Other places are put right when they are next read. */
-const MAX_LOOKING_BEHIND = 4096;
 
 const isSameStanding = (a: Standing | undefined, b: Standing): boolean =>
   a !== undefined &&
@@ -44,7 +43,11 @@ const CODES = {
 } as const;
 
 export class Withdrawals {
-  readonly #ledger = new Ledger();
+  /** Fields of this owner's count again, in places that are no longer listed. Subscribers have to ask for them. */
+  readonly onForgottenReturned = new Hook<[owner: string]>();
+  readonly #ledger = new Ledger(
+    (place) => !this.held.holdsOnlyRecords || this.watches.covering(place).length > 0,
+  );
   /** The reviews that are due. Each ends when its holding's records are right. */
   readonly #due = new Map<Holding, Promise<void>>();
   /** The reviews that have not yet put all their places right. */
@@ -56,7 +59,7 @@ export class Withdrawals {
 
   constructor(
     private readonly display: Display,
-    private readonly held: Held,
+    private readonly held: Holdings,
     private readonly watches: Watches,
     private readonly restorer: Restorer,
     private readonly events: Events,
@@ -106,7 +109,6 @@ export class Withdrawals {
     const { soul, key, state } = field;
     const name = `${state} ${nameOf(field)}`;
     if (!isNewer(this.held, field) || this.#lookingBehind.has(name)) return;
-    if (this.#lookingBehind.size >= MAX_LOOKING_BEHIND) return;
     this.#lookingBehind.add(name);
     void this.restorer.askAround({ soul, key, void: field }).finally(() => this.#lookingBehind.delete(name));
   }
@@ -135,6 +137,25 @@ export class Withdrawals {
     this.display.hide(pointer);
   }
 
+  /** Keeps the watches that fields at hand depend on. A record that stays may keep further ones, so this goes round. */
+  useWatches(isKept: (watch: Watch) => boolean): void {
+    const stays = (place: Required<Place>): boolean =>
+      !this.held.holdsOnlyRecords || this.watches.covering(place).some(isKept);
+    const isInUse = (holding: Holding): boolean =>
+      !this.held.holdsOnlyRecords ||
+      holding.hidden.size > 0 ||
+      holding.hasForgotten ||
+      placesIn(holding).some(stays);
+    const idle = new Set(this.#ledger.all());
+    for (let before; before !== idle.size;) {
+      before = idle.size;
+      for (const holding of idle) if (isInUse(holding) && idle.delete(holding)) this.#useWatchesOf(holding);
+    }
+    if (!this.held.holdsOnlyRecords) return;
+    for (const holding of this.#ledger.all())
+      if (!this.#due.has(holding)) this.#ledger.keepOnly(holding, stays);
+  }
+
   /** A path may now lead to another list. */
   reviewAll(issuer: string): void {
     for (const holding of this.#ledger.issuedBy(issuer)) void this.#schedule(holding);
@@ -159,6 +180,14 @@ export class Withdrawals {
     const holdings = [...this.#ledger.about(key)];
     if (holdings.length && isRecordField(field, this.watches))
       for (const holding of holdings) void this.#schedule(holding);
+  }
+
+  #useWatchesOf({ grant, writer }: Holding): void {
+    try {
+      standingOf(grant, writer, 'write', new Reading(this.watches.unsettled));
+    } catch {
+      // A list whose name is too long has no watch.
+    }
   }
 
   #schedule(holding: Holding): Promise<void> {
@@ -187,6 +216,10 @@ export class Withdrawals {
     const hasChanged = !isSameStanding(holding.standing, standing);
     const wasGood = !holding.standing || isGood(holding.standing);
     holding.standing = standing;
+    if (holding.hasForgotten && hasChanged && !standing.blocked && !standing.outsider) {
+      holding.hasForgotten = isSuspended(standing);
+      this.onForgottenReturned.call(grant.owner);
+    }
     const fresh = holding.fresh.splice(0);
     const { relisted } = holding;
     holding.relisted = undefined;

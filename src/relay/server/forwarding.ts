@@ -1,6 +1,7 @@
 /** What the relay passes between other peers: reads that they may be able to answer, answers, and unknown messages. */
 import type { Connection } from '../../peer/connections/connection';
 import type { Connections } from '../../peer/connections/connections';
+import { remind } from '../../peer/reads/reminders';
 import type { Renewals } from '../../peer/reads/renewals';
 import type { Sender } from '../../peer/reads/sender';
 import type { Message, Query } from '../../peer/wire/message';
@@ -32,6 +33,7 @@ export class Forwarding {
 
   /** Subscribes at a relay, on a new connection, to what this one's clients are subscribed to. */
   renew(relay: Connection): void {
+    for (const client of this.subscriptions.unlisted()) if (client !== relay) remind(client);
     for (const { soul, key } of this.subscriptions.places())
       this.renewals.ask({ '#': soul, '.': key }, relay);
   }

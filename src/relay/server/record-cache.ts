@@ -25,6 +25,7 @@ function isUseful({ soul, key, value }: Field, { watched }: Node): boolean {
 
 export class RecordCache implements Holdings {
   readonly hasStorage = true;
+  readonly holdsOnlyRecords = true;
   /** Tells of each certified entry that is read from the store. Loading waits for it. */
   onCertified: (entry: Entry) => Promise<void> = () => Promise.resolve();
   readonly #nodes = new Map<string, Node>();

@@ -7,6 +7,7 @@ import { toGraph } from '../../peer/wire/graph';
 import { newId, type Message } from '../../peer/wire/message';
 import type { Field } from '../../pipeline/field';
 import { BoundedMap, detached } from '../../support/bounded-map';
+import { NameFilter } from '../../support/name-filter';
 import { TABLE_SIZES } from '../../support/table-sizes';
 import type { ReturnPath, ReturnPaths } from './return-paths';
 
@@ -21,6 +22,8 @@ interface Interest {
 export class Subscriptions {
   readonly #bySoul = new Map<string, Map<Connection, Interest>>();
   readonly #byConnection = new Map<Connection, BoundedMap<string, Place>>();
+  /** The nodes of the subscriptions that have left a connection's table. It hears of those, and of a few others. */
+  readonly #overflows = new Map<Connection, NameFilter>();
 
   constructor(
     private readonly sender: Sender,
@@ -32,7 +35,7 @@ export class Subscriptions {
     let own = this.#byConnection.get(connection);
     if (!own) {
       own = new BoundedMap(TABLE_SIZES.subscriptionsPerConnection, (_, lost: Place) =>
-        this.#drop(lost, connection),
+        this.#overflow(lost, connection),
       );
       this.#byConnection.set(connection, own);
     }
@@ -50,11 +53,17 @@ export class Subscriptions {
     for (const [, place] of this.#byConnection.get(connection)?.entries() ?? [])
       this.#drop(place, connection);
     this.#byConnection.delete(connection);
+    this.#overflows.delete(connection);
   }
 
   /** Whether anyone is subscribed to a node, or to a key of it. */
   has(soul: string): boolean {
-    return this.#bySoul.has(soul);
+    return this.#bySoul.has(soul) || [...this.#overflows.values()].some((souls) => souls.mayHave(soul));
+  }
+
+  /** The connections whose subscriptions are not all among `places`. */
+  unlisted(): Connection[] {
+    return [...this.#overflows.keys()];
   }
 
   /** Every place that anyone is subscribed to. */
@@ -82,14 +91,17 @@ export class Subscriptions {
   /** Sends new fields to their subscribers, whose answers go back along `path`. */
   publish(fields: readonly Field[], from?: Connection, path?: ReturnPath, served?: Connection): void {
     const wanted = new Map<Connection, Field[]>();
+    const give = (field: Field, connection: Connection): void => {
+      if (connection === from || connection === served || connection.session.copies) return;
+      const own = wanted.get(connection);
+      if (!own) wanted.set(connection, [field]);
+      else if (own.at(-1) !== field) own.push(field);
+    };
     for (const field of fields) {
-      for (const [connection, { keys }] of this.#bySoul.get(field.soul) ?? []) {
-        if (connection === from || connection === served || connection.session.copies) continue;
-        if (!keys.has(undefined) && !keys.has(field.key)) continue;
-        const own = wanted.get(connection);
-        if (own) own.push(field);
-        else wanted.set(connection, [field]);
-      }
+      for (const [connection, { keys }] of this.#bySoul.get(field.soul) ?? [])
+        if (keys.has(undefined) || keys.has(field.key)) give(field, connection);
+      for (const [connection, souls] of this.#overflows)
+        if (souls.mayHave(field.soul)) give(field, connection);
     }
     if (!wanted.size) return;
     const id = newId();
@@ -100,6 +112,13 @@ export class Subscriptions {
       const update = isWhole ? (whole ??= { '#': id, put: toGraph(own) }) : { '#': id, put: toGraph(own) };
       void this.sender.send(update, connection);
     }
+  }
+
+  #overflow(place: Place, connection: Connection): void {
+    const souls = this.#overflows.get(connection) ?? new NameFilter();
+    souls.add(place.soul);
+    this.#overflows.set(connection, souls);
+    this.#drop(place, connection);
   }
 
   #drop({ soul, key }: Place, connection: Connection): void {

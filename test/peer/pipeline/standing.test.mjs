@@ -180,7 +180,8 @@ describe('a group', () => {
     const relay = await restartedWith(s.entry(bob));
     await expectTaken(relay, post(cert));
     await expectRefused(relay, post(cert, carol), 'not-certificant');
-    expect(await asHistory(relay, post(cert, carol))).to.equal('not-certificant');
+    // The trusted peer that sends it has not said who is in the group.
+    expect(await asHistory(relay, post(cert, carol))).to.equal('unavailable');
   });
 
   it('refuses a removed key, whose history counts up to the removal', async () => {
