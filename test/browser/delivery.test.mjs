@@ -187,6 +187,8 @@ describe('delivery in a browser', () => {
         const tab = await load(page);
         await tab('follow');
         await shows(tab, { a: 'offline' });
+        expect(await tab('put', { b: 'next' })).to.equal('ok');
+        await shows(tab, { a: 'offline', b: 'next' });
       });
 
       it('takes a refused put back in a tab that is offline, for good, and reports it to its maker alone', async () => {

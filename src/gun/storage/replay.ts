@@ -16,6 +16,8 @@ export class GunReplay implements Replay {
 
   async show(fields: readonly Field[]): Promise<void> {
     const { root, memory, storage } = this;
+    // localStorage's journal is read while GUN is still creating the instance, and a chain made then has no id.
+    await Promise.resolve();
     const showing = fields.map(async (field) => {
       const { soul, key } = field;
       // localStorage keeps only the nodes that have a chain.
