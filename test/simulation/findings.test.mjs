@@ -22,6 +22,7 @@ const setClock = (machine, skew) => ({ do: 'setClock', machine, skew });
 const restart = (machine, more) => ({ do: 'restart', machine, downFor: 500, ...more });
 const stall = (from, to, ms) => ({ do: 'stall', route: [from, to], ms });
 const untilSent = (from, to, words) => ({ do: 'await', route: [from, to], words });
+const refuseLookups = (from, to, code, ms) => ({ do: 'hinderLookups', route: [from, to], code, ms });
 const slowLookups = (from, to, delay, ms) => ({ do: 'hinderLookups', route: [from, to], delay, ms });
 
 /** `clients` gives each one's relays, and a number among the steps is a wait. */
@@ -308,6 +309,60 @@ const FINDINGS = {
       write('owner', 'files/a', 'v1'),
       500,
     ],
+  },
+  'a member who is added again gets what they missed': {
+    clients: { owner: ['r0'], member: ['r1'] },
+    steps: [
+      byOwner('protect', { path: 'files' }),
+      byOwner('remove', { key: 'member' }),
+      3000,
+      write('owner', 'files/a', 'v1'),
+      3000,
+      byOwner('add', { key: 'member' }),
+    ],
+  },
+  'a reader who is unblocked gets what they missed': {
+    clients: { owner: ['r0'], reader: ['r1'] },
+    steps: [
+      byOwner('protect', { path: 'files' }),
+      3000,
+      byOwner('block', { key: 'reader' }),
+      3000,
+      write('owner', 'files/a', 'v1'),
+      3000,
+      byOwner('unblock', { key: 'reader' }),
+    ],
+  },
+  'a client whose watches are refused when it reconnects still hears of a block': {
+    clients: { owner: ['r0'], bob: ['r0'] },
+    steps: [
+      write('bob', 'wiki/a', 'v1', 'bobs'),
+      4000,
+      refuseLookups('bob', 'r0', 'rate-limited', 8000),
+      cut('bob', 'r0'),
+      mend('bob', 'r0'),
+      10_000,
+      byOwner('block', { key: 'bob' }),
+    ],
+  },
+  'a relay passes on a write whose records were unavailable for a while': {
+    clients: { bob: ['r0'], stranger: ['r1'] },
+    steps: [
+      3000,
+      refuseLookups('r1', 'r2', 'unavailable', 3000),
+      write('bob', 'wiki/a', 'v1', 'members'),
+      4000,
+    ],
+  },
+  'a client shows a write that needs more watches than its relay keeps for it': {
+    tableSizes: { watchesPerConnection: 2 },
+    clients: { owner: ['r1'], bob: ['r1'] },
+    steps: [write('bob', 'wiki/a', 'v1', 'bobs')],
+  },
+  'a relay judges a write that needs more watches than its table holds': {
+    tableSizes: { watches: 2 },
+    clients: { owner: ['r1'], bob: ['r1'] },
+    steps: [write('bob', 'wiki/a', 'v1', 'members'), 3000],
   },
 };
 

@@ -27,6 +27,8 @@ const DEVICE_SKEWS = [3 * SECOND, 2 * MINUTE, HOUR, 72 * HOUR];
 const RELAY_SKEWS = [3 * SECOND, 3 * SECOND, 40 * SECOND, 12 * MINUTE];
 const WAITS = [0, 0, 3, 30, 30, 300, 300, 1500, 4000];
 const FEW_ENTRIES = [2, 3, 5, 8, 16];
+/** A peer that needs more watches than its relay keeps for it asks for them in turns, which costs seconds a history. */
+const RARELY_SMALL = { watchesPerConnection: 0.05 };
 const FEW_BYTES = [300, 2000, 8000];
 /** The slow answers come just before `lookupTimeout`, just after it, and long after it. */
 const HINDRANCES = [
@@ -231,6 +233,7 @@ const KINDS = {
   rights: [4, 0.25],
   partition: [4, 0.8],
   stall: [1, 0.4],
+  hinderLookups: [4, 0.35],
   restart: [2, 0.6],
   loseDisk: [1, 0.25],
   deviceClock: [1, 0.35],
@@ -244,7 +247,7 @@ function skewOf(random, sizes) {
 /** All tables are small, or about a third of them, so that a large one cannot always cover up for a small one. */
 function smallTables(random) {
   const share = random.pick([0.3, 1]);
-  const names = Object.keys(TABLE_SIZES).filter(() => random.chance(share));
+  const names = Object.keys(TABLE_SIZES).filter((name) => random.chance(share * (RARELY_SMALL[name] ?? 1)));
   return Object.fromEntries(
     names.map((name) => [name, random.pick(name.endsWith('Bytes') ? FEW_BYTES : FEW_ENTRIES)]),
   );
@@ -256,7 +259,7 @@ export function historyOf(seed) {
     random.chance(share) ? Array(weight).fill(kind) : [],
   );
   if (kinds.includes('group')) kinds.push(...Array(6).fill('memberWrite'));
-  const hasSmallTables = false;
+  const hasSmallTables = random.chance(0.3);
   if (hasSmallTables) kinds.push('crowd', 'crowd');
   const others = random.some(['owner', 'carol', 'mod', 'mod2', 'reader', 'stranger'], 1 + random.below(2));
   const users = ['owner', 'bob', ...others];

@@ -54,12 +54,6 @@ export class Client {
     return this.#put([...way, { soul, key, value, state }], author, true);
   }
 
-  /** `present` rejects while its reader is blocked, so the application calls it again too. */
-  readAgain() {
-    this.present();
-    this.run.soon(() => this.host.peer.connections.trusted().forEach((connection) => this.#read(connection)));
-  }
-
   /** A reader does this at its start, unless the history says when. */
   present() {
     const { certificates, pairs } = this.world.cast;

@@ -164,9 +164,6 @@ export class World {
       await scheduler.advance(HEALING_MS);
     }
 
-    // Nothing tells an application that it has gained the right to read, so it reads again.
-    if (history.steps.some((step) => step.do === 'protect'))
-      for (const client of this.clients) client.readAgain();
     await scheduler.advance(READING_MS);
   }
 
