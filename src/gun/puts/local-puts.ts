@@ -140,7 +140,7 @@ export class LocalPuts {
     const answer = answerTo(id, error, ok);
     const isHeard = this.root.tag[id!] !== undefined;
     this.root.on('in', answer);
-    if (!isHeard) reply?.filter(answer);
+    if (!isHeard && !reply?.isAnswered) reply?.filter(answer);
   }
 }
 

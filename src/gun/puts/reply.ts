@@ -32,6 +32,10 @@ export class Reply implements Caller {
     private readonly wants: 'first' | 'relay' | 'attempt' = 'first',
   ) {}
 
+  get isAnswered(): boolean {
+    return this.#isAnswered;
+  }
+
   follow(posting: Posting): void {
     this.#posting = posting;
   }
