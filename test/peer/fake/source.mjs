@@ -17,6 +17,7 @@ export const { source } = loadSource([
   'pipeline/public',
   'relay/rules/rules',
   'support/errors',
+  'support/table-sizes',
 ]);
 
 const dsaEncoding = 'ieee-p1363';
