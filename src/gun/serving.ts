@@ -1,4 +1,5 @@
 /** Assembles what only an instance on Node has: serving other peers' reads, and a stronger Radisk. */
+import { outranks, staysBehind } from '../peer/places/model';
 import { startServing } from '../peer/serving';
 import { report } from '../support/errors';
 import type { StartServing } from './guard';
@@ -30,11 +31,32 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
   };
   peer.connections.onTrusted.add((connection) => served.catchUp(connection));
 
+  let kept: KeptValues | undefined;
   const keepReplacedValues = (): void => {
-    const kept = new KeptValues(host.holdings, merger, peer.pipeline, host.clock, host.settings);
-    keeper.keptAt = (field) => kept.at(field);
-    storage.onMeeting.add((incoming, stored) => kept.meet(incoming, stored, 'stored'));
-    puts.onOutranked.add((field, shown) => kept.meet(field, shown, 'shown'));
+    const values = new KeptValues(
+      host.holdings,
+      merger,
+      host.eraser!,
+      peer.pipeline,
+      host.clock,
+      host.settings,
+    );
+    keeper.keptAt = (field) => values.at(field);
+    storage.onMeeting.add((incoming, stored) => values.meet(incoming, stored));
+    puts.onOutranked.add((field, shown) => values.meet(field, shown));
+    values.onCorrected.add((field) => host.display.announce(field, undefined));
+    kept = values;
+  };
+  keeper.toMerge = (field) => {
+    const present = field.write && host.role.serves() && host.holdings.fieldAt(field.soul, field.key);
+    if (!present) return field;
+    if (staysBehind(field, present)) {
+      if (outranks(field, present)) kept?.meet(field, present);
+      return present;
+    }
+    // With nothing kept, these two are all that the place has.
+    if (!kept && staysBehind(present, field)) host.display.hide(present);
+    return field;
   };
   storage.radisk = () => diskOf(root)?.radisk as SaveEntry | undefined;
   // Storage starts after the guard, and before the instance's own `create` event.

@@ -43,11 +43,6 @@ export function isNaturalPointer({ soul, key }: Pick<Field, 'soul' | 'key'>, val
   return pointerOf(value) === naturalSoul(soul, key) && !isItemId(key);
 }
 
-/** Whether a value is a natural pointer, or the pointer of a set's item, whose key is its soul. */
-export function isSharedPointer(field: Field, value: unknown): boolean {
-  return isNaturalPointer(field, value) || (pointerOf(value) === field.key && field.key.includes('~'));
-}
-
 /** An account's `pub` is the one field that SEA leaves unsigned: it can only repeat its soul. */
 export function isAccountKey({ soul, key }: Field, owner: string): boolean {
   return key === 'pub' && soul === `~${owner}`;

@@ -7,13 +7,21 @@ import type { Awaitable } from '../support/async';
 import { asRefusal } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { Authenticator } from './authenticate';
-import { isNaturalPointer, type Field } from './field';
+import { isNaturalPointer, WAY_POINTER_STATE, type Field } from './field';
 import { checkInvitation } from './format2/invitations';
 import { hasFrozenRule, holdsHashOf } from './format2/values';
 import { isHistory, waitsForRecords, type HistorySettings, type Origin } from './origin';
 import { onceKnown, onceLoaded, Reading, type Records } from './records';
 import * as stages from './stages';
-import { mayReturn, standingOf, validityOf, type Standing, type Validity } from './standing';
+import {
+  GOOD_STANDING,
+  mayReturn,
+  standingOf,
+  UNKNOWN_STANDING,
+  validityOf,
+  type Standing,
+  type Validity,
+} from './standing';
 import { objectionToHistory, objectionToLive, type Objection, type Use } from './records/standing-check';
 import type { Judgement, Stage, Terms, VerifiedWrite } from './verdict';
 import { checkWritePolicy, isUndatedWayPointer } from './way-pointers';
@@ -90,7 +98,9 @@ export class Pipeline {
         const use: Use = { grant, key: writer, action: 'write', write: { field, value } };
         let objection: Objection | undefined;
         if (history) {
-          const found = this.#standingInHistory(use, origin);
+          const found = naturalPointer
+            ? this.#standingOfWay(field, use, origin)
+            : this.#standingInHistory(use, origin);
           const standing = found instanceof Promise ? await found : found;
           validity = validityOf(field, write, standing, this.records);
           if (validity === 'lapsed') write.wayPointer ??= 'lapsed';
@@ -133,6 +143,16 @@ export class Pipeline {
     // Nobody judges a stranger's write after this peer. Its own are judged again by its relays.
     if (origin.source === 'peer') return onceLoaded(records.answered ?? records, read);
     return onceKnown(records, read, (found) => found?.error.code === 'unavailable');
+  }
+
+  /** Others' data hangs from such a pointer, so its signer's records decide only whether it may replace a value. */
+  async #standingOfWay(field: Field, use: Use, origin: Origin): Promise<Standing> {
+    if (field.state === WAY_POINTER_STATE) return GOOD_STANDING;
+    try {
+      return await this.#standingInHistory(use, origin);
+    } catch {
+      return UNKNOWN_STANDING;
+    }
   }
 
   #standingInHistory({ grant, key }: Use, origin: Origin): Awaitable<Standing> {

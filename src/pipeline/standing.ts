@@ -2,7 +2,7 @@
 import type { Action, Grant, VerifiedLink } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
 import { isPublicKey } from '../crypto/signatures';
-import { isSharedPointer, type Field } from './field';
+import { isNaturalPointer, type Field } from './field';
 import { effectOf, isBan } from './records/kinds';
 import { recordSouls, type Reading, type Records, type RecordSouls } from './records';
 
@@ -22,6 +22,12 @@ export interface Standing {
   /** The entries of groups that the chain rests on. */
   memberships: Pick<Field, 'soul' | 'key'>[];
 }
+
+/** For a way pointer that has no date, and so has replaced nothing: no record bears on it as history. */
+export const GOOD_STANDING: Standing = { lists: [], memberships: [] };
+
+/** For a chain whose lists cannot be looked up. Nothing counts under it, but its pointers still lead to others' data. */
+export const UNKNOWN_STANDING: Standing = { ...GOOD_STANDING, endedAt: -Infinity };
 
 /** Whether something that can be undone is held against the chain. */
 export function isSuspended({ blocked, outsider, removedAt }: Standing): boolean {
@@ -53,7 +59,7 @@ export function validityOf(
   const isEnded = field.state >= endedAt;
   const isRemoved = field.state >= removedAt;
   if (!blocked && !outsider && !isEnded && !isRemoved) return 'counts';
-  if (isSharedPointer(field, write.value)) return 'lapsed';
+  if (isNaturalPointer(field, write.value)) return 'lapsed';
   if (blocked && effectOf(field, write, records) !== 'restricts') return 'blocked';
   if (isEnded) return 'revoked';
   // Nothing shows that an outsider ever had access, so not even their restrictions count.

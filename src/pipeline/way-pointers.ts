@@ -1,6 +1,7 @@
 /** The pointers on the way to a covered place, which a nested put writes and which other writers' data hangs from. */
 import { lastOf } from '../certificate/parse';
-import type { Grant } from '../certificate/types';
+import type { Grant, Link } from '../certificate/types';
+import type { Location } from '../policy/location';
 import { stockTakes } from '../policy/match';
 import { isNaturalPointer, WAY_POINTER_STATE, type Field } from './field';
 import type { Origin } from './origin';
@@ -12,7 +13,7 @@ export function isUndatedWayPointer(field: Field, value: unknown): boolean {
   return field.state === WAY_POINTER_STATE && isNaturalPointer(field, value);
 }
 
-function stockWouldTake(grant: Grant, { location, key }: Act): boolean {
+export function stockWouldTake(grant: { links: Link[] }, location: Location, key: string): boolean {
   return (
     grant.links.length === 1 &&
     lastOf(grant).format === 1 &&
@@ -31,7 +32,7 @@ export function checkWritePolicy(
   if (act.naturalPointer && field.state === WAY_POINTER_STATE) return 'fills';
   if (!isOnlyOnTheWay) return undefined;
   // Stock writers give a way pointer a real date. It counts only where stock SEA would take it.
-  if (stockWouldTake(grant, act)) return 'revives';
+  if (stockWouldTake(grant, act.location, act.key)) return 'revives';
   if (origin.source === 'draft') return 'fills';
   outsidePolicy(lastOf(grant).write.rules, act, act.key, '');
 }

@@ -6,7 +6,7 @@ import type { Held } from '../../peer/host';
 import type { Timekeeper } from '../../peer/time/timekeeper';
 import { isSameWrite } from '../../peer/wire/graph';
 import type { WireNode } from '../../peer/wire/message';
-import { outranks } from '../../peer/writes/admitted';
+import { outranks } from '../../peer/places/model';
 import type { Field, Value } from '../../pipeline/field';
 import { newContext, type Context, type FieldMessage, type GunMessage, type Root } from '../internals';
 import { beforeCore, first } from '../junctions';

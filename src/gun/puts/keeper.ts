@@ -22,6 +22,8 @@ export class GunKeeper implements Keeper {
   readonly defersPublic = true;
   /** Only Radisk on Node keeps replaced values, and the assembly says where. */
   keptAt: Keeper['keptAt'] = () => Promise.resolve([]);
+  /** What to merge for a field. A relay may have a version in its place that GUN's rule alone would give up. */
+  toMerge = (field: Admitted): Admitted => field;
 
   constructor(
     private readonly memory: Held,
@@ -66,9 +68,10 @@ export class GunKeeper implements Keeper {
     return { ...message, '#': newId(), '##': undefined, _: newContext({ via: message._?.via }) };
   }
 
-  keepPut({ message, from }: Put, fields: Admitted[], { taken, stored }: Progress): void {
+  keepPut({ message, from }: Put, judged: Admitted[], { taken, stored }: Progress): void {
+    const news = judged.filter((field) => isNewer(this.memory, field));
+    const fields = judged.map(this.toMerge);
     const context = this.merger.approve(message, fields);
-    const news = fields.filter((field) => isNewer(this.memory, field));
     whenMerged(context, () => taken(news));
     if (stored) {
       const done: Done = (error, ok) => stored(error && { error }, ok);
@@ -81,7 +84,7 @@ export class GunKeeper implements Keeper {
     const { merger, erased } = this;
     const isStored = arrival.source === 'storage';
     // A field may have been taken back while its verdict waited for the records.
-    const fields = isStored ? judged.filter((field) => !erased.has(field)) : judged;
+    const fields = isStored ? judged.filter((field) => !erased.has(field)) : judged.map(this.toMerge);
     if (lookup) return merger.merge(fields, isStored ? 'storage' : 'elsewhere');
     if (fields.length || emptyNodes.length) {
       merger.approve(message, fields, emptyNodes);

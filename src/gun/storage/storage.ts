@@ -1,9 +1,9 @@
 /** This peer's own storage: asking it directly, and keeping older values from replacing newer ones in it. */
+import { replaces } from '../../peer/places/model';
 import type { Lookup, Lookups } from '../../peer/records/lookups';
-import { guardianOf, isSameWrite, sameValue, SEPARATOR, toGraph } from '../../peer/wire/graph';
+import { guardianOf, isSameWrite, SEPARATOR, toGraph } from '../../peer/wire/graph';
 import { newId } from '../../peer/wire/message';
-import { plainValue } from '../../pipeline/envelope';
-import { WAY_POINTER_STATE, type Field, type Value } from '../../pipeline/field';
+import type { Field, Value } from '../../pipeline/field';
 import { refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isNumber, isRecord } from '../../support/json';
@@ -121,21 +121,12 @@ export class Storage {
     const [stored, incoming] = [readEntry(storedEntry), readEntry(incomingEntry)];
     const [soul = '', key = ''] = name.split(SEPARATOR);
     if (!stored || !incoming || !guardianOf(soul)) return false;
-    const { state, value } = stored;
-    if (value !== undefined && incoming.value !== undefined && value !== incoming.value)
-      this.onMeeting.call(
-        { soul, key, state: incoming.state, value: incoming.value },
-        { soul, key, state, value },
-      );
-    if (state < incoming.state) return false;
-    if (value === undefined || incoming.value === undefined) return state > incoming.state;
-    if (state === incoming.state) {
-      const winsTie = JSON.stringify(value) >= JSON.stringify(incoming.value);
-      return (
-        winsTie || state === WAY_POINTER_STATE || sameValue(plainValue(value), plainValue(incoming.value))
-      );
-    }
-    this.#restore({ soul, key, state, value });
+    if (stored.value === undefined || incoming.value === undefined) return stored.state > incoming.state;
+    const present = { soul, key, state: stored.state, value: stored.value };
+    const field = { soul, key, state: incoming.state, value: incoming.value };
+    if (field.value !== present.value) this.onMeeting.call(field, present);
+    if (replaces(field, present)) return false;
+    if (present.state > field.state) this.#restore(present);
     return true;
   }
 

@@ -6,6 +6,7 @@ import { asRefusal, CertifyError } from '../../support/errors';
 import type { Connection } from '../connections/connection';
 import type { Refusal } from '../events';
 import { isNewer } from '../held';
+import { outranks } from '../places/model';
 import { meet, type Admitted } from './admitted';
 import type { Examiner, Hearing } from './examiner';
 import type { RefusedProtections } from './refused-protections';
@@ -85,8 +86,7 @@ export class Admission {
       if (meeting instanceof CertifyError) this.refuse(field, meeting);
       if (meeting === 'repeats') admitted.push(present!);
       if (meeting !== 'competes') continue;
-      if (present && field.state < present.state && source !== 'storage')
-        this.outranked.push([field, present]);
+      if (present && outranks(present, field) && source !== 'storage') this.outranked.push([field, present]);
       (isProtectionsSoul(field.soul) ? protections : admitted).push(field);
       const isNews = field.write && source !== 'storage' && field.state >= (present?.state ?? -Infinity);
       if (isNews && !issuerOfEnded(field.soul)) field.newsFrom = source;

@@ -10,6 +10,7 @@ import { refuse } from '../../support/errors';
 import type { Refusal } from '../events';
 import { isNewer } from '../held';
 import type { Held, Role } from '../host';
+import { changesNothing } from '../places/model';
 import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten, isPrivateSoul, sameValue } from '../wire/graph';
@@ -45,9 +46,9 @@ export class Examiner {
     const state = held.stateOf(field.soul, field.key);
     if (state === field.state && sameValue(held.fieldAt(field.soul, field.key)?.value, field.value))
       return 'held';
-    // Each nested put repeats its way pointers, and they cannot win against anything.
-    const isLosing = field.state === WAY_POINTER_STATE && (state ?? 0) >= WAY_POINTER_STATE;
-    return isLosing && hasCompany && put.arrival.carrier === 'put' && guardianOf(field.soul)
+    // Each nested put repeats its way pointers, and most of them change nothing.
+    const isRepeated = field.state === WAY_POINTER_STATE && hasCompany && put.arrival.carrier === 'put';
+    return isRepeated && guardianOf(field.soul) && changesNothing(field, held.fieldAt(field.soul, field.key))
       ? 'void'
       : undefined;
   }

@@ -17,6 +17,8 @@ import type { Pipeline } from '../../pipeline/pipeline';
 import { effectOf, effectOfStored } from '../../pipeline/records/kinds';
 import { isSlot, issuerOfEnded } from '../../pipeline/records';
 import type { Judgement, VerifiedWrite } from '../../pipeline/verdict';
+import { stockWouldTake } from '../../pipeline/way-pointers';
+import { locate } from '../../policy/location';
 import { asRefusal, refuse } from '../../support/errors';
 import type { Connections } from '../connections/connections';
 import type { Refusal } from '../events';
@@ -134,12 +136,30 @@ export class Signer {
   }
 
   async #seal(field: Field, write: VerifiedWrite, pair: KeyPair): Promise<Admitted> {
-    const isUndated =
-      write.wayPointer === 'fills' || (write.wayPointer && !(await this.#mayBeCleared(field)));
+    const isUndated = await this.#needsNoDate(field, write);
     const dated = { ...field, state: isUndated ? WAY_POINTER_STATE : field.state };
     const signature = await this.signatures.sign(signedText(dated, JSON.stringify(field.value)), pair);
     const certified = write.grant && { writer: pair.pub, wire: write.grant.wire };
     return { ...dated, value: seal(field.value, signature, certified), write };
+  }
+
+  async #needsNoDate(field: Field, write: VerifiedWrite): Promise<boolean> {
+    if (write.wayPointer) return write.wayPointer === 'fills' || !(await this.#mayBeCleared(field));
+    return (
+      this.#repeatsOwnersWay(field, write) &&
+      !(await this.#mayBeCleared(field)) &&
+      this.#repeatsOwnersWay(field, write)
+    );
+  }
+
+  /** Stock readers follow the owner's pointer, and could not follow this writer's. */
+  #repeatsOwnersWay({ soul, key, value }: Field, { grant, owner, writer }: VerifiedWrite): boolean {
+    const { watches } = this;
+    if (!grant || !isNaturalPointer({ soul, key }, value) || stockWouldTake(grant, locate(soul, key), writer))
+      return false;
+    return (
+      watches.writerOf(soul, key) === owner && pointerOf(watches.valueOf(soul, key)) === pointerOf(value)
+    );
   }
 
   /** A way pointer needs a real date only to bring back a parent that is `null`, here or at a relay that is out of reach. */

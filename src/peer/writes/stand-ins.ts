@@ -1,17 +1,13 @@
 /** What happens as a field arrives that a record voids, or that an earlier void one stood in the way of. */
-import { plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
+import type { Validity } from '../../pipeline/standing';
 import type { Refusal } from '../events';
-import { sameValue } from '../wire/graph';
+import { displacesLapsed, shownAmong } from '../places/model';
+import { isWay } from '../places/versions';
 import type { Admitted } from './admitted';
 import type { Examiner, Hearing } from './examiner';
 import type { HostChecks } from './keeper';
 import type { Withdrawals } from './withdrawals';
-
-/** Whether a value that a lapsed pointer replaced should be shown in its stead. A `null` would only cut off others' data. */
-export function displacesLapsed(value: unknown, pointer: unknown): boolean {
-  return value !== null && !sameValue(value, pointer);
-}
 
 export class StandIns {
   constructor(
@@ -44,24 +40,26 @@ export class StandIns {
   makeWay(field: Admitted, present: Field | undefined, { put }: Hearing): Field | undefined {
     const isHistory = put.arrival.source === 'storage' || put.arrival.source === 'trusted';
     if (!present || !isHistory || field.state >= present.state || !this.isLapsed(present)) return present;
-    if (field.write?.wayPointer || !displacesLapsed(field.write?.value, plainValue(present.value)))
-      return present;
+    if (!displacesLapsed(field)) return present;
     this.withdrawals.giveWay(present);
     return undefined;
   }
 
   async #find(field: Field, outcome: Admitted | Refusal, hearing: Hearing): Promise<Admitted | undefined> {
-    const lapsed = 'error' in outcome ? undefined : outcome.write;
+    const validities = new Map<Admitted, Validity>('error' in outcome ? [] : [[outcome, 'lapsed']]);
     for (const kept of await this.host.keptAt(field)) {
       const verdict = await this.examiner.judge(kept, hearing);
       this.#noteBlocked(kept, verdict);
       if ('error' in verdict) continue;
-      if (!lapsed) return verdict;
-      if (verdict.write?.wayPointer || !displacesLapsed(verdict.write?.value, lapsed.value)) return undefined;
-      this.withdrawals.noteLapsed(field, lapsed.grant!, lapsed.writer);
-      return verdict;
+      validities.set(verdict, verdict.write?.wayPointer === 'lapsed' ? 'lapsed' : 'counts');
+      // Nothing older can show through a value that counts.
+      if (!isWay(verdict)) break;
     }
-    return undefined;
+    const shown = shownAmong(validities);
+    if (shown === outcome) return undefined;
+    if (!('error' in outcome))
+      this.withdrawals.noteLapsed(field, outcome.write!.grant!, outcome.write!.writer);
+    return shown;
   }
 
   #noteBlocked(field: Field, outcome: Admitted | Refusal): void {

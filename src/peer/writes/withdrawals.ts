@@ -13,6 +13,7 @@ import {
   validityOf,
   type Standing,
 } from '../../pipeline/standing';
+import { isUndatedWayPointer } from '../../pipeline/way-pointers';
 import { report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import type { Events } from '../events';
@@ -82,7 +83,7 @@ export class Withdrawals {
   /** A certified field has come to hand. The records may have changed since it was judged. */
   track(field: Field, grant: Grant, writer: string, value: unknown): void {
     const { soul, key, state } = field;
-    if (this.held.stateOf(soul, key) !== state) return;
+    if (this.held.stateOf(soul, key) !== state || isUndatedWayPointer(field, value)) return;
     const holding = this.#ledger.holdingOf(grant, writer);
     this.#ledger.show(holding, field);
     // What a flag does depends on its list, which may not be known yet.
@@ -123,8 +124,12 @@ export class Withdrawals {
 
   /** A lapsed pointer in storage was passed over. If the cause can be undone, it comes back then. */
   noteLapsed(field: Field, grant: Grant, writer: string): void {
-    const standing = standingOf(grant, writer, 'write', new Reading(this.watches.unsettled));
-    if (isSuspended(standing)) this.noteHidden(field, grant, writer);
+    try {
+      const standing = standingOf(grant, writer, 'write', new Reading(this.watches.unsettled));
+      if (isSuspended(standing)) this.noteHidden(field, grant, writer);
+    } catch {
+      // The signer's lists cannot be looked up, so there is no record to wait for.
+    }
   }
 
   isLapsed(field: Field): boolean {

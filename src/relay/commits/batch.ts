@@ -1,11 +1,21 @@
 /** What one commit changes: each job's fields against what the store has, and against the jobs before it. */
 import type { Refusal } from '../../peer/events';
 import { nameOf } from '../../peer/records/watch';
-import { meet, outranks, type Admitted } from '../../peer/writes/admitted';
-import { bearsOnKept, keeping, keptAfter, keptIn, keptSoul, type Version } from '../../peer/writes/kept';
-import { ownerOf } from '../../policy/location';
+import {
+  bearsOnKept,
+  outranks,
+  settle,
+  slotsNeeded,
+  slotsOf,
+  type IsCutOff,
+  type SlotsNeeded,
+} from '../../peer/places/model';
+import { isOwners } from '../../peer/places/versions';
+import { meet, type Admitted } from '../../peer/writes/admitted';
+import { hasExpired, keeping, keptSoul } from '../../peer/writes/kept';
+import { isNaturalPointer, WAY_POINTER_STATE } from '../../pipeline/field';
 import { CertifyError } from '../../support/errors';
-import { entryOf } from '../entry';
+import { entryOf, isVersion, keptEntryIn, type SignedEntry } from '../entry';
 import type { Quota } from '../rules/quota';
 import { allFields } from '../stores/paging';
 import type { Account, Address, Changes, Entry, Store, StoredEntry, Update } from '../stores/store';
@@ -21,6 +31,8 @@ export interface Job {
   /** For a copy: the run of the relay that it comes from. */
   origin?: string;
   notes?: Changes['notes'];
+  /** For history, which may have raced a revocation. A live write that is cut off has been refused. */
+  isCutOff?: IsCutOff<SignedEntry>;
   /** Asked inside the commit: the fields that the records now refuse, or a promise while some of those are not at hand. */
   recheck?: () => Map<Admitted, CertifyError> | Promise<unknown>;
 }
@@ -53,13 +65,10 @@ interface Candidate {
 
 /** The kept values that a commit turns out to need, in one place. */
 interface Need {
-  writers: Set<string>;
-  /** The owner's write clears them all, so they have to be listed. */
+  slots: Set<string>;
+  /** Whether all of them are needed, and so have to be listed. */
   listing?: 'due' | 'done';
 }
-
-const isVersion = (entry: Entry): entry is Entry & Version =>
-  entry.writer !== undefined && ownerOf(entry.soul) !== undefined;
 
 export class Batch implements Update {
   readonly addresses: Address[] = [];
@@ -82,6 +91,12 @@ export class Batch implements Update {
     );
     const entries = this.#candidates.flat().map(({ entry }) => entry);
     for (const entry of entries) this.#include(entry);
+    // Each nested put repeats its pointers, and one that stays behind should not cost its commit a second try.
+    for (const { field, entry } of this.#candidates.flat()) {
+      const isDatedWay = entry.state !== WAY_POINTER_STATE && isNaturalPointer(field, field.write?.value);
+      if (isDatedWay && isVersion(entry) && !isOwners(entry))
+        for (const key of slotsOf(entry)) this.#include({ soul: keptSoul(entry), key });
+    }
     this.accounts = quota.accountsOf(entries);
   }
 
@@ -101,9 +116,9 @@ export class Batch implements Update {
   async widen(store: Store): Promise<boolean> {
     if (this.#isComplete) return false;
     for (const [soul, need] of this.#needs) {
-      if (need.listing === 'due') for (const { key } of await allFields(store, soul)) need.writers.add(key);
+      if (need.listing === 'due') for (const { key } of await allFields(store, soul)) need.slots.add(key);
       need.listing &&= 'done';
-      for (const key of need.writers) this.#include({ soul, key });
+      for (const key of need.slots) this.#include({ soul, key });
     }
     return true;
   }
@@ -137,7 +152,7 @@ export class Batch implements Update {
 
   /** Puts a field where it belongs, if anywhere, or says why it may not be stored. */
   #place(
-    { kind }: Job,
+    { kind, isCutOff = () => false }: Job,
     { field, entry }: Candidate,
     space: Workspace,
   ): 'stored' | 'kept' | CertifyError | undefined {
@@ -147,44 +162,64 @@ export class Batch implements Update {
     // Of two envelopes for one write, each relay keeps the one that it had first, until they compare their stores.
     if (meeting === 'repeats' && kind !== 'copy') return undefined;
     // A field without a verdict was held when it came, and has been replaced since.
-    const wins = meeting !== 'yields' && outranks(field, present);
-    if (!wins && !field.write) return undefined;
+    if (meeting === 'yields' || (!field.write && !outranks(field, present))) return undefined;
 
     const start = space.mark();
-    if (wins) space.set(entry, entry);
-    const isKept = present && this.#keep(entry, present, wins, field, space);
+    let result: 'stored' | 'kept' | undefined;
+    if (present && isVersion(entry) && isVersion(present) && bearsOnKept(entry, present, isCutOff)) {
+      result = this.#settle(entry, present, isCutOff, space);
+    } else if (outranks(field, present)) {
+      space.set(entry, entry);
+      result = 'stored';
+    }
     const refusal =
       kind === 'records'
         ? undefined
         : this.quota.refusalOf(entry, present, space.growthSince(start), space.usage);
-    if (!refusal) return wins ? 'stored' : isKept ? 'kept' : undefined;
+    if (!refusal) return result;
     space.undo(start);
-    return wins ? refusal : undefined;
+    return result === 'stored' ? refusal : undefined;
   }
 
-  /** Returns whether the loser is kept. */
-  #keep(entry: Entry, present: Entry, wins: boolean, { meetsRevoked }: Admitted, space: Workspace): boolean {
-    const [winner, loser] = wins ? [entry, present] : [present, entry];
-    if (!isVersion(winner) || !isVersion(loser) || !bearsOnKept(winner, loser, meetsRevoked)) return false;
-    const soul = keptSoul(winner);
-    const owner = ownerOf(winner.soul)!;
-    const need = this.#needs.get(soul) ?? { writers: new Set() };
-    this.#needs.set(soul, need);
-    for (const writer of [winner.writer, loser.writer, owner]) need.writers.add(writer);
-    const hasOwner = winner.writer === owner || loser.writer === owner;
-    if (hasOwner) need.listing ??= 'due';
-    const writers = hasOwner ? [...need.writers] : [winner.writer, loser.writer, owner];
-    if (need.listing === 'due' || writers.some((key) => !space.has({ soul, key })))
-      return (this.#isComplete = false);
-
-    const kept = new Map<string, Version>();
-    for (const key of writers) {
+  #settle(
+    arrived: SignedEntry,
+    holder: SignedEntry,
+    isCutOff: IsCutOff<SignedEntry>,
+    space: Workspace,
+  ): 'stored' | 'kept' | undefined {
+    const soul = keptSoul(holder);
+    const slots = this.#slotsAtHand(soul, slotsNeeded(arrived, holder), space);
+    if (!slots) return undefined;
+    const kept = new Map<string, SignedEntry>();
+    for (const key of slots) {
       const entry = space.get({ soul, key });
-      if (entry) kept.set(key, keptIn(entry)!);
+      const version = entry && keptEntryIn(entry);
+      if (version) kept.set(key, version);
     }
-    const changes = keptAfter(winner, loser, kept, this.keepReplaced, wins && !meetsRevoked);
-    for (const [key, version] of changes)
-      space.set({ soul, key }, version && { ...loser, origin: undefined, ...keeping(version, Date.now()) });
-    return changes.get(loser.writer) !== undefined;
+    const settled = settle(arrived, { holder, kept }, isCutOff);
+    if (settled.holder !== holder) space.set(holder, settled.holder);
+    const now = Date.now();
+    let isKept = false;
+    for (const key of slots) {
+      const version = settled.kept.get(key);
+      if (version === kept.get(key)) continue;
+      const entry = version && { ...version, origin: undefined, ...keeping(version, key, now) };
+      const stays = entry !== undefined && !hasExpired(entry, now, this.keepReplaced);
+      space.set({ soul, key }, stays ? entry : undefined);
+      isKept ||= stays && version === arrived;
+    }
+    return settled.holder === arrived ? 'stored' : isKept ? 'kept' : undefined;
+  }
+
+  /** Returns the slots if this commit has read them all. If not, it notes them for the next try. */
+  #slotsAtHand(soul: string, wanted: SlotsNeeded, space: Workspace): Set<string> | undefined {
+    const need = this.#needs.get(soul) ?? { slots: new Set() };
+    this.#needs.set(soul, need);
+    for (const slot of wanted.slots) need.slots.add(slot);
+    if (wanted.andAllOthers) need.listing ??= 'due';
+    const slots = wanted.andAllOthers ? need.slots : new Set(wanted.slots);
+    if (need.listing !== 'due' && [...slots].every((key) => space.has({ soul, key }))) return slots;
+    this.#isComplete = false;
+    return undefined;
   }
 }

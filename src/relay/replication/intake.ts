@@ -1,9 +1,9 @@
 /** Stores a page of another relay's changes. What records merely hide is kept, because a block can be lifted. */
 import type { Connection } from '../../peer/connections/connection';
 import type { Events } from '../../peer/events';
-import { guardianOf, readGraph, sameValue } from '../../peer/wire/graph';
+import { changesNothing } from '../../peer/places/model';
+import { guardianOf, readGraph } from '../../peer/wire/graph';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
-import { namedWriter } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
 import { isRecordField } from '../../pipeline/records/kinds';
@@ -60,14 +60,14 @@ export class Intake {
 
   async #store(fields: Field[], job: Pick<Job, 'origin' | 'notes'>, from: Connection): Promise<void> {
     const held = await heldAt(this.store, fields);
-    const news = fields.filter((field) => !isOutdated(field, held.fieldAt(field.soul, field.key)));
+    const news = fields.filter((field) => !changesNothing(field, held.fieldAt(field.soul, field.key)));
     const admitted = (await Promise.all(news.map((field) => this.#judge(field)))).flat();
-    await this.view.markRevoked(admitted, held);
     const all = [...admitted, ...endedCopies(admitted)];
     const { stored, kept, refusals, failure } = await this.committer.commit({
       ...job,
       fields: all,
       kind: 'copy',
+      isCutOff: await this.view.cutOffAmong(admitted, held),
     });
     if (failure) throw failure;
     for (const refusal of refusals) this.events.reject(refusal, 'trusted');
@@ -94,12 +94,4 @@ export class Intake {
     const { entries } = await this.view.of(stored.map((field) => entryOf(field, field.write)));
     this.onShown.call(entries, from);
   }
-}
-
-/** What can neither win nor be kept needs no signature check. */
-function isOutdated(field: Field, present: Field | undefined): boolean {
-  if (!present || field.state > present.state) return false;
-  return field.state < present.state
-    ? namedWriter(present.value) === undefined
-    : sameValue(field.value, present.value);
 }

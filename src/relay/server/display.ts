@@ -1,5 +1,6 @@
 /** The relay's part in withdrawing. Each read is shown what counts, so only its records and its subscribers need telling. */
 import type { Display, Place } from '../../peer/host';
+import { isWay } from '../../peer/places/versions';
 import { isSameWrite } from '../../peer/wire/graph';
 import type { Field } from '../../pipeline/field';
 import { Hook } from '../../support/hook';
@@ -32,10 +33,10 @@ export class StoreDisplay implements Display {
     this.onRestored.call(shown);
   }
 
-  /** A field has been kept behind a later one, which may be void. */
+  /** A field has been kept behind a later one, which may be void. It may also have come between two ways, and so put the later in its place. */
   async hearKept(field: Field): Promise<void> {
     const { shown } = await this.#look(field, 'lookup');
-    if (shown && isSameWrite(field, shown)) this.onRestored.call(shown);
+    if (shown && (isSameWrite(field, shown) || (isWay(shown) && !isWay(field)))) this.onRestored.call(shown);
   }
 
   announce(): void {

@@ -3,6 +3,7 @@ import type { Signatures } from '../../crypto/signatures';
 import type { Connection } from '../../peer/connections/connection';
 import type { Events } from '../../peer/events';
 import type { Held } from '../../peer/host';
+import { isWay } from '../../peer/places/versions';
 import type { Audience } from '../../peer/records/audience';
 import { nameOf } from '../../peer/records/watch';
 import { guardianOf, toGraph } from '../../peer/wire/graph';
@@ -86,7 +87,7 @@ export class StoreKeeper implements Keeper {
     progress: Progress,
   ): Promise<void> {
     const recheck = this.rechecks?.(fields, arrival);
-    const { stored, refusals, failure } = await this.#commit(
+    const { stored, kept, refusals, failure } = await this.#commit(
       { fields, kind: isUnit ? 'unit' : 'put', recheck },
       from,
     );
@@ -98,7 +99,8 @@ export class StoreKeeper implements Keeper {
     const applied = from?.trusted ? undefined : this.audience.waitFor(stored, from);
     if (applied) applied.then(answer).catch(report);
     else answer();
-    progress.taken(stored);
+    // A federated relay may need a way that stays behind here.
+    progress.taken(stored.concat(kept.filter(isWay)));
     this.subscriptions.publish(stored, from, from && { to: from, id: message['#']! });
   }
 
@@ -124,18 +126,20 @@ export class StoreKeeper implements Keeper {
 
   async #commit(job: Job, from?: Connection): Promise<Outcome> {
     if (!job.fields.length) return nothingChanged();
-    if (from?.trusted && job.kind !== 'records') await this.#markRevoked(job.fields);
-    const outcome = await this.committer.commit(job);
+    const isCutOff =
+      from?.trusted && job.kind !== 'records' ? await this.#cutOffAmong(job.fields) : undefined;
+    const outcome = await this.committer.commit({ ...job, isCutOff });
     for (const field of outcome.stored) this.merged(field, from);
     for (const field of outcome.kept) this.kept(field);
     return outcome;
   }
 
-  async #markRevoked(fields: readonly Admitted[]): Promise<void> {
+  async #cutOffAmong(fields: readonly Admitted[]): Promise<Job['isCutOff']> {
     try {
-      await this.view.markRevoked(fields, await this.look(fields));
+      return await this.view.cutOffAmong(fields, await this.look(fields));
     } catch {
       // The commit tells of a store that has failed.
+      return undefined;
     }
   }
 }

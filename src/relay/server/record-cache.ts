@@ -1,7 +1,7 @@
 /** The watched places, in memory. It is all of the data that the relay keeps there. */
 import { isPublicKey } from '../../crypto/signatures';
 import type { Holdings, Place } from '../../peer/host';
-import { outranks } from '../../peer/writes/admitted';
+import { outranks } from '../../peer/places/model';
 import type { Field } from '../../pipeline/field';
 import { MAX_RECORD_LENGTH } from '../../pipeline/records/kinds';
 import { isRecordSoul } from '../../pipeline/records';

@@ -3,15 +3,27 @@ import type { Grant } from '../../certificate/types';
 import type { Certificates } from '../../certificate/verify';
 import type { Clock, Held } from '../../peer/host';
 import type { Settings } from '../../peer/options';
+import { outranks, shownAmong, type IsCutOff } from '../../peer/places/model';
+import { isWay } from '../../peer/places/versions';
 import { guardianOf, isForgotten, isPrivateSoul } from '../../peer/wire/graph';
 import type { Admitted } from '../../peer/writes/admitted';
-import { keptSoul, versionsIn } from '../../peer/writes/kept';
-import { displacesLapsed } from '../../peer/writes/stand-ins';
-import { namedWriter, plainValue } from '../../pipeline/envelope';
+import { hasExpired, keptSoul } from '../../peer/writes/kept';
+import { plainValue } from '../../pipeline/envelope';
+import { WAY_POINTER_STATE } from '../../pipeline/field';
 import { whenLoaded, type Reading, type Records } from '../../pipeline/records';
-import { isGood, mayReturn, standingOf, validityOf, type Validity } from '../../pipeline/standing';
+import {
+  GOOD_STANDING,
+  isGood,
+  mayReturn,
+  standingOf,
+  UNKNOWN_STANDING,
+  validityOf,
+  type Standing,
+  type Validity,
+} from '../../pipeline/standing';
+import { asRefusal } from '../../support/errors';
 import { Hook } from '../../support/hook';
-import { entryOf } from '../entry';
+import { entryOf, keptEntryIn, type SignedEntry } from '../entry';
 import { allFields } from '../stores/paging';
 import type { Entry, Store } from '../stores/store';
 
@@ -55,19 +67,26 @@ export class View {
     return { entries, hasVoid: true };
   }
 
-  /** A revoked write must not take the place of its writer's earlier one, so this marks the fields where it would. */
-  async markRevoked(fields: readonly Admitted[], held: Held): Promise<void> {
-    const certified = fields.filter(({ write }) => write?.grant);
-    const winners = certified.map((field) => {
-      const present = held.fieldAt(field.soul, field.key);
-      const isOwnLater =
-        present && present.state > field.state && namedWriter(present.value) === field.write!.writer;
-      return isOwnLater ? (present as Entry) : entryOf(field, field.write);
-    });
-    const validities = await this.#validitiesOf(winners);
-    certified.forEach(
-      (field, at) => (field.meetsRevoked = validities[at] === 'revoked' || validities[at] === 'removed'),
-    );
+  /** Says which versions are cut off, under the certificates of some fields and of those in their places. */
+  async cutOffAmong(fields: readonly Admitted[], held: Held): Promise<IsCutOff<SignedEntry>> {
+    const entries = fields
+      .filter(({ write }) => write?.grant)
+      .flatMap((field) =>
+        [
+          entryOf(field, field.write),
+          (held.fieldAt(field.soul, field.key) as Entry | undefined) ?? [],
+        ].flat(),
+      );
+    const runs = await this.#runsOf(entries);
+    const standings = await this.#standingsOf(runs);
+    const nameOf = ({ soul, writer, certificate }: Entry): string =>
+      `${guardianOf(soul)} ${writer} ${certificate}`;
+    const dates = new Map<string, number>();
+    for (const [at, { endedAt = Infinity, removedAt = Infinity }] of standings.entries()) {
+      const date = Math.min(endedAt, removedAt);
+      if (date < Infinity) dates.set(nameOf(runs[at]!.entries[0]!), date);
+    }
+    return (version) => dates.size > 0 && version.state >= (dates.get(nameOf(version)) ?? Infinity);
   }
 
   async grantOf({ soul, certificate }: Entry): Promise<Grant | null | undefined> {
@@ -82,19 +101,12 @@ export class View {
 
   async #standInFor(entry: Entry, validity: Validity): Promise<Entry | undefined> {
     const kept = await this.#keptAt(entry);
-    const validities = await this.#validitiesOf(kept);
-    const at = validities.findIndex((each) => each === 'counts' || each === 'lapsed');
-    let shown = kept[at];
-    if (
-      validity === 'lapsed' &&
-      !(shown && displacesLapsed(plainValue(shown.value), plainValue(entry.value)))
-    )
-      shown = entry;
-
-    for (const [each, passedOver] of validities.slice(0, at < 0 ? undefined : at).entries())
-      if (mayReturn(passedOver)) await this.#tellHidden(kept[each]!, passedOver);
-    if (shown !== entry && (mayReturn(validity) || validity === 'lapsed'))
-      await this.#tellHidden(entry, validity);
+    const validities = new Map([[entry, validity]]);
+    for (const [at, each] of (await this.#validitiesOf(kept)).entries()) validities.set(kept[at]!, each);
+    const shown = shownAmong(validities);
+    for (const [version, each] of validities)
+      if (outranks(version, shown) && (mayReturn(each) || each === 'lapsed'))
+        await this.#tellHidden(version, each);
     return shown;
   }
 
@@ -103,18 +115,39 @@ export class View {
     if (grant) this.onHidden.call(entry, grant, validity);
   }
 
-  /** Newest first. */
   async #keptAt(entry: Entry): Promise<Entry[]> {
     const fields = await allFields(this.store, keptSoul(entry));
-    const certificates = new Map(fields.map(({ key, certificate }) => [key, certificate]));
-    return versionsIn(fields, this.clock.now(), this.settings.keepReplaced).map((version) => ({
-      ...version,
-      certificate: certificates.get(version.writer),
-      isRecord: entry.isRecord,
-    }));
+    return fields
+      .filter((field) => !hasExpired(field, this.clock.now(), this.settings.keepReplaced))
+      .flatMap((field) => keptEntryIn(field) ?? []);
   }
 
   async #validitiesOf(entries: readonly Entry[]): Promise<Validity[]> {
+    const runs = await this.#runsOf(entries);
+    const standings = await this.#standingsOf(runs);
+    return runs.flatMap((run, at) => validitiesIn(run, standings[at]!, this.records));
+  }
+
+  /** One writer's lists must not keep everyone's data in a node from its readers. */
+  async #standingsOf(runs: readonly Run[]): Promise<Standing[]> {
+    try {
+      return await whenLoaded(this.records, (reading) => runs.map((run) => standingIn(run, reading)));
+    } catch {
+      return Promise.all(runs.map((run) => this.#standingAlone(run)));
+    }
+  }
+
+  async #standingAlone(run: Run): Promise<Standing> {
+    try {
+      return await whenLoaded(this.records, (reading) => standingIn(run, reading));
+    } catch (thrown) {
+      // A list that may yet load is worth the reader's asking again.
+      if (asRefusal(thrown).code === 'too-large' || run.entries.every(isWay)) return UNKNOWN_STANDING;
+      throw thrown;
+    }
+  }
+
+  async #runsOf(entries: readonly Entry[]): Promise<Run[]> {
     const runs: Run[] = [];
     let previous: Entry | undefined;
     for (const entry of entries) {
@@ -130,16 +163,22 @@ export class View {
         runs.push({ entries: [entry], writer, grant: certificate ? await this.grantOf(entry) : undefined });
       previous = entry;
     }
-    return whenLoaded(this.records, (reading) => runs.flatMap((run) => validitiesIn(run, reading)));
+    return runs;
   }
 }
 
-function validitiesIn({ entries, writer = '', grant }: Run, reading: Reading): Validity[] {
-  if (!grant) return entries.map(() => (grant === null ? 'revoked' : 'counts'));
-  const standing = standingOf(grant, writer, 'write', reading);
+function standingIn({ entries, writer = '', grant }: Run, reading: Reading): Standing {
+  if (grant === null) return UNKNOWN_STANDING;
+  if (!grant || entries.every((entry) => entry.state === WAY_POINTER_STATE && isWay(entry)))
+    return GOOD_STANDING;
+  return standingOf(grant, writer, 'write', reading);
+}
+
+function validitiesIn({ entries, writer, grant }: Run, standing: Standing, records: Records): Validity[] {
+  if (grant === null) return entries.map(() => 'revoked');
   return entries.map((entry) =>
     isGood(standing)
       ? 'counts'
-      : validityOf(entry, { value: plainValue(entry.value), writer }, standing, reading.records),
+      : validityOf(entry, { value: plainValue(entry.value), writer }, standing, records),
   );
 }

@@ -60,7 +60,12 @@ export class Importer {
     const fields = found.flatMap((field) => (isPrivateSoul(field.soul) ? (keptIn(field) ?? []) : field));
     fields.sort((a, b) => a.state - b.state);
     const admitted = (await Promise.all(fields.map((field) => this.#verify(field)))).flat();
-    const job = { fields: [...admitted, ...endedCopies(admitted)], kind: 'copy' } as const;
+    // The records may come later than the data, so any write may turn out to be cut off, and leave its writer's earlier one.
+    const job = {
+      fields: [...admitted, ...endedCopies(admitted)],
+      kind: 'copy',
+      isCutOff: () => true,
+    } as const;
     const { stored, kept, refusals, failure } = await this.#committer.commit(job);
     if (failure) throw failure;
     for (const { soul, key, error } of refusals)

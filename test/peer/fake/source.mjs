@@ -8,6 +8,7 @@ export const { source } = loadSource([
   'peer/connections/frames',
   'peer/options',
   'peer/peer',
+  'peer/places/model',
   'peer/records/lookups',
   'peer/serving',
   'peer/time/timekeeper',
