@@ -2,7 +2,7 @@
 import { expect } from 'chai';
 import { expectCode, expectOk } from '../support/refusal.mjs';
 import { keyPair } from '../support/signing.mjs';
-import { scene } from './scene.mjs';
+import { alice, bob, carol, certificate, expectTaken, scene, soulOf, writing } from './scene.mjs';
 
 let s;
 
@@ -52,6 +52,81 @@ describe('an outbox', () => {
     await reconnect();
     expect([field, ...large].map((each) => relay.saw(each))).to.deep.equal([false, false, true, true]);
     expect(client.rejected.map(({ fields }) => fields[0].key)).to.deep.equal([field.key, 'a']);
+  });
+});
+
+describe("a client's own put", () => {
+  beforeEach(() => (s = scene()));
+
+  const post = { soul: soulOf('inbox'), key: 'a', value: 'hi' };
+  const entry = ({ pub }, value) => ({ soul: soulOf('members'), key: pub, value });
+
+  async function connected(user, hasPlugin = true) {
+    const client = s.host({ serves: false, holdsAll: true, user });
+    const relay = client.trustedPeer();
+    if (hasPlugin) await relay.tell('terms', { time: s.clock.now() });
+    else await s.clock.advance(1000);
+    const answer = (field, err) =>
+      relay.send({ '@': relay.carrying(field).at(-1)['#'], ok: err ? undefined : 1, err });
+    return { client, relay, answer };
+  }
+
+  it('waits until the relay has taken the removal that was put before it', async () => {
+    const { client, relay, answer } = await connected(alice);
+    const [removal] = await client.putOwn([entry(bob, false)]);
+    const [field] = await client.putOwn([post]);
+    await answer(removal, 'Slow down. [rate-limited]');
+    await s.clock.advance(1000);
+    expect(relay.saw(field)).to.equal(false);
+    await answer(removal);
+    expect(relay.saw(field)).to.equal(true);
+  });
+
+  it('is sent again if it was refused ahead of an earlier record', async () => {
+    const { client, relay, answer } = await connected(alice);
+    const [first] = await client.putOwn([entry(bob, true)]);
+    const [second] = await client.putOwn([entry(carol, true)]);
+    await answer(second, 'No. [relay-policy]');
+    expect(relay.carrying(second)).to.have.length(1);
+    await answer(first);
+    expect([relay.carrying(second).length, client.store.has(second)]).to.deep.equal([2, true]);
+  });
+
+  async function refusedWithPublished(terms, err) {
+    const { client, relay, answer } = await connected(bob);
+    await expectTaken(client, s.byAlice(`certificates/${bob.pub}`, certificate(terms).text));
+    await answer((await client.putOwn([post], { cert: writing.text }))[0], err);
+    const held = () => client.store.fields.fieldAt(post.soul, post.key);
+    const tries = () => relay.heard.filter(({ put }) => put?.[post.soul]).length;
+    return { answer, held, tries };
+  }
+
+  it('is tried once under a published certificate when its own has ended', async () => {
+    const { answer, held, tries } = await refusedWithPublished({ n: 'new', w: 'inbox' }, 'No. [revoked]');
+    expect(tries()).to.equal(2);
+    await answer(held(), 'No. [revoked]');
+    expect([tries(), held()]).to.deep.equal([2, undefined]);
+  });
+
+  for (const [what, terms, err] of [
+    ['that does not cover it', { w: 'other' }, 'No. [revoked]'],
+    ['when its writer is blocked', { n: 'new', w: 'inbox' }, 'No. [blocked]'],
+  ])
+    it(`is not tried under a published certificate ${what}`, async () => {
+      const { held, tries } = await refusedWithPublished(terms, err);
+      expect([tries(), held()]).to.deep.equal([1, undefined]);
+    });
+
+  it('is taken back if a silent stock relay turns out not to have it', async () => {
+    const { client, relay } = await connected(bob, false);
+    const [field] = await client.putOwn([post], { cert: writing.text });
+    for (let probes = 0; probes < 2; probes++) {
+      await s.clock.advance(3000);
+      await relay.send({ dam: '?', '@': relay.heard.findLast(({ dam }) => dam === '?')['#'] });
+    }
+    expect(client.store.has(field)).to.equal(true);
+    await relay.send({ '@': relay.heard.findLast(({ get }) => get?.['#'] === post.soul)['#'] });
+    expect([client.store.has(field), client.rejected[0]?.code]).to.deep.equal([false, 'relay-policy']);
   });
 });
 
