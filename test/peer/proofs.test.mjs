@@ -173,6 +173,16 @@ describe('a dialler', () => {
       expect((await failure(present(text, alice.pub))).code).to.equal(code);
   });
 
+  it("shows its relay no certificate that is another key's", async () => {
+    const client = s.host({ serves: false, user: carol });
+    expect((await failure(client.certificates().present(reading.text, alice.pub))).code).to.equal(
+      'not-certificant',
+    );
+    const relay = client.name().open();
+    await relay.tell('challenge', { round: roundOf(relay), nonce: NONCE });
+    expect(relay.told('proof')[0].certificates).to.deep.equal([]);
+  });
+
   it('presents nothing for a user who has logged out meanwhile', async () => {
     const client = s.host({ serves: false, user: bob });
     const presented = client.certificates().present(reading.text, alice.pub);

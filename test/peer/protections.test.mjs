@@ -92,7 +92,7 @@ describe('a protection', () => {
     it(`refuses a reader whose certificate ${what}`, async () => {
       const [[cert, ...records], secret] = [make(), s.byAlice('files/a', 1)];
       const reader = await readerOf(await protecting('files', secret, ...records), bob, cert);
-      for (const place of [secret, secret]) expectCode(await reader.get(place), code);
+      for (const place of [secret, { soul: secret.soul }]) expectCode(await reader.get(place), code);
       expect(reader.saw(secret)).to.equal(false);
     });
 

@@ -87,11 +87,14 @@ export class Remote {
     }
   }
 
-  /** From now on, answers each watch at once with "not found". */
-  havingNoRecords() {
+  /** From now on, answers each watch at once with "not found", or as withheld if `withholds` says so of its query. */
+  havingNoRecords(withholds = () => false) {
     this.transport.onFrame = (text) => {
-      for (const { '#': id, watch } of [JSON.parse(text)].flat())
-        if (watch) this.#host.clock.soon(() => this.frame(JSON.stringify({ '@': id })));
+      for (const { '#': id, watch, get } of [JSON.parse(text)].flat())
+        if (watch)
+          this.#host.clock.soon(() =>
+            this.frame(JSON.stringify({ '@': id, withheld: withholds(get) || undefined })),
+          );
     };
     return this;
   }
