@@ -94,6 +94,13 @@ describe('a list in a protected graph', () => {
     expect([await seen(own), await seen(other)]).to.deep.equal([true, false]);
   });
 
+  it("stops telling a reader of another's entry once their certificate is revoked", async () => {
+    const { relay, other } = await protecting('*');
+    const [watcher, later] = [await watcherOf(relay, other, bob, reading), s.entry(carol, false, 0)];
+    await expectTaken(relay, s.revocation(reading), later);
+    expect([watcher.saw(other), watcher.saw(later)]).to.deep.equal([true, false]);
+  });
+
   it('opens no pointer at a watched key that is not on the way to a list', async () => {
     const pointer = s.entry(dave, pointerTo('secret'));
     const { relay } = await protecting('members', pointer, s.byAlice('members/note', pointerTo('secret')));

@@ -194,6 +194,14 @@ describe('a blocklist in a protected path', () => {
     expect((await watcherOf(relay, entry, forMembers())).saw(entry)).to.equal(false);
   });
 
+  it('closes the pointers of a way that no longer leads to it', async () => {
+    const pointer = s.byAlice('files/lists/banned', pointerTo('files/old'));
+    const relay = await protecting('files', pointer);
+    expect((await watcherOf(relay, pointer, listed)).saw(pointer)).to.equal(true);
+    await expectTaken(relay, s.byAlice('files/lists', pointerTo('files/moved')));
+    expect((await watcherOf(relay, pointer, listed)).saw(pointer)).to.equal(false);
+  });
+
   it('is closed again once the owner has pointed elsewhere', async () => {
     const entry = flag('files/lists/banned');
     const relay = await protecting('files', entry);
