@@ -15,6 +15,7 @@ const bundle = bundleSource([
   'peer/connections/proof',
   'peer/options',
   'peer/peer',
+  'peer/places/model',
   'peer/reads/read-gate',
   'peer/records/lookups',
   'peer/time/timekeeper',
