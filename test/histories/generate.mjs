@@ -31,7 +31,7 @@ function drawSetting(random, seed, runtime) {
   return {
     seed,
     relay: seed % 2 ? 'gun' : 'ready',
-    tables: random.pick(['usual', 'mixed', 'tiny']),
+    tables: random.pick(['usual', 'usual', 'mixed', 'mixed', 'tiny']),
     lookupDelay: { slow: 40, late: 250 }[lookups] ?? 0,
     lookupTimeout: lookups === 'late' || lookups === 'rationed' ? 100 : 1000,
     readRate: lookups === 'rationed' ? { rate: 200, burst: random.pick([5, 20]) } : undefined,

@@ -17,7 +17,7 @@ for (const [runtime, seeds] of Object.entries(SEEDS)) {
         if (process.env.REQUIRE_CHROMIUM === '1') throw new Error('Chromium was not found.');
         this.skip();
       }
-      pool = new Pool({ width: 2, patience: 60_000 });
+      pool = new Pool({ width: 2, patience: 25_000 });
       results = new Map(seeds.map((seed) => [seed, pool.play(generate(runtime, seed))]));
     });
 

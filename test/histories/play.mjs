@@ -17,11 +17,15 @@ async function playSteps(world, steps, trace) {
   await world.start();
   for (const [owner, people] of Object.entries(world.setting.members))
     for (const person of people) await run({ kind: 'add', tab: owner, owner, person });
+  // A tab that had asked for its membership before this could rightly refuse a first put, until it heard the news.
+  await Promise.all(world.tabs.map((tab) => world.follow(tab)));
   await run({ kind: 'settle' });
   for (const step of steps) await run(step);
   await run({ kind: 'settle' });
 
-  await Promise.all(world.setting.newcomers.map((device) => world.open(device)));
+  await Promise.all(
+    world.setting.newcomers.map(async (device) => world.follow(...(await world.open(device)))),
+  );
   await agree(world, 'new readers differ');
   await world.until('lists differ', () => wrongLists(world));
   insist('wrong authors', await wrongAuthors(world, world.tab('newcomer')));

@@ -38,8 +38,8 @@ export class Pool {
   #idle;
   #waiting = [];
 
-  /** `patience` is how long any one wait may take before its history fails. */
-  constructor({ width, patience = 20_000, isTraced = false }) {
+  /** `patience` is how long a history waits on a silent network before it fails. */
+  constructor({ width, patience = 15_000, isTraced = false }) {
     this.width = width;
     this.options = { folder: bundleProduct(), patience, isTraced };
     this.workers = Array.from({ length: width }, () => new Worker());

@@ -7,7 +7,7 @@
 // --file FILE   plays such a file
 // --trace       prints every step and message
 // --width N     plays so many at once
-// --patience MS fails a history whose wait takes longer
+// --patience MS fails a history that has waited so long on a silent network
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
@@ -22,7 +22,7 @@ const { values: given } = parseArgs({
     chromium: text('0'),
     seed: text(1),
     width: text(3 * availableParallelism()),
-    patience: text(20_000),
+    patience: text(15_000),
     save: text(),
     file: text(),
     shrink: { type: 'boolean' },

@@ -252,6 +252,7 @@ export const STEPS = {
         for (const deed of own) deed.isAbandoned ||= Boolean(deed.record) || !deed.answers.length;
       }
       await world.load(tab);
+      await world.follow(tab);
       if (tab.device.storage !== 'none' && !world.isOnline(tab))
         await world.until('unconfirmed puts hidden', () => hiddenPuts(world, tab.device));
     },

@@ -19,6 +19,8 @@ export class Network {
   received = [];
   /** The names of the devices that are cut off. */
   offline = new Set();
+  /** When the relay last sent a message. */
+  heardAt = 0;
   relayUrl;
   #sockets = new Map();
   #server = createServer();
@@ -78,6 +80,7 @@ export class Network {
 
     far.on('message', (data) => {
       for (const message of messagesIn(String(data))) {
+        this.heardAt = Date.now();
         this.trace?.(`${device} <`, message);
         if (message.err && puts.has(message['@'])) puts.get(message['@']).isRefused = true;
         for (const field of fieldsIn(message))

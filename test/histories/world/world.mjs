@@ -14,6 +14,9 @@ import { RELAYS } from './relays.mjs';
  */
 const RUNTIMES = { none: nodeTabs, radisk: nodeTabs, localStorage: chromiumTabs, IndexedDB: chromiumTabs };
 
+/** In times the patience, for peers that never fall silent. */
+const LONGEST_WAIT = 6;
+
 /** A promise of the product's was broken. `kind` groups like failures, and the lines say what differs. */
 export class Broken extends Error {
   constructor(kind, lines) {
@@ -79,6 +82,7 @@ export class World {
     return certs;
   }
 
+  /** Resolves with the device's tabs, which have yet to `follow`. */
   async open(device) {
     const openTab = RUNTIMES[device.storage](this.product, device.storage);
     for (let count = 1; count <= device.tabs; count++) {
@@ -86,16 +90,22 @@ export class World {
       this.tabs.push(tab);
       await this.load(tab);
     }
+    return this.tabs.filter((tab) => tab.device === device);
   }
 
-  /** Starts a tab's application, which logs in, presents its certificates and listens. */
+  /** Starts a tab's application, which logs in. */
   async load(tab) {
-    const { name, person, presents, listeners } = tab.device;
+    const { name, person } = tab.device;
     const options = {
       peers: [this.network.urlOf(name)],
       certify: { lookupTimeout: this.setting.lookupTimeout },
     };
     await this.within(tab.load({ options, pair: this.pairs[person] }), `${tab.name} to start`);
+  }
+
+  /** Has a tab listen, and present its certificates. */
+  async follow(tab) {
+    const { person, presents, listeners } = tab.device;
     const owners = this.setting.owners.filter((owner) => owner !== person);
     tab.refused = owners.flatMap((owner) => presents.map((cert) => ({ owner, cert })));
     for (const kind of listeners) await tab.call('listen', kind, this.real(this.roots));
@@ -179,19 +189,32 @@ export class World {
       else this.deeds.hear(tab, event);
   }
 
+  /** A wait is over once the network has been silent for `patience`. So a busy machine fails no history. */
+  #isOverdue(since) {
+    const now = Date.now();
+    return (
+      now - Math.max(since, this.network.heardAt) > this.patience ||
+      now - since > LONGEST_WAIT * this.patience
+    );
+  }
+
   async within(work, what) {
+    const since = Date.now();
     let timer;
     const late = new Promise((_, reject) => {
-      timer = setTimeout(() => reject(new Broken('no answer', [`waited for ${what}`])), this.patience);
+      timer = setInterval(
+        () => this.#isOverdue(since) && reject(new Broken('no answer', [`waited for ${what}`])),
+        500,
+      );
     });
-    return Promise.race([work, late]).finally(() => clearTimeout(timer));
+    return Promise.race([work, late]).finally(() => clearInterval(timer));
   }
 
   /** Polls until `differences` finds none. `explain` adds to those that are left when patience ends. */
   async until(kind, differences, explain = (lines) => lines) {
-    const deadline = Date.now() + this.patience;
+    const since = Date.now();
     for (let pause = 10; ; pause = Math.min(pause * 1.5, 500)) {
-      const isLast = Date.now() > deadline;
+      const isLast = this.#isOverdue(since);
       const lines = await differences();
       if (!lines.length) return;
       if (isLast) throw new Broken(kind, await explain(lines));
