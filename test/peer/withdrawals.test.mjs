@@ -1,6 +1,7 @@
 // What a record takes from a peer that holds it already, and what comes back.
 import { expect } from 'chai';
 import { graphOf } from '../support/signing.mjs';
+import { source } from './fake/source.mjs';
 import {
   alice,
   bob,
@@ -70,6 +71,60 @@ describe('a field that a peer holds', () => {
     const entry = s.signed(`members/${carol.pub}`, true, bob, certificate({ w: 'members' }), -10);
     await expectTaken(client, entry, post, s.block(bob));
     expect([client.store.has(entry), client.store.has(post)]).to.deep.equal([false, false]);
+  });
+});
+
+describe("a blocked writer's pointer to its key's own node", () => {
+  beforeEach(() => (s = scene()));
+
+  const pointer = () => s.byBob('inbox/a', pointerTo('inbox/a'));
+  const older = (value) => s.byAlice('inbox/a', value, -10);
+
+  it('gives way only to an older value in history, and not to null', async () => {
+    const [client, way] = [newClient(), pointer()];
+    await expectTaken(client, way);
+    const trusted = client.trustedPeer();
+    await trusted.offer(older('text'));
+    expect(client.store.has(way)).to.equal(true);
+    await expectTaken(client, s.block(bob));
+    await client.accept().offer(older('text'));
+    await trusted.offer(older(null));
+    expect(client.store.has(way)).to.equal(true);
+    const value = older('text');
+    await trusted.offer(value);
+    expect(client.store.has(value)).to.equal(true);
+  });
+
+  it('is shown unless it replaced a value that counts, and a void value never is', () => {
+    const [way, text, cleared, later] = [
+      pointer(),
+      older('text'),
+      older(null),
+      s.byBob('inbox/a', 'void', 0),
+    ];
+    const shownOver = (first) =>
+      source.shownAmong(
+        new Map([
+          [later, 'blocked'],
+          [way, 'lapsed'],
+          [first, 'counts'],
+        ]),
+      );
+    expect([shownOver(text), shownOver(cleared)]).to.deep.equal([text, way]);
+  });
+});
+
+describe('a version that wins by the conflict rule', () => {
+  beforeEach(() => (s = scene()));
+
+  it('does not replace the same write under another certificate', () => {
+    const [one, other] = ['a', 'b'].map((n) => s.signed('inbox/a', 1, bob, certificate({ n, w: 'inbox' })));
+    expect([source.replaces(one, other), source.replaces(other, one)]).to.deep.equal([false, false]);
+  });
+
+  it('does not replace a pointer that stock readers follow with one that they cannot', () => {
+    const owners = s.byAlice('inbox', pointerTo('inbox'), -10);
+    expect(source.replaces(s.signed('inbox', pointerTo('inbox'), bob, forMembers()), owners)).to.equal(false);
   });
 });
 
