@@ -28,6 +28,8 @@ async function postBesideRules(relay, author, cert) {
 async function expectRulesInReach(relay) {
   const stock = await peerProcess(relay, undefined, { plugin: false });
   expect(await stock.call('read', alice.pub, RULES.split('/'))).to.equal('be kind');
+  // A relay may pass the next reader's question on to this one.
+  await stock.kill();
 }
 
 describe('a new stock reader', () => {
