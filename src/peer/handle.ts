@@ -77,8 +77,10 @@ export interface Stats {
   cachedCertificates: number;
   /** Nodes of revocations, blocks and protections that are kept current. */
   watchedNodes: number;
-  /** Those for which a trusted peer has given no answer, or which it withholds, so that a list read from them may be incomplete. */
+  /** Those for which a trusted peer has given no answer, so that a list read from them may be incomplete. */
   unansweredNodes: number;
+  /** Those that a relay keeps from this peer, such as a protected group, which then lists as empty. */
+  withheldNodes: number;
 }
 
 /** Narrows `find`. */
@@ -292,6 +294,7 @@ export function createHandle(
       cachedCertificates: certificates.cached,
       watchedNodes: watches.size,
       unansweredNodes: watches.unanswered,
+      withheldNodes: watches.withheld,
     }),
   };
 }

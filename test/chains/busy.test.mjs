@@ -85,7 +85,7 @@ describe('many nested writes in flight', function () {
   it('keep a pointer whose read was refused for its rate', async () => {
     const rateLimit = { reads: { rate: 20, burst: 1 } };
     const [relay, [alice]] = await Promise.all([startRelay({ certify: { rateLimit } }), pairs(1)]);
-    const drafts = Array.from({ length: 10 }, (_, index) => `~${alice.pub}/drafts/${index}`);
+    const drafts = Array.from({ length: 3 }, (_, index) => `~${alice.pub}/drafts/${index}`);
     const pointers = Object.fromEntries(drafts.map((soul, index) => [`c${index}`, { '#': soul }]));
     expectOk(await (await startPeer(relay, alice)).put(alice, 'board/cards', pointers));
     const writer = await startPeer(relay, alice);

@@ -1,10 +1,11 @@
 // `gun-certify export` and `gun-certify import`.
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { opened, put } from '../stores/helpers.mjs';
-import { temporaryFolder } from '../support/cleanup.mjs';
+import { afterTest, temporaryFolder } from '../support/cleanup.mjs';
 import { runCli, runCliJson, saved } from '../support/cli.mjs';
 import { relayProcess } from '../support/processes.mjs';
 import { fieldAt } from '../support/signing.mjs';
@@ -182,6 +183,9 @@ describe('gun-certify import', () => {
   });
 
   it('stays out of a folder that a relay holds', async () => {
+    // A relay of 0.1 is known by its process id and by having a port.
+    const server = createServer().listen(0, '127.0.0.1');
+    afterTest(() => server.close());
     const data = folderWith({ '#lock': String(process.pid) });
     const { status, json } = await imported(saved(exportOf(SMALL)), { data });
     assert.deepEqual([status, json.code, readdirSync(data)], [2, 'unavailable', ['#lock']]);

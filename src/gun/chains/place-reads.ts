@@ -66,7 +66,7 @@ export class PlaceReads {
     for (let tries = 0; !this.fieldAt(soul, key); tries++) {
       const outcome = await this.#ask(soul, key, quorum, tries);
       if (outcome === 'ended') break;
-      if (outcome !== 'overdue') await this.renewals.turn(outcome);
+      if (outcome !== 'overdue') await this.renewals.turn(outcome, { '#': soul, '.': key });
     }
     if (hasStorageFailed && !this.fieldAt(soul, key)) await storage.load(soul, key, 'answer');
   }

@@ -56,8 +56,12 @@ export class Renewals {
     else this.askLater(query, from);
   }
 
-  /** Call it after a refusal. Resolves when the read may be tried again, or the connection has closed. */
-  turn(to: Connection): Promise<void> {
+  /**
+   * Call it after a refusal. Resolves when the read may be tried again, or the connection has closed. A caller that names
+   * its `query` repeats it alone, because a second asker would use up the rate ahead of it in every round.
+   */
+  turn(to: Connection, query?: Query): Promise<void> {
+    if (query) this.#backlogs.get(to.session)?.waiting.delete(JSON.stringify(query));
     return new Promise((resolve) => this.#postpone(to, resolve, resolve));
   }
 

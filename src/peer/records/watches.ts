@@ -57,7 +57,11 @@ export class Watches implements Records {
   }
 
   get unanswered(): number {
-    return this.table.all().filter(({ answered, isWithheld }) => !answered || isWithheld).length;
+    return this.table.all().filter(({ answered }) => !answered).length;
+  }
+
+  get withheld(): number {
+    return this.table.all().filter(({ isWithheld }) => isWithheld).length;
   }
 
   hold(): () => void {
