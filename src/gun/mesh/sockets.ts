@@ -34,8 +34,13 @@ export class Sockets {
       maxFrame: () => root.opt.max ?? Infinity,
       isReserved: (id) => namesEvent(root, id),
       hear: (message, from) => {
-        if (!message.dam || hasHandler(mesh, message.dam))
-          hearOne(message as Message & Control, this.peerOf(from));
+        if (message.dam && !hasHandler(mesh, message.dam)) return;
+        // GUN notes an answer's hash, and drops later answers with the same data. A client's answer may yet be refused,
+        // and must not silence storage or a trusted relay, whose copy counts as history.
+        const note = from.trusted ? undefined : hashNoteOf(message);
+        const isNew = note !== undefined && !root.dup.s[note];
+        hearOne(message as Message & Control, this.peerOf(from));
+        if (isNew) delete root.dup.s[note];
       },
     });
     // GUN's own parser throws on some texts. Handlers hang on `hear` by name, and other modules add theirs later.
@@ -71,6 +76,11 @@ export class Sockets {
   peerOf(connection: Connection): GunPeer {
     return this.#peers.get(connection)!;
   }
+}
+
+/** The name under which GUN notes an answer's hash among the ids that it has seen. */
+function hashNoteOf({ '@': read, '##': hash }: Message): string | undefined {
+  return read && hash ? `${read}${hash}` : undefined;
 }
 
 function hasHandler({ hear }: Mesh, name: string): boolean {

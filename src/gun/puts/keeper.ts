@@ -89,7 +89,7 @@ export class GunKeeper implements Keeper {
     if (fields.length || emptyNodes.length) {
       merger.approve(message, fields, emptyNodes);
       merger.resume(message);
-    } else if (!message['%']) {
+    } else if (!message['%'] && !this.#hasBetterSource(message['@']!, arrival)) {
       // Nothing is left, and `once` would wait for ever.
       this.lookups.after(message['@']!, () => merger.resume({ '@': message['@'] }));
     }
@@ -97,5 +97,14 @@ export class GunKeeper implements Keeper {
 
   keepCopies(fields: Field[]): Promise<void> {
     return this.merger.merge(fields, 'elsewhere');
+  }
+
+  /**
+   * Whether another peer's read gets its answer from elsewhere: from storage, or from this relay or a trusted one. A
+   * client's refused answer does not show that the data is missing, and a stock reader would believe a "not found".
+   */
+  #hasBetterSource(read: string, { source }: Put['arrival']): boolean {
+    if (source === 'storage' || !this.merger.isFromPeer(read)) return false;
+    return source === 'peer' || this.storage.exists;
   }
 }

@@ -79,6 +79,11 @@ export class Merger {
     }
   }
 
+  /** Whether the message with this id came from another peer. */
+  isFromPeer(id: string): boolean {
+    return this.root.dup.s[id]?.via !== undefined;
+  }
+
   /** Replaces a message's graph with judged fields, and marks it so. */
   approve(message: GunMessage, fields: readonly Admitted[], empty?: string[]): Context {
     const judged = new Map<Value, Admitted>();

@@ -72,9 +72,14 @@ export class KeptValues {
       if (!hasExpired(entry, entry.state, this.settings.keepReplaced)) entries.set(slot, entry);
     }
     const stored = replaces(arrived, holder) ? arrived : holder;
+    // If storage has a later version and keeps it, it offers that to memory itself, with a verdict. It may be a lapsed
+    // way, and the earlier version the one to show.
+    const losers = [arrived, holder].filter(
+      ({ state }) => settled.holder !== stored || state >= stored.state,
+    );
     await Promise.all([
       this.merger.merge([...entries.values()], 'elsewhere'),
-      ...[arrived, holder].map((loser) => this.#correct(loser, settled.holder, loser === stored)),
+      ...losers.map((loser) => this.#correct(loser, settled.holder, loser === stored)),
     ]);
   }
 

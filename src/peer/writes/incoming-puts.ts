@@ -93,6 +93,8 @@ export class IncomingPuts {
     const refusal = admission.refusals[0]?.error;
     // One bad field decides the answer at once. The good ones still go on.
     if (refusal && put.arrival.source !== 'storage') answer(refusal);
+    // The hash is that of all the fields. Passed on with fewer, it would make a whole answer look like a repetition.
+    if (refusal && put.message['##']) put.message['##'] = undefined;
     const later = early.length ? this.#admitWhenDue(put, early).catch(asRefusal) : undefined;
 
     if (put.arrival.carrier !== 'put') return this.#keepAnswer(put, admitted, empty);
