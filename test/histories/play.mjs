@@ -11,7 +11,7 @@ function insist(kind, lines) {
 
 async function playSteps(world, steps, trace) {
   const run = (step) => {
-    trace?.('step', JSON.stringify(step));
+    trace('step', step);
     return STEPS[step.kind].run(world, { ...step, tab: world.tab(step.tab) });
   };
   await world.start();
@@ -36,7 +36,9 @@ async function playSteps(world, steps, trace) {
 
 /** Resolves with the number of puts and records by their outcome, and with a `failure` if there was one. */
 export async function play({ setting, steps }, { folder, patience, isTraced }) {
-  const trace = isTraced ? (...parts) => console.log(Date.now() % 100_000, ...parts) : undefined;
+  // A failure may depend on timing, so its own trace is kept.
+  const events = [];
+  const trace = (way, data) => events.push([Date.now(), way, data]);
   const world = new World(loadProduct(folder, setting), setting, { patience, trace });
   const noteFault = (error) => world.uncaught.push(String(error?.stack ?? error));
   process.on('uncaughtException', noteFault);
@@ -44,9 +46,12 @@ export async function play({ setting, steps }, { folder, patience, isTraced }) {
     kind: error.kind ?? 'error',
     message: [error.kind ? error.message : error.stack, ...world.uncaught.slice(0, 1)].join('\n'),
   }));
+  const lines = (failure || isTraced ? events : []).map(
+    ([at, way, data]) => `${at % 1_000_000} ${way} ${world.named(JSON.stringify(data))}`,
+  );
   const outcomes = { stored: 0, gone: 0, uncertain: 0 };
   for (const deed of world.deeds.all) outcomes[world.deeds.outcomeOf(deed)]++;
   await cleanUp();
   process.off('uncaughtException', noteFault);
-  return { failure, outcomes };
+  return { failure, outcomes, trace: lines.join('\n') };
 }

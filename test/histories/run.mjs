@@ -3,7 +3,7 @@
 //   node test/histories/run.mjs --node 300 --chromium 50 [--seed 1]
 //
 // --shrink      drops the steps that a failure does not need
-// --save DIR    writes each failing history there as JSON, which can be edited
+// --save DIR    writes each failing history there as JSON, which can be edited, and the trace of its first play
 // --file FILE   plays such a file
 // --trace       prints every step and message
 // --width N     plays so many at once
@@ -33,9 +33,12 @@ const { values: given } = parseArgs({
 async function playAll(name, histories, width) {
   const pool = new Pool({ width, patience: Number(given.patience), isTraced: given.trace });
   const [startedAt, failed, totals] = [Date.now(), [], { stored: 0, gone: 0, uncertain: 0 }];
+  let played = 0;
   const playOne = async (whole) => {
-    const { failure: first, outcomes = {} } = await pool.play(whole);
+    const { failure: first, outcomes = {}, trace = '' } = await pool.play(whole);
+    if (given.trace) console.log(trace);
     for (const [outcome, count] of Object.entries(outcomes)) totals[outcome] += count;
+    if (++played % 25 === 0) console.log(`${name}: ${played} played`);
     if (!first) return;
     const { history, failure } = given.shrink
       ? await pool.shrink(whole, first)
@@ -44,10 +47,9 @@ async function playAll(name, histories, width) {
     console.log(`${describeFailure(history, failure)}\n`);
     if (!given.save) return;
     mkdirSync(given.save, { recursive: true });
-    writeFileSync(
-      join(given.save, `${history.runtime}-${history.setting.seed}.json`),
-      JSON.stringify(history),
-    );
+    const file = join(given.save, `${history.runtime}-${history.setting.seed}`);
+    writeFileSync(`${file}.json`, JSON.stringify(history));
+    writeFileSync(`${file}.trace`, trace);
   };
   await Promise.all(histories.map(playOne));
   await pool.stop();

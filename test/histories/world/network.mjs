@@ -66,7 +66,7 @@ export class Network {
     near.on('message', (data) => {
       const messages = messagesIn(String(data));
       for (const message of messages) {
-        this.trace?.(`${device} >`, message);
+        this.trace(`${device} >`, message);
         if (!message.put || message['@']) continue;
         puts.set(message['#'], { device, fields: fieldsIn(message) });
         this.sent.push(puts.get(message['#']));
@@ -81,7 +81,7 @@ export class Network {
     far.on('message', (data) => {
       for (const message of messagesIn(String(data))) {
         this.heardAt = Date.now();
-        this.trace?.(`${device} <`, message);
+        this.trace(`${device} <`, message);
         if (message.err && puts.has(message['@'])) puts.get(message['@']).isRefused = true;
         for (const field of fieldsIn(message))
           this.received.push({ ...field, device, openedAt, at: Date.now() });

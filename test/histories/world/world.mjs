@@ -39,8 +39,7 @@ export class World {
   constructor(product, setting, { patience, trace }) {
     Object.assign(this, { product, setting, patience });
     const random = new Random(setting.seed);
-    const tell = trace && ((way, message) => trace(way, this.named(JSON.stringify(message))));
-    this.network = new Network(() => (random.chance(0.5) ? random.below(setting.lookupDelay) : 0), tell);
+    this.network = new Network(() => (random.chance(0.5) ? random.below(setting.lookupDelay) : 0), trace);
     this.deeds = new Deeds(this.network.sent, this.named, (text) => this.#certNamed(text));
   }
 
