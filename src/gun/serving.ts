@@ -7,6 +7,7 @@ import { contextOf, type Listener, type Root } from './internals';
 import { beforeCore } from './junctions';
 import { strengthenRadisk } from './radisk';
 import { diskOf } from './radisk/internals';
+import { sendRestored } from './reads/restored';
 import { ServedReads } from './reads/served-reads';
 import { KeptValues } from './storage/kept-values';
 import type { SaveEntry } from './storage/storage';
@@ -30,6 +31,11 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
     else core.pass(message);
   };
   peer.connections.onTrusted.add((connection) => served.catchUp(connection));
+
+  // AXE tells subscribers nothing of an answer, and passes over the put of the same fields if that is judged later.
+  keeper.onNewsInAnswer.add((fields) => {
+    for (const field of root.axe?.up ? fields : []) sendRestored(root, root.opt.mesh!, merger, field);
+  });
 
   let kept: KeptValues | undefined;
   const keepReplacedValues = (): void => {

@@ -43,6 +43,26 @@ describe('a lookup that has no answer yet', () => {
     expect(await member.handle.members('members', alice)).to.deep.equal([bob.pub]);
   });
 
+  it("does not take a relay for a stock one between GUN's greeting and the relay's terms", async () => {
+    const { relay, alice, bob, owner } = await scene();
+    await owner.handle.add(bob, 'members');
+    const proxy = await startProxy(relay, { delay: (data) => (data.includes('"terms"') ? 400 : 0) });
+    const member = await startPeer(proxy, bob, { certify: { lookupTimeout: 100 } });
+    expect(await member.handle.members('members', alice)).to.deep.equal([bob.pub]);
+  });
+
+  it("leaves no subscriber without a field that a client's answer has brought", async () => {
+    const { relay, alice } = await scene();
+    const field = fieldAt(alice, 'late/text', 'hello', alice);
+    const subscriber = await connect(relay);
+    await subscriber.get(field);
+    await connect(relay, (message, holder) => {
+      if (message['#'] === 'another-read') holder.send({ '@': message['#'], put: graphOf([field]) });
+    });
+    (await connect(relay)).send({ '#': 'another-read', get: { '#': field.soul, '.': field.key } });
+    await subscriber.next((message) => message.put?.[field.soul]?.text === field.value);
+  });
+
   it('lets no write in at a relay whose connected peer is late', async () => {
     const { relay, alice, bob, owner } = await scene();
     await owner.handle.block(bob);

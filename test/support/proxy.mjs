@@ -1,9 +1,10 @@
 // A TCP proxy on loopback whose connections can be cut and healed, or stalled.
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterTest } from './cleanup.mjs';
 
-/** `target` can be set later, for a relay that must be told the proxy's URL first. */
+/** `target` can be set later, for a relay that must be told the proxy's URL first. `delay` may depend on the data. */
 export async function startProxy(target, { delay = 0 } = {}) {
   const sockets = new Set();
   const server = createServer((near) => {
@@ -14,7 +15,12 @@ export async function startProxy(target, { delay = 0 } = {}) {
       [far, near],
     ]) {
       sockets.add(from);
-      from.on('data', (data) => (delay ? setTimeout(() => to.write(data), delay) : to.write(data)));
+      let passed = Promise.resolve();
+      from.on('data', (data) => {
+        if (!delay) return to.write(data);
+        const due = sleep(typeof delay === 'function' ? delay(data) : delay);
+        passed = Promise.all([passed, due]).then(() => void to.write(data));
+      });
       from.on('error', () => {}).on('close', () => (sockets.delete(from), to.destroy()));
     }
   }).listen(0, '127.0.0.1');

@@ -10,6 +10,7 @@ import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { VerifiedWrite } from '../../pipeline/verdict';
 import type { Awaitable } from '../../support/async';
+import { Hook } from '../../support/hook';
 import { newContext, type GunMessage } from '../internals';
 import type { Erased } from '../storage/erased';
 import type { Storage } from '../storage/storage';
@@ -20,6 +21,8 @@ import { whenMerged, type Stored } from './stored';
 
 export class GunKeeper implements Keeper {
   readonly defersPublic = true;
+  /** A client's answer to a read has brought signed fields that this peer lacked. */
+  readonly onNewsInAnswer = new Hook<[Field[]]>();
   /** Only Radisk on Node keeps replaced values, and the assembly says where. */
   keptAt: Keeper['keptAt'] = () => Promise.resolve([]);
   /** What to merge for a field. A relay may have a version in its place that GUN's rule alone would give up. */
@@ -87,7 +90,9 @@ export class GunKeeper implements Keeper {
     const fields = isStored ? judged.filter((field) => !erased.has(field)) : judged.map(this.toMerge);
     if (lookup) return merger.merge(fields, isStored ? 'storage' : 'elsewhere');
     if (fields.length || emptyNodes.length) {
-      merger.approve(message, fields, emptyNodes);
+      const news = fields.filter((field) => field.newsFrom === 'peer' && isNewer(this.memory, field));
+      const context = merger.approve(message, fields, emptyNodes);
+      if (news.length) whenMerged(context, () => this.onNewsInAnswer.call(news));
       merger.resume(message);
     } else if (!message['%'] && !this.#hasBetterSource(message['@']!, arrival)) {
       // Nothing is left, and `once` would wait for ever.

@@ -20,16 +20,16 @@ const RENEWAL = { pauseMs: 250, msEach: 5 };
 
 /** A stock peer without storage never says "not found", and keeps nothing from anyone. Only relays keep others' records. */
 function hasNoRecords({ to, session }: Question): boolean {
-  return session.hasPlugin ? to.direction === 'inbound' && !session.serves : session.hasSpoken === true;
+  if (session.hasPlugin) return to.direction === 'inbound' && !session.serves;
+  // GUN's own greeting comes ahead of the terms that show the plugin.
+  return session.hasSpoken === true && !session.isSettling;
 }
 
 /** Whether a peer is there, and has an answer that it has yet to give. One that is away owes nothing until it is back. */
 function isAnswerDue(question: Question): boolean {
   const { to, session, refusal } = question;
-  return (
-    to.session === session &&
-    (refusal !== undefined || (session.hasPlugin === true && !hasNoRecords(question)))
-  );
+  const mayHavePlugin = session.hasPlugin ?? session.isSettling ?? false;
+  return to.session === session && (refusal !== undefined || (mayHavePlugin && !hasNoRecords(question)));
 }
 
 export class Inquiries {
