@@ -31,6 +31,27 @@ describe("a device's journal", () => {
     await until(() => seen.includes('offline'));
   });
 
+  it('takes up a record once, and sends later puts, if the relay is reached before the journal is read', async () => {
+    const [relay, disk] = [await startRelay(), onDisk()];
+    await (await startPeer(await cutWayTo(relay), alice, disk)).handle.add(bob.pub, 'editors');
+    const copy = afterCrash(disk);
+    // Loaded ahead of GUN's own adapters, this one would start too late for them.
+    const { default: fileStore } = await import('gun/lib/rfs.js');
+    const files = fileStore({ file: copy.file });
+    let openJournal;
+    const opened = new Promise((resolve) => (openJournal = resolve));
+    const get = (name, done) =>
+      name.startsWith('#journal') ? void opened.then(() => files.get(name, done)) : files.get(name, done);
+    const restarted = await startPeer(relay, alice, { ...copy, store: { ...files, get } });
+    // The relay answers a read after the handshake, whose end sends whatever is waiting.
+    expectOk(await (await startPeer(relay, bob)).put(bob, 'status', 'here'));
+    await restarted.read(bob, 'status');
+    openJournal();
+    expectOk(await put(restarted.at(alice, 'notes/a'), 'later', CONFIRM));
+    expect(await onRelay(relay, `editors/${bob.pub}`)).to.equal(true);
+    expect(await onRelay(relay, 'notes/a')).to.equal('later');
+  });
+
   describe('when a certificate has ended', () => {
     /** Bob is an editor, and has written once. The admins' certificate is published, and covers `path`. */
     async function editing(path, storage) {

@@ -146,7 +146,10 @@ export class Unconfirmed {
   /** Takes up the puts of earlier runs, and of other tabs. */
   recall(): Awaitable<void> {
     const isNew = (name: string): boolean => !this.#backlog.puts.has(name) && !this.#hasEnded(name);
-    const work = andThen(this.journal.read(isNew), (entries) => this.#adopt(entries));
+    // Readings that overlap find the same entries, and a second copy of a put would never leave its outbox.
+    const work = andThen(this.journal.read(isNew), (entries) =>
+      this.#adopt(entries.filter(({ name }) => isNew(name))),
+    );
     const done = work && this.#guardingEnded(work);
     if (this.#firstReading === undefined)
       this.#firstReading = done?.then(() => {
