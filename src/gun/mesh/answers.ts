@@ -50,24 +50,11 @@ export class Answers {
     const goOn = (): void =>
       lookups.after(id, () => {
         if (seen) seen.missed = true;
-        this.#spareChain(id);
         this.merger.resume(answer);
       });
     // A browser's storage seldom acknowledges others' puts, so only a relay makes answers wait for its own.
     if (from && this.role.serves()) this.debts.afterOwn(id, goOn);
     else goOn();
-  }
-
-  /**
-   * A "not found" that the field has overtaken would make GUN unlink the chain that asked, whose listeners would then
-   * miss later values and withdrawals. GUN ignores the answer if the node's own chain is the one that asked.
-   */
-  #spareChain(id: string): void {
-    const read = (this.root.tag[id]?.to as { as?: GunMessage } | undefined)?.as;
-    const { '#': soul, '.': key } = read?.get ?? {};
-    if (typeof soul !== 'string' || typeof key !== 'string') return;
-    const node = this.root.next?.[soul];
-    if (read && node?.put && this.root.graph[soul]?.[key] !== undefined) read.$ = node.$;
   }
 
   /** Adapters give a field's id back as it is, or as text. One that is sent out and carries something is for the field's writer. */

@@ -10,7 +10,7 @@ import { ownerOf } from '../../policy/location';
 import { sleep } from '../../support/async';
 import { report } from '../../support/errors';
 import { textOf } from '../../support/json';
-import type { GunMessage, Root } from '../internals';
+import type { GunMessage, Listener, Root } from '../internals';
 import type { Junction } from '../junctions';
 
 export class LocalReads {
@@ -31,6 +31,7 @@ export class LocalReads {
     const { root, memory, connections, prover } = this;
     // GUN adds `$` to any other read as it passes.
     const isFromChain = message.$ !== undefined;
+    if (isFromChain) this.#spareChain(message, query);
     prover.update();
     this.inward.pass(message);
     const soul = textOf(query['#']);
@@ -46,6 +47,24 @@ export class LocalReads {
       if (!this.root.next?.[soul]) this.#asked.delete(text);
       else if (owners?.includes(ownerOf(soul)) ?? true) this.renewals.ask(query, connection);
     }
+  }
+
+  /**
+   * A "not found" that the field has overtaken would make GUN unlink the chain that asked, whose listeners would then
+   * miss later values and withdrawals. GUN ignores the answer if the node's own chain is the one that asked.
+   * The check sits on the read's own listener, so it also meets a repeated answer, and one whose data lacks the field.
+   */
+  #spareChain(read: GunMessage, { '#': soul, '.': key }: Query): void {
+    const { root } = this;
+    const listener = root.tag[read['#'] ?? '']?.to as Listener<GunMessage> | undefined;
+    if (!listener || typeof soul !== 'string' || typeof key !== 'string') return;
+    const { next } = listener;
+    listener.next = (answer) => {
+      const node = root.next?.[soul];
+      const isOvertaken = answer.put?.[soul]?.[key] === undefined && root.graph[soul]?.[key] !== undefined;
+      if (isOvertaken && node?.put) read.$ = node.$;
+      next.call(listener, answer);
+    };
   }
 
   /** A put waits for the chains that GUN reads for it. Without storage, nothing here would ever say "not found". */
