@@ -65,6 +65,12 @@ export class Renewals {
     return new Promise((resolve) => this.#postpone(to, resolve, resolve));
   }
 
+  /** Runs a task that reads: at once, or in its turn if refused reads are waiting, so that it cannot starve them. */
+  afterBacklog(to: Connection, task: () => void): void {
+    if (this.#backlogs.get(to.session)?.waiting.size) this.#postpone(to, task, task);
+    else task();
+  }
+
   /** The next connection gets the reads anew. Only those who wait for a turn are told. */
   abandon({ session }: Connection): void {
     const backlog = this.#backlogs.get(session);

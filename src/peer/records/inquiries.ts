@@ -88,7 +88,7 @@ export class Inquiries {
     if (!watch.wasRenewed) return renew();
     this.clock.after(RENEWAL.pauseMs + RENEWAL.msEach * this.#renewalsDue++, () => {
       this.#renewalsDue--;
-      renew();
+      this.renewals.afterBacklog(to, renew);
     });
   }
 

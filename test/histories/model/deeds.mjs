@@ -57,6 +57,8 @@ export class Deeds {
 
   /** 'stored', 'gone', or 'uncertain' for one that failed on its device though a relay may have taken it. */
   outcomeOf(deed) {
+    // Someone who is a member, for all that their device knows, joins without a write.
+    if (deed.cert === 'invitation' && !this.#sendings(deed).length) return 'gone';
     if (!refusalOf(deed) && !deed.isAbandoned) return 'stored';
     return this.#sendings(deed).length ? 'uncertain' : 'gone';
   }
@@ -65,13 +67,18 @@ export class Deeds {
     const { date, writer } = deed;
     if (deed.record) return [{ ...deed.record, date, writer, cert: deed.cert }];
     // A put whose certificate has ended is tried under a published one, and then stands or falls with that.
-    const signed = this.#sendings(deed).flatMap(({ fields }) =>
-      fields.map(({ text }) => this.certNamed(text)),
-    );
+    const sent = this.#sendings(deed).flatMap(({ fields }) => fields);
+    const signed = sent.map(({ text }) => this.certNamed(text));
+    // A pointer that only repeats the owner's may be left undated, which keeps the owner's for stock readers.
+    const isUndated = ({ soul, key }) =>
+      sent.some((field) => field.state === 1 && field.key === key && this.named(field.soul) === soul);
     const certs = new Set(deed.cert && signed.length ? signed.filter(Boolean) : [deed.cert]);
     const isUncertain = certs.size > 1 || this.outcomeOf(deed) === 'uncertain';
     return [...certs].flatMap((cert) =>
-      this.#fieldsOf(deed).map((field) => ({ ...versionOf(field, { date, writer, cert }), isUncertain })),
+      this.#fieldsOf(deed).map((field) => ({
+        ...versionOf(field, { date: isUndated(field) ? 0 : date, writer, cert }),
+        isUncertain,
+      })),
     );
   }
 
