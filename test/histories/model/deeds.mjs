@@ -3,6 +3,7 @@
 // A deed is one put or one record: { id, tab, writer, owner, cert, date, from, to }, with `write` or `record`. `date`
 // is its place in the order of dates, and `from` and `to` bound its real date. It gains `answers`, `takenBack` (a
 // code), `isAbandoned` (a device without storage was reloaded first) and `storedBy` (a time) as these become known.
+import { isDeepStrictEqual } from 'node:util';
 import { Model, pointerOf } from './model.mjs';
 import { fieldsOf, versionOf } from './versions.mjs';
 
@@ -55,10 +56,15 @@ export class Deeds {
     );
   }
 
+  /** A `join` writes nothing if its device sees the key in the group already, by an entry that may yet lose. */
+  #isNeedlessJoin(deed) {
+    if (deed.cert !== 'invitation' || this.#sendings(deed).length) return false;
+    return this.records.some((other) => other.id < deed.id && isDeepStrictEqual(other.record, deed.record));
+  }
+
   /** 'stored', 'gone', or 'uncertain' for one that failed on its device though a relay may have taken it. */
   outcomeOf(deed) {
-    // Someone who is a member, for all that their device knows, joins without a write.
-    if (deed.cert === 'invitation' && !this.#sendings(deed).length) return 'gone';
+    if (this.#isNeedlessJoin(deed)) return 'gone';
     if (!refusalOf(deed) && !deed.isAbandoned) return 'stored';
     return this.#sendings(deed).length ? 'uncertain' : 'gone';
   }
