@@ -58,6 +58,16 @@ describe('with room for two watches', () => {
     await s.clock.advance(2000);
     await expectRefused(edge, s.byBob('inbox/b', 1), 'revoked');
   });
+
+  it('the asking in turn waits behind reads that the relay has refused for their rate', async () => {
+    const [renewals, sent] = [new source.Renewals(s.clock, { serves: () => false }), []];
+    const relay = { open: true, session: {}, transport: { send: ({ get }) => sent.push(get['#']) } };
+    renewals.afterBacklog(relay, () => sent.push('first watch'));
+    renewals.askLater({ '#': 'refused' }, relay);
+    renewals.afterBacklog(relay, () => sent.push('second watch'));
+    await s.clock.advance(1000);
+    expect(sent).to.deep.equal(['first watch', 'refused', 'second watch']);
+  });
 });
 
 describe('a stranger with more refused protections than a relay remembers', () => {

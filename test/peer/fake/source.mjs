@@ -9,6 +9,7 @@ export const { source } = loadSource([
   'peer/options',
   'peer/peer',
   'peer/places/model',
+  'peer/reads/renewals',
   'peer/records/lookups',
   'peer/serving',
   'peer/time/timekeeper',
