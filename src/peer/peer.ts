@@ -172,10 +172,7 @@ export function createPeer(host: Host): Peer {
   const merged: Peer['merged'] = new Hook();
 
   connections.onNamed.add((connection) => outboxes.add(connection));
-  connections.onReached.add((connection) => {
-    prover.greet(connection);
-    handshakes.start(connection);
-  });
+  connections.onReached.add((connection) => handshakes.start(connection, () => prover.greet(connection)));
   connections.onTrusted.add((connection) => {
     watches.renew(connection);
     outboxes.flush(connection);

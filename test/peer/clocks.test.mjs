@@ -1,5 +1,6 @@
 // Whose word sets a peer's clock, and which fields enter ahead of it.
 import { expect } from 'chai';
+import { source } from './fake/source.mjs';
 import { alice, asHistory, bob, carol, expectRefused, expectTaken, scene, soulOf } from './scene.mjs';
 
 let s;
@@ -65,6 +66,18 @@ describe("a client's clock", () => {
     const [field] = await client.putOwn([draft], { pair: alice });
     await relay.open().tell('terms', terms());
     expect([relay.saw(field), client.store.has(field)]).to.deep.equal([true, true]);
+  });
+});
+
+describe("the round trip for a relay's time", () => {
+  it('includes a pause of the process just after its hello', () => {
+    let now = 0;
+    const handshakes = new source.Handshakes({ now: () => now, after: () => () => {} });
+    const [relay, trips] = [{ url: 'relay', session: {}, probe: () => new Promise(() => {}) }, []];
+    handshakes.onTime.add((_, __, roundTrip) => trips.push(roundTrip));
+    handshakes.start(relay, () => (now += 120));
+    handshakes.hearTerms({ time: 1 }, relay);
+    expect(trips).to.deep.equal([120]);
   });
 });
 

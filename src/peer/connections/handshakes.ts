@@ -27,9 +27,10 @@ export class Handshakes {
     return open.size ? Promise.all([...open.values()].map(({ promise }) => promise)) : undefined;
   }
 
-  /** Call it right after the hello, which a relay with terms answers ahead of the probe. */
-  start(connection: Connection): void {
+  /** A relay with terms answers the hello ahead of the probe. The round trip starts before the hello, or a pause would shorten it. */
+  start(connection: Connection, sayHello: () => void): void {
     const over = this.#await(connection);
+    sayHello();
     void connection.probe().then(over.fire);
   }
 

@@ -6,6 +6,7 @@ export const { source } = loadSource([
   'crypto/node',
   'crypto/signatures',
   'peer/connections/frames',
+  'peer/connections/handshakes',
   'peer/options',
   'peer/peer',
   'peer/places/model',
