@@ -56,7 +56,13 @@ function viewDifferences(model, roots, { device }, kind, view) {
   function atPlace(soul, key) {
     // A reader keeps what they read while they had the right. `leaks` checks what they are sent.
     if (!mayRead(soul, key)) return [];
-    const [allowed, shown] = [valuesAt(soul, key), view[soul]?.[key] ?? null];
+    const heard = view[soul]?.[key] ?? null;
+    const results = (heard?.either ?? [heard]).map((shown) => differencesOf(soul, key, shown));
+    return results.find((lines) => !lines.length) ?? results[0];
+  }
+
+  function differencesOf(soul, key, shown) {
+    const allowed = valuesAt(soul, key);
     if (follows && !follows(soul, key))
       return allowed.every((value) => pointerOf(value) === `${soul}/${key}`) ? inNode(`${soul}/${key}`) : [];
     if (allowed.some((value) => isDeepStrictEqual(value, shown)))

@@ -47,7 +47,14 @@ export async function startDriver(Gun, { options, pair }, log) {
     listen(kind, roots) {
       const view = (views[kind] ??= {});
       const show = (soul, key, value) => void ((view[soul] ??= {})[key] = value);
-      LISTENERS[kind].start({ gun, roots, show, clear: (soul) => delete view[soul] });
+      // A listener that has heard a parent go has been told that all below it is gone, and may not be told again.
+      const cutOff = (parent) => {
+        for (const [soul, node] of Object.entries(view))
+          if (`${soul}/`.startsWith(`${parent}/`))
+            for (const [key, value] of Object.entries(node))
+              if (!value?.either) node[key] = { either: [value, null] };
+      };
+      LISTENERS[kind].start({ gun, roots, show, cutOff, clear: (soul) => delete view[soul] });
     },
     /** What GUN has in memory, which is no evidence, but tells a deaf listener from data that never came. */
     memory: () =>

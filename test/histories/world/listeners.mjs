@@ -16,10 +16,11 @@ const LEAF_PATHS = ['title', 'a/text', 'b/text', 'main/title', 'main/a/text'];
 export const LISTENERS = {
   /** `map().on` at each level, along the path of keys. A node that lies elsewhere is followed by its soul. */
   map: {
-    start({ gun, roots, show }) {
+    start({ gun, roots, show, cutOff }) {
       const isNew = firstTimes();
       const hear = (parent, soul) => (value, key) => {
         show(soul, key, plain(value));
+        if (!isNode(value)) cutOff(`${soul}/${key}`);
         const child = isNode(value) && soulOf(value);
         if (!child || !isNew(child)) return;
         const chain = child === `${soul}/${key}` ? parent.get(key) : gun.get(child);
