@@ -185,6 +185,9 @@ export function createPeer(host: Host): Peer {
     handshakes.abandon(connection);
   });
   prover.onUser.add((connection, user) => void ownRecords.offer(connection, user).catch(report));
+  prover.onPostponed.add((connection) => {
+    void renewals.turn(connection).then(() => connection.open && prover.greet(connection));
+  });
   prover.onRights.add((connection, owners) => watches.renewLists(connection, owners));
   prover.onFederated.add((connection, isTrusted) => outboxes.setFederated(connection, isTrusted));
   controls.onPlugin.add((connection) => outboxes.flush(connection));

@@ -63,6 +63,18 @@ describe('a lookup that has no answer yet', () => {
     await subscriber.next((message) => message.put?.[field.soul]?.text === field.value);
   });
 
+  it('leaves no owner without their own protected data because the proof came too fast', async () => {
+    const relay = await startRelay({ certify: { rateLimit: { reads: { rate: 2, burst: 1 } } } });
+    const alice = await SEA.pair();
+    const fields = [fieldAt(alice, 'certificates/protected/diary', true, alice), fieldAt(alice, 'diary', 'x', alice)];
+    expectOk(await (await connect(relay)).put(...fields));
+    const reader = await startPeer(relay);
+    const seen = reader.follow(alice, 'diary');
+    await until(() => reader.rejected.length);
+    reader.gun.user().auth(alice);
+    await until(() => seen.includes('x'), 'the diary', 25_000);
+  });
+
   it('lets no write in at a relay whose connected peer is late', async () => {
     const { relay, alice, bob, owner } = await scene();
     await owner.handle.block(bob);

@@ -110,7 +110,7 @@ export async function hiddenPuts(world, device) {
   const lines = [];
   for (const deed of deeds.all) {
     const isWaiting = deed.write && tabs.includes(deed.tab) && deed.answers.length && !deed.storedBy;
-    if (!isWaiting || refusalOf(deed) || wasEverInDoubt(world, deed)) continue;
+    if (!isWaiting || deeds.isAcked(deed) || refusalOf(deed) || wasEverInDoubt(world, deed)) continue;
     const { soul, key, value, date } = deeds.versionsOf(deed).at(-1);
     if (typeof value !== 'string' || model.versionsAt(soul, key)[0].date !== date) continue;
     for (const tab of tabs) {

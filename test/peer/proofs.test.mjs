@@ -67,7 +67,10 @@ describe('a listener', () => {
   it('counts a proof against the rate of reads', async () => {
     const reader = s.host({ rateLimit: { reads: { rate: 1, burst: 1 } } }).accept();
     expect(await reader.prove('reader', bob)).to.not.have.property('err');
-    expect((await reader.prove('reader', bob)).err).to.include('[rate-limited]');
+    await reader.prove('reader', bob);
+    expect(reader.told('welcome')).to.have.length(1);
+    await s.clock.advance(1100);
+    expect(reader.told('welcome').map(({ err }) => err)).to.deep.equal([undefined, undefined]);
   });
 
   it('echoes no long round', async () => {

@@ -9,7 +9,7 @@ import { asRefusal, CertifyError, quote, refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isNumber, isRecord, listOf } from '../../support/json';
 import { MIB } from '../../support/limits';
-import { within } from '../clock';
+import { pause, within } from '../clock';
 import type { Events } from '../events';
 import type { Clock } from '../host';
 import { addressText, parseAddress, type Settings } from '../options';
@@ -21,6 +21,7 @@ import { MAX_PRESENTED, PROOF_TIMEOUT_MS, proofBytes, type Capacity } from './pr
 /** Untrusted relays that are asked about revocations. */
 const MAX_ADVISERS = 16;
 const MAX_ROUND = 64;
+const RATE_PAUSE_MS = 20;
 /** The certificate text that one connection may have this peer hold. */
 const PRESENTED_BYTES = MIB / 4;
 const NOT_LISTED = new CertifyError(
@@ -103,6 +104,8 @@ export class Challenger {
     const before = this.#checking.get(connection);
     const check = (async () => {
       await before;
+      // A proof waits for the rate. If it were refused, the reads that depend on it would use the rate up ahead of each new one.
+      while (isCurrent() && connection.meter?.read()) await pause(this.clock, RATE_PAUSE_MS);
       if (!isCurrent()) return;
       const welcome = await this.#check(hello, proof, challenge.nonce, connection, isCurrent);
       if (!isCurrent()) return;
@@ -124,8 +127,6 @@ export class Challenger {
     const { session } = connection;
     const { settings, events, connections } = this;
     try {
-      const limited = connection.meter?.read();
-      if (limited) throw limited;
       const url = this.#ownUrl(proof.url, connection);
       const relay = await this.#proven('relay', hello.relay, proof.relay, nonce, url);
       const reader = await this.#proven('reader', hello.reader, proof.reader, nonce, url);

@@ -2,7 +2,7 @@
 import type { Grant } from '../../certificate/types';
 import type { KeyPair, Signatures } from '../../crypto/signatures';
 import { signal } from '../../support/async';
-import { fromAck, refuse } from '../../support/errors';
+import { fromAck, isPassing, refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isRecord } from '../../support/json';
 import { within } from '../clock';
@@ -22,6 +22,8 @@ export class Prover {
   readonly onRights = new Hook<[connection: Connection, owners?: (string | undefined)[]]>();
   /** Someone has logged in or out. */
   readonly onLogin = new Hook();
+  /** A relay could not check a proof for now, and has to be greeted again. */
+  readonly onPostponed = new Hook<[Connection]>();
   #reader?: string;
   #round = 0;
   /** By owner and id. They belong to the user who presented them. */
@@ -113,6 +115,7 @@ export class Prover {
     // A relay says this once, perhaps in the welcome of a round that has been overtaken.
     if (welcome.withheld) this.#triedRights.set(connection.session, new Set());
     if (welcome.round !== current.round) return;
+    if (welcome.err && isPassing(fromAck(welcome.err))) return this.onPostponed.call(connection);
     if (this.identity) {
       this.onFederated.call(connection, welcome.trusted === true);
       if (welcome.trusted !== true) this.events.reject({ error: fromAck(welcome.distrust) }, 'relay');

@@ -67,7 +67,8 @@ export class Renewals {
 
   /** Runs a task that reads: at once, or in its turn if refused reads are waiting, so that it cannot starve them. */
   afterBacklog(to: Connection, task: () => void): void {
-    if (this.#backlogs.get(to.session)?.waiting.size) this.#postpone(to, task, task);
+    const waiting = this.#backlogs.get(to.session)?.waiting;
+    if (waiting?.size) waiting.set(task, task);
     else task();
   }
 

@@ -62,6 +62,10 @@ export class Deeds {
     return this.records.some((other) => other.id < deed.id && isDeepStrictEqual(other.record, deed.record));
   }
 
+  isAcked(deed) {
+    return this.#sendings(deed).some(({ isAcked }) => isAcked);
+  }
+
   /** 'stored', 'gone', or 'uncertain' for one that failed on its device though a relay may have taken it. */
   outcomeOf(deed) {
     if (this.#isNeedlessJoin(deed)) return 'gone';

@@ -13,7 +13,7 @@ function fieldsIn({ put }) {
 }
 
 export class Network {
-  /** Each put that a device has sent, as `{ device, fields, isRefused }`. */
+  /** Each put that a device has sent, as `{ device, fields, isRefused, isAcked }`. */
   sent = [];
   /** Each field that the relay has sent to a device, with when it did so and when that socket was opened. */
   received = [];
@@ -82,7 +82,7 @@ export class Network {
       for (const message of messagesIn(String(data))) {
         this.heardAt = Date.now();
         this.trace(`${device} <`, message);
-        if (message.err && puts.has(message['@'])) puts.get(message['@']).isRefused = true;
+        if (puts.has(message['@'])) puts.get(message['@'])[message.err ? 'isRefused' : 'isAcked'] = true;
         for (const field of fieldsIn(message))
           this.received.push({ ...field, device, openedAt, at: Date.now() });
       }
