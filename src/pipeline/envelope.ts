@@ -92,16 +92,31 @@ export function openEnvelope(
   };
 }
 
+/** Comparing two versions of a place asks several things of each, so the latest few stay parsed. */
+const parsedLately: { stored: string; parts: Record<string, unknown> | undefined }[] = [];
+const PARSED_LATELY = 4;
+
+/** The parts of a judged field's envelope. */
+export function partsOf(stored: Value): Readonly<Record<string, unknown>> | undefined {
+  if (typeof stored !== 'string') return undefined;
+  for (const known of parsedLately) if (known.stored === stored) return known.parts;
+  const parsed = parseJson(stored, ANY_DEPTH);
+  const parts = isRecord(parsed) ? parsed : undefined;
+  if (parsedLately.unshift({ stored, parts }) > PARSED_LATELY) parsedLately.pop();
+  return parts;
+}
+
 /** The writer that the envelope of a judged field names. The owner's own envelopes name none. */
 export function namedWriter(stored: Value): string | undefined {
-  const parts = typeof stored === 'string' ? parseJson(stored, ANY_DEPTH) : undefined;
-  return isRecord(parts) ? textOf(parts['*']) : undefined;
+  return textOf(partsOf(stored)?.['*']);
 }
 
 /** The plain value of a field that has been judged already. */
 export function plainValue(stored: Value): unknown {
   if (typeof stored !== 'string') return stored;
   if (isLegacy(stored)) return readLegacy(stored, ANY_DEPTH)?.value;
-  const parts = parseJson(stored, ANY_DEPTH);
-  return isRecord(parts) && ':' in parts ? parts[':'] : stored;
+  const parts = partsOf(stored);
+  if (!parts || !(':' in parts)) return stored;
+  // The parts are shared, and GUN hands a pointer to the application.
+  return isRecord(parts[':']) ? { ...parts[':'] } : parts[':'];
 }

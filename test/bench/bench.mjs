@@ -8,9 +8,9 @@ import { cleanUp } from '../support/cleanup.mjs';
 import { numericArguments } from './arguments.mjs';
 import { blocking } from './blocking.mjs';
 import { clusterBenchmarks } from './cluster.mjs';
-import { certifiedWrites, inboxCertificate, newPair } from './data.mjs';
-import { dataFile, flood, inProcess, relaySeconds } from './drive.mjs';
-import { medians as mediansOf, times, whole } from './figures.mjs';
+import { certifiedWrites, inboxCertificate, newPair, writeSource } from './data.mjs';
+import { dataFile, flood, inProcess, relaySeconds, startMeasured } from './drive.mjs';
+import { median, medians as mediansOf, times, whole } from './figures.mjs';
 import { groups } from './groups.mjs';
 import { hasChromium, readInChromium } from './in-chromium.mjs';
 import { serverBenchmarks } from './server.mjs';
@@ -51,13 +51,19 @@ async function inCore(request) {
 
 const benchmarks = {
   async relay() {
-    const fields = certifiedWrites({ count: 8000 });
-    const seconds = await medians([...MODES, 'command'], (mode) => relaySeconds(mode, fields));
-    printRates(
-      'Relay with disk storage: 8,000 certified writes, 50 writers, 4,000 in flight',
-      fields.length,
-      seconds,
-    );
+    const next = writeSource({});
+    const batches = { cold: next(8000), warm: next(8000) };
+    const modes = [...MODES, 'command'];
+    const warmRuns = Object.fromEntries(modes.map((mode) => [mode, []]));
+    const cold = await medians(modes, async (mode) => {
+      const { url } = await startMeasured(mode);
+      const seconds = await flood(url, batches.cold, mode);
+      warmRuns[mode].push(await flood(url, batches.warm, mode).finally(cleanUp));
+      return seconds;
+    });
+    const warm = Object.fromEntries(modes.map((mode) => [mode, median(warmRuns[mode])]));
+    printRates('A new relay with disk storage: 8,000 certified writes, 50 writers, 4,000 in flight', 8000, cold);
+    printRates('The same relay, warm: the next 8,000', 8000, warm);
   },
 
   ...serverBenchmarks,

@@ -1,7 +1,7 @@
 /** What the model of a place needs to know of one version, read from its envelope alone. */
 import { parseChain } from '../../certificate/parse';
 import type { Link } from '../../certificate/types';
-import { namedWriter, plainValue } from '../../pipeline/envelope';
+import { namedWriter, partsOf, plainValue } from '../../pipeline/envelope';
 import { isNaturalPointer, type Field } from '../../pipeline/field';
 import { isRecordField } from '../../pipeline/records/kinds';
 import { stockWouldTake } from '../../pipeline/way-pointers';
@@ -48,12 +48,17 @@ export function stockAcceptanceOf(version: Version): number {
   return write.blocklists.length || write.blockedKeys.size ? STOCK_ACCEPTS.perhaps : STOCK_ACCEPTS.always;
 }
 
+/** The versions that meet in a place mostly have one certificate. */
+let latest: { text?: string; links: Link[] } = { links: [] };
+
 /** The links of an envelope's certificate. It has none if the form alone shows that stock SEA cannot read them. */
 function stockLinksIn(envelope: string): Link[] {
   try {
-    const certificate = (JSON.parse(envelope) as { '+': { m?: { v?: unknown } } })['+'];
+    const certificate = partsOf(envelope)?.['+'] as { m?: { v?: unknown } };
     if (!certificate.m || certificate.m.v !== undefined) return [];
-    return parseChain(JSON.stringify(certificate), DEFAULT_LIMITS).links;
+    const text = JSON.stringify(certificate);
+    if (text !== latest.text) latest = { text, links: parseChain(text, DEFAULT_LIMITS).links };
+    return latest.links;
   } catch {
     return [];
   }
