@@ -109,6 +109,7 @@ export function createProgram(version: string): Command {
     .addOption(new Option('--memory', 'store nothing on disk').conflicts('data'))
     .option('--keep-replaced <duration>', 'how long overwritten certified writes are kept; default 30d')
     .option('--static <folder>', 'also serve these pages')
+    .option('--origin <origin>', 'take browsers only from pages of this origin; repeatable', repeated)
     .option('--url <url>', 'a URL that others dial to reach this relay; repeatable', repeated)
     .optionsGroup('Rules:')
     .option('--owner <pub>', "host only these owners' graphs; repeatable", keys)

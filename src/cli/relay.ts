@@ -13,7 +13,7 @@ import { size } from './values';
 
 type Config = Record<string, unknown>;
 
-const SERVER_OPTIONS = ['port', 'host', 'data', 'database', 'static', 'peers'];
+const SERVER_OPTIONS = ['port', 'host', 'data', 'database', 'static', 'peers', 'origins'];
 const CERTIFY_OPTIONS = [...PEER_OPTIONS, ...OPERATOR_OPTIONS, 'quota'];
 const RULES = ['rule', 'publicRule'];
 const PATHS = ['data', 'static', 'identity', ...RULES];
@@ -36,7 +36,7 @@ async function readConfig(file: string): Promise<Config> {
 }
 
 function fromFlags(flags: Config, config: Config): Config {
-  const { peer, owner, url, memory, connectionRate, writerRate, readRate, ...rest } = flags;
+  const { peer, origin, owner, url, memory, connectionRate, writerRate, readRate, ...rest } = flags;
   const { writerQuota, ownerQuota, publicQuota, ...same } = rest;
   const given = (all: Config): Config =>
     Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
@@ -47,6 +47,7 @@ function fromFlags(flags: Config, config: Config): Config {
   return given({
     ...same,
     peers: peer,
+    origins: origin,
     owners: owner,
     urls: url,
     data: memory ? false : same.data,
@@ -74,7 +75,7 @@ export async function relayCommand({ config: file, ...flags }: Config): Promise<
   const typed = fromFlags(flags, config);
   // A flag that says where the data is overrides either of the file's ways to say so.
   const { data, database } = 'data' in typed || 'database' in typed ? typed : config;
-  const { port, host, static: pages, peers, ...certify } = { ...config, ...typed };
+  const { port, host, static: pages, peers, origins, ...certify } = { ...config, ...typed };
   delete certify.data;
   delete certify.database;
   for (const name of DURATIONS)
@@ -90,7 +91,7 @@ export async function relayCommand({ config: file, ...flags }: Config): Promise<
 
   const signalled = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
   const { startRelay } = await import('../relay/index.js');
-  const options: Config = { port, host, data, database, static: pages, peers, certify };
+  const options: Config = { port, host, data, database, static: pages, peers, origins, certify };
   const relay = await startRelay(options).catch(explainListening);
   await signalled;
   await relay.stop();

@@ -60,7 +60,7 @@ async function start(settings: RelaySettings, log: Log, undo: Undo[]): Promise<O
     : await ownServer(settings.port, settings.host, routes);
   undo.unshift(() => web.close());
   undo.push(() => web.leave());
-  server.open(web.server, settings.peers);
+  server.open(web.server, settings.peers, settings.origins);
   return {
     get url() {
       return web.url();

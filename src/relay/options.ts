@@ -12,6 +12,7 @@ import { list, option } from '../support/options';
 import type { QuotaOptions } from './rules/options';
 import { readQuota } from './rules/quota';
 import { operatorRules } from './rules/rules';
+import { readOrigin } from './sockets/upgrade-checks';
 import { chooseDatabase } from './stores/postgres/url';
 
 /** How to run the ready relay. */
@@ -30,6 +31,8 @@ export interface RelayOptions {
   static?: string;
   /** Relays to dial, and to trust. A URL without a path gets `/gun`. */
   peers?: readonly string[];
+  /** The origins whose pages may connect, like `https://app.example`. Default: any. */
+  origins?: readonly string[];
   /** The most bytes to store. It may also stand among the `certify` options. */
   quota?: QuotaOptions;
   certify?: InstanceOptions & { quota?: QuotaOptions };
@@ -45,6 +48,7 @@ export interface RelaySettings {
   database?: string;
   pages?: string;
   peers: string[];
+  origins?: string[];
   quota: QuotaOptions;
   peer: Settings;
 }
@@ -57,6 +61,7 @@ const OPTIONS = [
   'database',
   'static',
   'peers',
+  'origins',
   'quota',
   'certify',
   'log',
@@ -102,6 +107,7 @@ export function readRelayOptions(options: unknown): RelaySettings {
         given.peers,
         (url) => relayUrl(url) ?? refuse('malformed', 'Give "peers" like wss://relay.example/gun.'),
       ) ?? [],
+    origins: list(given.origins, readOrigin),
     quota: readQuota(quota ?? given.quota),
     peer: readOptions(isOptions || given.certify === null ? certify : given.certify, operatorRules),
   };

@@ -18,6 +18,27 @@ async function listening(server) {
 const application = () => createServer((request, response) => response.end(`app ${request.url}`));
 const textAt = async ({ url }, path) => (await fetch(new URL(path, url))).text();
 
+function opens({ url }, origin) {
+  const socket = new WebSocket(url, { origin });
+  afterTest(() => socket.terminate());
+  return new Promise((done) => socket.on('open', () => done(true)).on('error', () => done(false)));
+}
+
+describe('a relay with origins', () => {
+  it('takes pages of those alone, and programs that name none', async () => {
+    const relay = await readyRelay({ origins: ['https://App.test:443/', 'capacitor://localhost'] });
+    for (const origin of ['https://app.test', 'capacitor://localhost', undefined])
+      expect(await opens(relay, origin), origin).to.equal(true);
+    for (const origin of ['http://app.test', 'https://app.test.other.test', 'null'])
+      expect(await opens(relay, origin), origin).to.equal(false);
+  });
+
+  it('does not start with one that no browser would send', async () => {
+    for (const origin of ['app.test', 'https://*.app.test', 'https://app.test/page', 1])
+      expect((await failure(readyRelay({ origins: [origin] }))).code).to.equal('malformed');
+  });
+});
+
 describe("a relay in an application's server", () => {
   it('takes /gun and the paths below it, and leaves the rest', async () => {
     const relay = await readyRelay({ server: await listening(application()) });
@@ -48,6 +69,25 @@ describe("a relay in an application's server", () => {
     afterTest(() => chat.terminate());
     expect(String(await once(chat, 'message').then(([text]) => text))).to.equal('chat');
   });
+
+  const CHECKS = {
+    destroys: (socket) => socket.destroy(),
+    answers: (socket) => socket.end('HTTP/1.1 401 Unauthorized\r\n\r\n'),
+    'later destroys': (socket) => new Promise(setImmediate).then(() => socket.destroy()),
+  };
+  for (const [what, turnAway] of Object.entries(CHECKS))
+    for (const order of ['before', 'after'])
+      it(`obeys an upgrade listener that ${what} a socket, added ${order} it joined`, async () => {
+        const server = await listening(application());
+        const check = ({ headers }, socket) => headers.origin === 'http://app.test' || turnAway(socket);
+        new WebSocketServer({ server, path: '/chat' });
+        if (order === 'before') server.on('upgrade', check);
+        const relay = await readyRelay({ server });
+        if (order === 'after') server.on('upgrade', check);
+        expect(await opens(relay, 'http://other.test')).to.equal(false);
+        expect(relay.certificates.stats().connections).to.equal(0);
+        expect(await opens(relay, 'http://app.test')).to.equal(true);
+      });
 
   it('gives the server back when it stops, and can join it again', async () => {
     const server = await listening(application());

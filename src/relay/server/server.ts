@@ -50,7 +50,7 @@ export interface RelayServer {
   /** Whether it takes connections, and its store answers. */
   isReady(): Promise<boolean>;
   /** Takes connections from a web server, and dials the named relays. */
-  open(web: HttpServer, peers: readonly string[]): void;
+  open(web: HttpServer, peers: readonly string[], origins?: readonly string[]): void;
   /** Stops reading, stores what it has accepted, and closes every connection. */
   stop(): Promise<void>;
 }
@@ -177,8 +177,8 @@ export async function createServer(
         () => stopListening !== undefined,
         () => false,
       ),
-    open(web, peers) {
-      stopListening = listen(web, connections, sockets, maxPayload, () => !cluster?.isAway());
+    open(web, peers, origins) {
+      stopListening = listen(web, connections, sockets, maxPayload, () => !cluster?.isAway(), origins);
       for (const url of peers) dialler.name(url);
     },
     async stop() {
