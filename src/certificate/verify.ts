@@ -54,6 +54,12 @@ export class Certificates {
     return this.#verified.size;
   }
 
+  /** For new limits, which a chain meets only when it is parsed. */
+  forget(): void {
+    for (const cache of [this.#verified, this.#lastUsed])
+      for (const [name] of cache.entries()) cache.delete(name);
+  }
+
   /** The chain in a writer's latest envelope. Comparing a text with it is cheaper than hashing the text. */
   lastUsedBy(writer: string): Chain | undefined {
     return this.#lastUsed.get(writer);

@@ -25,8 +25,8 @@ async function main(): Promise<void> {
   };
   // Any user of the machine can list a process's arguments, and a database's URL may hold its password.
   if (process.argv.some((word) => /^--database|postgres(ql)?:\/\//.test(word))) process.title = 'gun-certify';
-  // A closed pipe, as after `| head`, is no reason to crash.
-  process.stdout.on('error', () => {});
+  // A closed pipe, as after `| head`, or a full disk is no reason to crash.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   await createProgram(version).parseAsync().catch(fail);
   // GUN's timers would keep the process alive.
   process.stdout.write('', () => process.exit());

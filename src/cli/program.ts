@@ -101,7 +101,7 @@ export function createProgram(version: string): Command {
     '--owner "$ALICE" --no-public --max-lifetime 30d --connection-rate 200',
     '--config relay.json',
   )
-    .option('--config <file>', 'options in JSON; flags override them')
+    .option('--config <file>', 'options in JSON; flags override them; SIGHUP rereads it')
     .option('--port <number>', 'default 8765; 0 picks a free one', number)
     .option('--host <address>', 'default 127.0.0.1; 0.0.0.0 listens everywhere')
     .option('--data <folder>', 'where data is stored; default ./radata')
@@ -111,6 +111,12 @@ export function createProgram(version: string): Command {
     .option('--static <folder>', 'also serve these pages')
     .option('--origin <origin>', 'take browsers only from pages of this origin; repeatable', repeated)
     .option('--url <url>', 'a URL that others dial to reach this relay; repeatable', repeated)
+    .option(
+      '--proxy <address>',
+      'a proxy, or a range, whose X-Forwarded-For is believed; repeatable',
+      repeated,
+    )
+    .option('--connections-per-address <n>', 'open connections for each client; default no limit', number)
     .optionsGroup('Rules:')
     .option('--owner <pub>', "host only these owners' graphs; repeatable", keys)
     .option('--no-public', 'refuse unsigned data')

@@ -1,4 +1,6 @@
 /** The `relay` command: merges the config file and the flags, and runs the ready relay until a signal stops it. */
+import { createHash } from 'node:crypto';
+import { readFile, realpath } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { PEER_OPTIONS } from '../peer/options';
@@ -7,13 +9,23 @@ import { quote } from '../support/errors';
 import { isRecord } from '../support/json';
 import { withKnownKeys } from '../support/names';
 import { readKeyPair, readObject } from './input';
-import { divertConsole, Misuse } from './output';
+import { divertConsole, Misuse, withoutSecrets } from './output';
 import { duration } from './times';
 import { size } from './values';
 
 type Config = Record<string, unknown>;
 
-const SERVER_OPTIONS = ['port', 'host', 'data', 'database', 'static', 'peers', 'origins'];
+const SERVER_OPTIONS = [
+  'port',
+  'host',
+  'data',
+  'database',
+  'static',
+  'peers',
+  'proxies',
+  'connectionsPerAddress',
+  'origins',
+];
 const CERTIFY_OPTIONS = [...PEER_OPTIONS, ...OPERATOR_OPTIONS, 'quota'];
 const RULES = ['rule', 'publicRule'];
 const PATHS = ['data', 'static', 'identity', ...RULES];
@@ -36,7 +48,7 @@ async function readConfig(file: string): Promise<Config> {
 }
 
 function fromFlags(flags: Config, config: Config): Config {
-  const { peer, origin, owner, url, memory, connectionRate, writerRate, readRate, ...rest } = flags;
+  const { peer, proxy, origin, owner, url, memory, connectionRate, writerRate, readRate, ...rest } = flags;
   const { writerQuota, ownerQuota, publicQuota, ...same } = rest;
   const given = (all: Config): Config =>
     Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
@@ -47,6 +59,7 @@ function fromFlags(flags: Config, config: Config): Config {
   return given({
     ...same,
     peers: peer,
+    proxies: proxy,
     origins: origin,
     owners: owner,
     urls: url,
@@ -56,8 +69,18 @@ function fromFlags(flags: Config, config: Config): Config {
   });
 }
 
+/** Node loads a URL once, so the URL names the content. A rule that has not changed keeps its state. */
+async function importLatest(file: string): Promise<unknown> {
+  const path = await realpath(file);
+  const content = createHash('sha256')
+    .update(await readFile(path))
+    .digest('hex');
+  delete require.cache[path];
+  return import(`${pathToFileURL(path).href}?${content}`);
+}
+
 async function loadRule(file: string): Promise<unknown> {
-  const loaded = (await import(pathToFileURL(file).href).catch((error: Error) => {
+  const loaded = (await importLatest(file).catch((error: Error) => {
     throw new Misuse(`The rule ${quote(file)} did not load: ${error.message}`);
   })) as { default?: unknown };
   if (typeof loaded.default !== 'function')
@@ -70,12 +93,22 @@ function explainListening(error: NodeJS.ErrnoException & { port?: number }): nev
   throw new Misuse(`Port ${error.port} is in use. Stop what listens there, or give another --port.`);
 }
 
-export async function relayCommand({ config: file, ...flags }: Config): Promise<void> {
+/** The options for `startRelay`, from the flags and from the files as they are now. */
+async function optionsFrom({ config: file, ...flags }: Config): Promise<Config> {
   const config = typeof file === 'string' ? await readConfig(file) : {};
   const typed = fromFlags(flags, config);
   // A flag that says where the data is overrides either of the file's ways to say so.
   const { data, database } = 'data' in typed || 'database' in typed ? typed : config;
-  const { port, host, static: pages, peers, origins, ...certify } = { ...config, ...typed };
+  const {
+    port,
+    host,
+    static: pages,
+    peers,
+    origins,
+    proxies,
+    connectionsPerAddress,
+    ...certify
+  } = { ...config, ...typed };
   delete certify.data;
   delete certify.database;
   for (const name of DURATIONS)
@@ -85,14 +118,40 @@ export async function relayCommand({ config: file, ...flags }: Config): Promise<
       if (typeof given === 'string') certify.quota[name] = size(given, `quota.${name}`);
   }
   if (typeof certify.identity === 'string') certify.identity = await readKeyPair(certify.identity);
-  divertConsole();
   for (const name of RULES)
     if (typeof certify[name] === 'string') certify[name] = await loadRule(certify[name]);
+  return {
+    port,
+    host,
+    data,
+    database,
+    static: pages,
+    peers,
+    origins,
+    proxies,
+    connectionsPerAddress,
+    certify,
+  };
+}
 
+/** An error may quote the config file. */
+function hideSecrets(error: Error): never {
+  throw new Misuse(withoutSecrets(error.message));
+}
+
+export async function relayCommand(flags: Config): Promise<void> {
+  divertConsole();
+  const options = await optionsFrom(flags);
   const signalled = new Promise((stop) => process.on('SIGTERM', stop).on('SIGINT', stop));
-  const { startRelay } = await import('../relay/index.js');
-  const options: Config = { port, host, data, database, static: pages, peers, origins, certify };
-  const relay = await startRelay(options).catch(explainListening);
+  const starting = import('../relay/index.js').then(({ startRelay }) => startRelay(options));
+  // Reloads take turns, and wait for the start. The relay logs one that fails.
+  let reloaded: Promise<unknown> = Promise.resolve();
+  process.on('SIGHUP', () => {
+    reloaded = reloaded
+      .then(async () => (await starting).reload(optionsFrom(flags).catch(hideSecrets)))
+      .catch(() => undefined);
+  });
+  const relay = await starting.catch(explainListening);
   await signalled;
   await relay.stop();
 }

@@ -7,6 +7,7 @@ import type { Source } from '../pipeline/origin';
 import type { VerifiedWrite, Stage } from '../pipeline/verdict';
 import { locate } from '../policy/location';
 import { refuse, report, type CertifyError, type Code } from '../support/errors';
+import type { Transport } from './host';
 import { guardianOf } from './wire/graph';
 
 /** A field that has entered a user's graph here. */
@@ -96,7 +97,12 @@ export type Refusal = { error: CertifyError; fields?: readonly Field[]; hidden?:
   'stage' | 'writer' | 'soul' | 'key'
 >;
 
+/** The connection that brought what was refused. */
+type Sender = { transport: Pick<Transport, 'address'> };
+
 export class Events {
+  /** For the host's log. */
+  onReject?: (event: RejectEvent, from?: Sender) => void;
   accepted = 0;
   readonly rejected: Partial<Record<Code, number>> = {};
   readonly #listeners: { [Name in keyof EventMap]: Set<(event: EventMap[Name]) => void> } = {
@@ -138,14 +144,16 @@ export class Events {
     { error, stage, writer, soul, key, fields }: Refusal,
     source: RejectEvent['source'],
     action: Action = 'write',
+    from?: Sender,
   ): void {
     const { code, message, cause } = error;
     this.rejected[code] = (this.rejected[code] ?? 0) + 1;
-    if (!this.#listeners.reject.size) return;
+    if (!this.#listeners.reject.size && !this.onReject) return;
     const owner = soul ? guardianOf(soul) : undefined;
     const place = soul && owner ? locate(soul, key ?? '') : undefined;
     const location = key ? place?.full : place?.path;
     const event = { action, code, message, source, stage, owner, writer, location, soul, key, cause };
+    this.onReject?.(event, from);
     this.#emit('reject', fields ? { ...event, fields: describe(fields) } : event);
   }
 

@@ -99,6 +99,8 @@ export interface Replay {
 
 /** The means of talking to one other peer. */
 export interface Transport {
+  /** The other side's address, if the host knows it. */
+  readonly address?: string;
   /** Sends a message, perhaps in one frame with others. */
   send(message: Message): void;
   /** Sends a frame at once. */

@@ -3,15 +3,13 @@ import { mkdirSync } from 'node:fs';
 // A program that imports the relay alone has its own GUN instances guarded too.
 import '../index';
 import type { Certificates } from '../peer/handle';
-import { MIB } from '../support/limits';
 import { lockFolder } from './folder-lock';
 import { createMetrics } from './http/metrics';
 import { createRoutes } from './http/routes';
-import { joinServer, ownServer } from './http/web';
+import { joinServer, ownServer, type Web } from './http/web';
 import { Log } from './log';
-import { readRelayOptions, type RelayOptions, type RelaySettings } from './options';
-import { Quota } from './rules/quota';
-import { createServer } from './server/server';
+import { needingRestart, readRelayOptions, type RelayOptions, type RelaySettings } from './options';
+import { createServer, type RelayServer } from './server/server';
 import { openStore } from './stores/open';
 import { upgradeFolder } from './transfer/upgrade';
 
@@ -23,23 +21,27 @@ export interface Relay {
   /** What peers dial. */
   readonly url: string;
   certificates: Certificates;
+  /**
+   * Takes all the options again, and puts their rules, quotas and limits in force. Resolves with the names of the changed
+   * options that need a restart. If the options are bad, or their promise rejects, it logs why, changes nothing and rejects.
+   */
+  reload(options: RelayOptions | Promise<RelayOptions>): Promise<{ needsRestart: string[] }>;
   /** Stops taking writes, stores those that it has accepted, and closes. A server that it joined stays open. */
   stop(): Promise<void>;
 }
 
 type Undo = () => unknown;
 
-/** A reader that has stopped must not make the relay hold its log in memory. */
-function toStandardOutput(line: string): void {
-  if (process.stdout.writableLength < MIB) process.stdout.write(`${line}\n`);
-}
-
 async function undoAll(steps: Undo[]): Promise<void> {
   for (const step of steps.reverse()) await step();
 }
 
 /** Adds to `undo` the way to end each thing that it starts. */
-async function start(settings: RelaySettings, log: Log, undo: Undo[]): Promise<Omit<Relay, 'stop'>> {
+async function start(
+  settings: RelaySettings,
+  log: Log,
+  undo: Undo[],
+): Promise<{ server: RelayServer; web: Web }> {
   const { data, database } = settings;
   if (data !== undefined) {
     mkdirSync(data, { recursive: true });
@@ -50,36 +52,31 @@ async function start(settings: RelaySettings, log: Log, undo: Undo[]): Promise<O
   if (data !== undefined)
     await upgradeFolder(data, store, settings.peer, (event, details) => log.note(event, details));
 
-  const server = await createServer(store, settings.peer, new Quota(settings.quota), log);
+  const server = await createServer(store, settings, log);
   undo.push(() => server.stop());
   const { certificates } = server;
-  const metrics = createMetrics(certificates, store, server.onCommit, () => server.replicationLag());
-  const routes = createRoutes(certificates, metrics, () => server.isReady(), settings.pages);
+  const metrics = createMetrics(server, store, log);
+  const routes = createRoutes(certificates, metrics, () => server.readiness(), settings.pages);
   const web = settings.server
     ? joinServer(settings.server, routes)
     : await ownServer(settings.port, settings.host, routes);
   undo.unshift(() => web.close());
   undo.push(() => web.leave());
   server.open(web.server, settings.peers, settings.origins);
-  return {
-    get url() {
-      return web.url();
-    },
-    certificates,
-  };
+  return { server, web };
 }
 
 /** Starts a relay, and resolves once it takes connections. */
 export async function startRelay(options: RelayOptions = {}): Promise<Relay> {
   const settings = readRelayOptions(options);
-  const log = new Log(options.log ?? toStandardOutput);
+  const log = new Log(options.log);
   const undo: Undo[] = [];
-  const relay = await start(settings, log, undo).catch(async (error: unknown) => {
+  const { server, web } = await start(settings, log, undo).catch(async (error: unknown) => {
     await undoAll(undo);
     throw error;
   });
   log.note('listening', {
-    url: relay.url,
+    url: web.url(),
     data: settings.data ?? null,
     database: settings.database && 'postgres',
     identity: settings.peer.identity?.pub,
@@ -91,5 +88,24 @@ export async function startRelay(options: RelayOptions = {}): Promise<Relay> {
     log.flush();
     log.note('stopped');
   };
-  return Object.assign(relay, { stop: () => (stopped ??= stop()) });
+  const reload: Relay['reload'] = async (given) => {
+    try {
+      const wanted = await given;
+      const hasRoom = server.reload(readRelayOptions(wanted));
+      const needsRestart = [...needingRestart(options, wanted), ...(hasRoom ? [] : ['limits'])];
+      log.note('reloaded', { needsRestart });
+      return { needsRestart };
+    } catch (thrown) {
+      log.note('reload-failed', { message: thrown instanceof Error ? thrown.message : String(thrown) });
+      throw thrown;
+    }
+  };
+  return {
+    get url() {
+      return web.url();
+    },
+    certificates: server.certificates,
+    reload,
+    stop: () => (stopped ??= stop()),
+  };
 }

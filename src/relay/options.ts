@@ -3,16 +3,23 @@ import { statSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { Server as NetServer } from 'node:net';
 import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { InstanceOptions } from '../instance-options';
 import { readOptions, relayUrl, type Settings } from '../peer/options';
 import { refuse } from '../support/errors';
 import { isRecord } from '../support/json';
 import { withKnownKeys } from '../support/names';
 import { list, option } from '../support/options';
-import type { QuotaOptions } from './rules/options';
+import {
+  OPERATOR_OPTIONS,
+  readOperatorOptions,
+  type OperatorSettings,
+  type QuotaOptions,
+} from './rules/options';
 import { readQuota } from './rules/quota';
 import { operatorRules } from './rules/rules';
 import { readOrigin } from './sockets/upgrade-checks';
+import { readAddressOptions, type AddressSettings } from './sockets/addresses';
 import { chooseDatabase } from './stores/postgres/url';
 
 /** How to run the ready relay. */
@@ -33,6 +40,10 @@ export interface RelayOptions {
   peers?: readonly string[];
   /** The origins whose pages may connect, like `https://app.example`. Default: any. */
   origins?: readonly string[];
+  /** The addresses or ranges, like `10.0.0.0/8`, of the proxies whose `X-Forwarded-For` is believed. Default: none. */
+  proxies?: readonly string[];
+  /** The most WebSockets that one client address may have open. Default: no limit. */
+  connectionsPerAddress?: number;
   /** The most bytes to store. It may also stand among the `certify` options. */
   quota?: QuotaOptions;
   certify?: InstanceOptions & { quota?: QuotaOptions };
@@ -49,7 +60,9 @@ export interface RelaySettings {
   pages?: string;
   peers: string[];
   origins?: string[];
+  addresses: AddressSettings;
   quota: QuotaOptions;
+  rules: OperatorSettings;
   peer: Settings;
 }
 
@@ -62,6 +75,8 @@ const OPTIONS = [
   'static',
   'peers',
   'origins',
+  'proxies',
+  'connectionsPerAddress',
   'quota',
   'certify',
   'log',
@@ -108,7 +123,27 @@ export function readRelayOptions(options: unknown): RelaySettings {
         (url) => relayUrl(url) ?? refuse('malformed', 'Give "peers" like wss://relay.example/gun.'),
       ) ?? [],
     origins: list(given.origins, readOrigin),
+    addresses: readAddressOptions(given),
     quota: readQuota(quota ?? given.quota),
+    rules: readOperatorOptions(certify),
     peer: readOptions(isOptions || given.certify === null ? certify : given.certify, operatorRules),
   };
+}
+
+/** What a running relay can change. */
+const RELOADED = new Set<string>([
+  ...OPERATOR_OPTIONS,
+  'quota',
+  'limits',
+  'proxies',
+  'connectionsPerAddress',
+]);
+
+/** The names of the options that differ, and that count only at a start. */
+export function needingRestart(started: RelayOptions, wanted: RelayOptions): string[] {
+  const flat = ({ certify, ...top }: RelayOptions): Record<string, unknown> => ({ ...top, ...certify });
+  const [before, after] = [flat(started), flat(wanted)];
+  return Object.keys({ ...before, ...after }).filter(
+    (name) => !RELOADED.has(name) && !isDeepStrictEqual(before[name], after[name]),
+  );
 }

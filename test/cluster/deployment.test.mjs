@@ -18,6 +18,7 @@ import { deafProxy, keysHeard, readiness, relaysOn } from './helpers.mjs';
 
 const example = (name) => readFileSync(new URL(`../../examples/cluster/${name}`, import.meta.url), 'utf8');
 const NGINX = ['nginx', '/usr/sbin/nginx'].find((program) => !spawnSync(program, ['-v']).error);
+const MONITOR = '127.0.0.2';
 const TEMPORARY = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'];
 
 /** Runs the example with other ports and a new certificate, which it resolves with. */
@@ -30,6 +31,7 @@ async function startNginx(port, relays) {
   const site = example('nginx.conf')
     .replace(/:876([567])/g, (_, digit) => `:${new URL(relays[digit - 5].url).port}`)
     .replace('listen 443', `listen 127.0.0.1:${port}`)
+    .replace('allow 192.0.2.1', `allow ${MONITOR}`)
     .replaceAll('/etc/ssl/relay.example', folder);
   const paths = TEMPORARY.map((kind) => `${kind}_temp_path ${kind};`).join(' ');
   const main = `daemon off; pid nginx.pid; events {} http { access_log off; ${paths}\n${site} }`;
@@ -54,15 +56,26 @@ describe('the nginx example', function () {
   it('spreads clients over the relays, passes over those that cannot serve, and hides the metrics', async () => {
     const [port, database, alice] = [await freePort(), await newDatabase(), keyPair()];
     const [url, proxy] = [`https://127.0.0.1:${port}/gun`, await deafProxy(database)];
-    const options = { certify: { urls: [url] } };
+    const options = { proxies: ['127.0.0.1'], certify: { urls: [url] } };
     const relays = [
       ...(await relaysOn(database, 2, options)),
       ...(await relaysOn(proxy.database, 1, options)),
     ];
     const ca = await startNginx(port, relays);
-    const statusOf = async (path) => (await once(get(url + path, { ca }), 'response'))[0].resume().statusCode;
+    const statusOf = async (path, localAddress) =>
+      (await once(get(new URL(path, url), { ca, localAddress }), 'response'))[0].resume().statusCode;
     await until(() => statusOf('/ready').catch(() => false));
-    expect(await Promise.all(['/ready', '/gun.js', '/metrics'].map(statusOf))).to.deep.equal([200, 200, 404]);
+    for (const path of [
+      '/health',
+      '/gun/health',
+      '/gun/ready',
+      '/gun.js',
+      '/gun/sea.js',
+      '/gun/lib/radix.js',
+    ])
+      expect(await statusOf(path), path).to.equal(200);
+    for (const path of ['/metrics', '/gun/metrics'])
+      expect([await statusOf(path), await statusOf(path, MONITOR)], path).to.deep.equal([404, 200]);
 
     const secret = (key) => fieldAt(alice, `files/${key}`, 'secret', alice);
     const clients = [];
@@ -76,9 +89,15 @@ describe('the nginx example', function () {
     expectOk(await clients[0].put(secret('a')));
     await until(() => clients.slice(1).every((client) => keysHeard(client).includes('a')));
 
+    const headers = { 'x-forwarded-for': '203.0.113.9' };
+    const stranger = await connect({ url, ca, headers, localAddress: '127.0.0.3' });
+    await stranger.ask({ get: { '#': secret('a').soul } });
+    expect(relays.flatMap((relay) => relay.log('refused')).at(-1).address).to.equal('127.0.0.3');
+
     await relays[0].stop();
     proxy.isHung = true;
     expect(await readiness(relays[2])).to.equal(503);
+    expect(relays[2].log('unwell')[0]).to.include({ cannot: 'follow' });
     for (const key of times(4, String)) expectOk(await (await connect({ url, ca })).put(secret(key)));
   });
 });

@@ -83,9 +83,11 @@ describe('a relay whose database is away', function () {
   it('goes on reading while the database refuses writes, and writes again afterwards', async () => {
     await sql(database, 'ALTER TABLE gun_certify_fields ADD CONSTRAINT no_room CHECK (false)');
     await expectRefused(a, plain('news', 'a'), 'unavailable');
-    expect(await readiness(a)).to.equal(200);
+    expect(a.log('unwell')[0]).to.include({ cannot: 'store' });
+    expect((await atA.ask({ get: { '#': 'news' } })).err).to.equal(undefined);
     await sql(database, 'ALTER TABLE gun_certify_fields DROP CONSTRAINT no_room');
     await expectAccepted(a, plain('news', 'a'));
+    await whenReady(a);
   });
 });
 

@@ -106,6 +106,11 @@ describe('the package', () => {
           .to.include.members(['dist', 'docs', 'LICENSE'])
           .and.not.include('src')
           .and.not.include('test');
+        expect(readdirSync(installed('gun-certify/examples/cluster'))).to.have.members([
+          'Containerfile',
+          'gun-certify@.service',
+          'nginx.conf',
+        ]);
         const script = "require.resolve('gun-certify/dist/gun-certify.min.js');";
         expect(
           await report('cjs', `${script} console.log(require('gun-certify/vectors.json').version)`),

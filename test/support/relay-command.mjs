@@ -13,6 +13,7 @@ export async function relayCommand(config = {}, nodeFlags = []) {
   const file = join(temporaryFolder(), 'relay.json');
   writeFileSync(file, JSON.stringify(config.database ? config : { data: 'data', ...config }));
   const relay = {
+    file,
     port: 0,
     log: [],
     errors: '',

@@ -6,8 +6,8 @@ import { afterTest } from './cleanup.mjs';
 import { graphOf, signBytes } from './signing.mjs';
 import { until } from './wait.mjs';
 
-export async function connect({ url, ca }, onMessage) {
-  const socket = new WebSocket(url.replace('http', 'ws'), { ca });
+export async function connect({ url, ca, headers, localAddress }, onMessage) {
+  const socket = new WebSocket(url.replace('http', 'ws'), { ca, headers, localAddress });
   const heard = [];
   const waiting = new Map();
   socket.on('error', () => {});

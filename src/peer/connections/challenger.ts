@@ -142,7 +142,7 @@ export class Challenger {
     } catch (thrown) {
       const error = (session.failure = asRefusal(thrown));
       // A user's proof matters only once they read protected data, and then the refusal gives this reason.
-      if (hello.relay) events.reject({ error }, 'peer');
+      if (hello.relay) events.reject({ error }, 'peer', 'write', connection);
       return { err: error.message, distrust: error.message };
     }
   }

@@ -88,7 +88,7 @@ export class Frames {
 
   #refuse(message: Record<string, unknown>, from: Connection, error: CertifyError): void {
     const id = message['#'];
-    this.events.reject({ error }, 'peer', message.get ? 'read' : 'write');
+    this.events.reject({ error }, 'peer', message.get ? 'read' : 'write', from);
     if (isSafeName(id) && !message.dam) from.answer({ '#': id }, error);
     else from.tell({ dam: '!', err: error.message, code: error.code });
   }

@@ -72,7 +72,7 @@ export class IncomingReads {
 
   #refuse(read: Message, query: Query, from: Connection, error: CertifyError): void {
     from.session.withheld = true;
-    this.events.reject({ error, soul: textOf(query['#']), key: textOf(query['.']) }, 'peer', 'read');
+    this.events.reject({ error, soul: textOf(query['#']), key: textOf(query['.']) }, 'peer', 'read', from);
     from.answer(read, error);
   }
 }

@@ -233,6 +233,12 @@ export class Watches implements Records {
     if (watch.asked && !before) this.#load(watch);
   }
 
+  /** For owners whose records the operator's rules have kept out until now. */
+  loadAgain(isNewlyHosted: (owner: string) => boolean): void {
+    for (const watch of this.table.all())
+      if (watch.guardian && isNewlyHosted(watch.guardian)) this.#load(watch);
+  }
+
   #addDependent(watch: Watch, grant: Grant): void {
     const { dependents } = watch;
     if (dependents.includes(grant)) return;

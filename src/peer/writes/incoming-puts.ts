@@ -62,7 +62,7 @@ export class IncomingPuts {
     if (!work) return undefined;
     const settled = work.catch((thrown: unknown) => {
       // A store that is away refuses every put, which is no fault of the code.
-      if (thrown instanceof CertifyError) this.events.reject({ error: thrown }, source);
+      if (thrown instanceof CertifyError) this.events.reject({ error: thrown }, source, 'write', from);
       else report(thrown);
       answer(asRefusal(thrown));
     });
@@ -127,7 +127,7 @@ export class IncomingPuts {
   #keep(put: Put, admitted: Admitted[], done: Done): Awaitable<void> {
     const { from, arrival } = put;
     const stored: Progress['stored'] = (refusal, ok) => {
-      if (refusal) this.events.reject(refusal, arrival.source);
+      if (refusal) this.events.reject(refusal, arrival.source, 'write', from);
       done(refusal?.error, ok);
     };
     return this.keeper.keepPut(put, admitted.concat(endedCopies(admitted)), {
@@ -186,7 +186,7 @@ export class IncomingPuts {
     const admitted = admission.conclude();
     for (const refusal of admission.refusals) {
       const { error, hidden, soul, key } = refusal;
-      this.events.reject(refusal, arrival.source);
+      this.events.reject(refusal, arrival.source, 'write', from);
       if (error.code === 'unavailable' && !hidden && soul && from?.trusted && !lookup)
         this.onUnjudged.call({ soul, key }, from);
     }

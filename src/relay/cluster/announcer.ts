@@ -2,6 +2,7 @@
 import type { Outboxes } from '../../peer/delivery/outboxes';
 import { keptIn } from '../../peer/writes/kept';
 import { sleep } from '../../support/async';
+import type { Hook } from '../../support/hook';
 import type { StoreDisplay } from '../server/display';
 import type { RecordCache } from '../server/record-cache';
 import type { Subscriptions } from '../server/subscriptions';
@@ -26,6 +27,7 @@ export class Announcer {
     private readonly display: StoreDisplay,
     private readonly subscriptions: Subscriptions,
     private readonly outboxes: Outboxes,
+    private readonly onAttempt: Hook<[failure?: unknown]>,
   ) {}
 
   add(stretch: Stretch): void {
@@ -45,7 +47,9 @@ export class Announcer {
         await this.#announce(entries);
         stretch.after = entries.at(-1)?.sequence ?? stretch.upTo;
         if (stretch.after >= stretch.upTo) this.#due.shift();
-      } catch {
+        this.onAttempt.call();
+      } catch (thrown) {
+        this.onAttempt.call(thrown);
         stretch.entries = undefined;
         await sleep(RETRY_MS);
       }

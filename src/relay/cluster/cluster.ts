@@ -1,5 +1,6 @@
 /** Assembles what makes a relay one of several on a shared store. */
 import type { Peer } from '../../peer/peer';
+import { Hook } from '../../support/hook';
 import type { Log } from '../log';
 import type { StoreDisplay } from '../server/display';
 import type { RecordCache } from '../server/record-cache';
@@ -18,6 +19,8 @@ export interface Cluster {
   /** What the relay's other parts use in place of the shared store. */
   store: Store;
   onFollowed: Follower['onFollowed'];
+  /** Subscribers have been told of other relays' commits, or that has failed. */
+  onAnnouncing: Hook<[failure?: unknown]>;
   /** Whether the database is known to be away. */
   isAway(): boolean;
   /** Starts following. Returns the function that stops it. */
@@ -36,13 +39,15 @@ export async function joinCluster(shared: SharedStore, log: Log): Promise<Cluste
   shared.onLost.add((message) => log.limited('database-lost', { message }));
   shared.onFound.add(() => log.limited('database-found', {}));
   follower.onRewound.add((changes) => log.note('database-rewound', { changes }));
+  const onAnnouncing: Cluster['onAnnouncing'] = new Hook();
 
   return {
     store,
+    onAnnouncing,
     onFollowed: follower.onFollowed,
     isAway: () => shared.isAway,
     follow(cache, view, display, subscriptions, { withdrawals, merged, outboxes }) {
-      const announcer = new Announcer(store, cache, view, display, subscriptions, outboxes);
+      const announcer = new Announcer(store, cache, view, display, subscriptions, outboxes, onAnnouncing);
       follower.memory = new RecordMemory(cache, view, withdrawals, merged);
       follower.onFollowed.add((stretch) => announcer.add(stretch));
       // The store tells of its own failures, and the next poll tries again.

@@ -24,6 +24,8 @@ const lengthOf = (fields: readonly Admitted[]): number =>
 export class Committer {
   /** A commit that changed something is synced. */
   readonly onCommit = new Hook<[seconds: number]>();
+  /** The store has not taken a commit. */
+  readonly onFailure = new Hook<[CertifyError]>();
   #waiting: Waiting[] = [];
   #running?: Promise<void>;
   #isStopped = false;
@@ -88,6 +90,7 @@ export class Committer {
       return batch.outcomes;
     } catch (thrown) {
       const failure = asRefusal(thrown);
+      this.onFailure.call(failure);
       return jobs.map(() => nothingChanged(failure));
     }
   }

@@ -1,28 +1,44 @@
 /** Prometheus metrics. Labels take values from fixed lists only, never from a peer's text. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Certificates, Stats } from '../../peer/handle';
+import type { Stats } from '../../peer/handle';
 import type { Awaitable } from '../../support/async';
 import { CODES } from '../../support/errors';
-import type { Hook } from '../../support/hook';
+import { DUTIES } from '../health/health';
+import type { Log } from '../log';
+import type { RelayServer } from '../server/server';
 import type { Store, StoreStats } from '../stores/store';
 
-export function createMetrics(
-  certificates: Certificates,
-  store: Store,
-  onCommit: Hook<[seconds: number]>,
-  replicationLag: () => number,
-): Registry {
+export function createMetrics(server: RelayServer, store: Store, log: Log): Registry {
+  const { certificates, onCommit, health } = server;
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
 
-  new Counter({
-    name: 'gun_certify_accepted_total',
-    help: "Fields that entered a user's graph.",
+  const counters: [string, string, () => number][] = [
+    ['accepted', "Fields that entered a user's graph.", () => certificates.stats().accepted],
+    ['turned_away', 'Connections past the limit for their address.', () => server.turnedAway()],
+    ['lost_log_lines', 'Log lines that could not be written.', () => log.lost],
+  ];
+  for (const [name, help, read] of counters) {
+    new Counter({
+      name: `gun_certify_${name}_total`,
+      help,
+      registers,
+      collect() {
+        this.reset();
+        this.inc(read());
+      },
+    });
+  }
+
+  new Gauge({
+    name: 'gun_certify_unwell',
+    help: '1 while the relay cannot do this. /ready and the log give the cause.',
+    labelNames: ['cannot'],
     registers,
     collect() {
-      this.reset();
-      this.inc(certificates.stats().accepted);
+      const failing = new Set(health.troubles.map(({ cannot }) => cannot));
+      for (const cannot of DUTIES) this.set({ cannot }, Number(failing.has(cannot)));
     },
   });
 
@@ -56,7 +72,7 @@ export function createMetrics(
     [
       'replication_lag',
       "Changes of a trusted relay's that are yet to be copied, for the furthest.",
-      replicationLag,
+      () => server.replicationLag(),
     ],
     ['connections', 'Open connections.', (stats) => stats.connections],
     ['trusted_connections', 'Open connections to trusted peers.', (stats) => stats.trustedConnections],

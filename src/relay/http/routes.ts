@@ -4,6 +4,7 @@ import type { RequestListener, ServerResponse } from 'node:http';
 import { join, resolve } from 'node:path';
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../../peer/handle';
+import type { Readiness } from '../server/server';
 import { pathOf } from '../sockets/listener';
 import { servePage } from './static-pages';
 
@@ -25,7 +26,7 @@ function reply(response: ServerResponse, status: number, type: string, body: str
 export function createRoutes(
   certificates: Certificates,
   metrics: Registry,
-  isReady: () => Promise<boolean>,
+  readiness: () => Promise<Readiness>,
   folder?: string,
 ): RequestListener {
   const pages = folder === undefined ? undefined : resolve(folder);
@@ -47,8 +48,14 @@ export function createRoutes(
         return reply(response, 200, 'application/json', JSON.stringify(health));
       }
       if (path === '/ready' || path === '/gun/ready') {
-        const [code, status] = (await isReady()) ? [200, 'ready'] : [503, 'unavailable'];
-        return reply(response, code, 'application/json', JSON.stringify({ status }));
+        const { isReady, troubles } = await readiness();
+        const [code, status] = isReady ? [200, 'ready'] : [503, 'unavailable'];
+        return reply(
+          response,
+          code,
+          'application/json',
+          JSON.stringify(troubles.length ? { status, troubles } : { status }),
+        );
       }
       if (path === '/metrics' || path === '/gun/metrics')
         return reply(response, 200, metrics.contentType, await metrics.metrics());

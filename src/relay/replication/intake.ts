@@ -25,6 +25,8 @@ export class Intake {
   readonly onShown = new Hook<[shown: Field[], from: Connection]>();
   /** A field has been kept behind a later one. */
   readonly onKept = new Hook<[Field]>();
+  /** A page has been dealt with, or has failed. */
+  readonly onPage = new Hook<[from: Connection, failure?: unknown]>();
 
   constructor(
     private readonly store: Store,
@@ -50,9 +52,11 @@ export class Intake {
     try {
       if (records.length) await this.#store(records, { origin }, from);
       await this.#store(rest, { origin, notes }, from);
-    } catch {
+    } catch (thrown) {
+      this.onPage.call(from, thrown);
       return false;
     }
+    this.onPage.call(from);
     for (const refusal of contents.flatMap(({ unreadable }) => unreadable))
       this.events.reject(refusal, 'trusted');
     return true;

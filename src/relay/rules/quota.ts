@@ -31,15 +31,12 @@ export function readQuota(given: unknown): QuotaOptions {
 }
 
 export class Quota {
-  readonly #isUnlimited: boolean;
-
-  constructor(private readonly limits: QuotaOptions) {
-    this.#isUnlimited = Object.values(limits).every((limit) => limit === undefined);
-  }
+  /** A reload replaces the limits. */
+  constructor(public limits: QuotaOptions) {}
 
   /** The accounts whose bytes bear on some entries. */
   accountsOf(entries: readonly Entry[]): Account[] {
-    if (this.#isUnlimited) return [];
+    if (Object.values(this.limits).every((limit) => limit === undefined)) return [];
     return [...new Set(entries.flatMap(accountsOf))].filter(
       (account) => this.limits[kindOf(account)] !== undefined,
     );

@@ -24,7 +24,7 @@ export class Bucket {
   #filledAt: number;
 
   constructor(
-    private readonly allowance: Allowance,
+    readonly allowance: Allowance,
     now: number,
   ) {
     this.#tokens = allowance.burst;

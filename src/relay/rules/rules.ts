@@ -28,27 +28,48 @@ const TOO_FAST = {
   writer: new CertifyError('rate-limited', 'This key is writing too fast. Slow down, and try again.'),
 };
 
-class Rules implements Operator {
+/** A bucket lasts as long as its allowance, which a reload replaces. */
+function bucketFor(allowance: Allowance, present: Bucket | undefined, now: number): Bucket {
+  return present?.allowance === allowance ? present : new Bucket(allowance, now);
+}
+
+export class Rules implements Operator {
   readonly #writers = new BoundedMap<string, Bucket>(TRACKED_WRITERS);
-  readonly #guests?: Guests;
 
   constructor(
-    private readonly settings: OperatorSettings,
+    /** Asked at each use, so that new rules hold for open connections too. */
+    private readonly current: () => OperatorSettings,
     private readonly context: OperatorContext,
-  ) {
-    this.#guests = settings.owners && new Guests(settings.owners, context);
+  ) {}
+
+  private get settings(): OperatorSettings {
+    return this.current();
+  }
+
+  get #guests(): Guests | undefined {
+    const { owners } = this.settings;
+    return owners && new Guests(owners, this.context);
   }
 
   meter(): Meter {
-    const spender = (allowance: Allowance | undefined, refusal: CertifyError): Meter['read'] => {
-      const bucket = allowance && new Bucket(allowance, this.context.now());
-      return () => (!bucket || bucket.take(this.context.now()) ? undefined : refusal);
+    const { current, context } = this;
+    const spender = (kind: 'connection' | 'reads'): Meter['read'] => {
+      let bucket: Bucket | undefined;
+      return () => {
+        const allowance = current().rates[kind];
+        if (!allowance) return undefined;
+        const now = context.now();
+        bucket = bucketFor(allowance, bucket, now);
+        return bucket.take(now) ? undefined : TOO_FAST[kind];
+      };
     };
-    const { connection, reads, writer } = this.settings.rates;
     return {
-      write: spender(connection, TOO_FAST.connection),
-      read: spender(reads, TOO_FAST.reads),
-      burst: Math.min(connection?.burst ?? Infinity, writer?.burst ?? Infinity),
+      write: spender('connection'),
+      read: spender('reads'),
+      get burst() {
+        const { connection, writer } = current().rates;
+        return Math.min(connection?.burst ?? Infinity, writer?.burst ?? Infinity);
+      },
     };
   }
 
@@ -136,8 +157,9 @@ class Rules implements Operator {
     const allowance = this.settings.rates.writer;
     if (!allowance) return;
     const now = this.context.now();
-    const bucket =
-      this.#writers.get(writer) ?? this.#writers.set(detached(writer), new Bucket(allowance, now));
+    const present = this.#writers.get(writer);
+    const bucket = bucketFor(allowance, present, now);
+    if (bucket !== present) this.#writers.set(detached(writer), bucket);
     if (!bucket.take(now)) throw TOO_FAST.writer;
   }
 }
@@ -151,6 +173,6 @@ export const operatorRules: OperatorRules = {
         'Only the ready relay can count stored bytes. Give "quota" to startRelay, or leave it out.',
       );
     const settings = readOperatorOptions(options);
-    return (context) => new Rules(settings, context);
+    return (context) => new Rules(() => settings, context);
   },
 };

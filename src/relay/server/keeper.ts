@@ -93,7 +93,7 @@ export class StoreKeeper implements Keeper {
     );
     // The one that decides the answer is reported with it.
     for (const refusal of refusals.slice(progress.stored ? 1 : 0))
-      this.events.reject(refusal, arrival.source);
+      this.events.reject(refusal, arrival.source, 'write', from);
     const answer = (): void => progress.stored?.(failure ? { error: failure } : refusals[0]);
     // A relay that passes a record on has answered its author already.
     const applied = from?.trusted ? undefined : this.audience.waitFor(stored, from);
@@ -113,7 +113,7 @@ export class StoreKeeper implements Keeper {
       { fields, kind: lookup ? 'records' : 'put', recheck },
       from,
     );
-    for (const refusal of refusals) this.events.reject(refusal, arrival.source);
+    for (const refusal of refusals) this.events.reject(refusal, arrival.source, 'write', from);
     const asker = from && fields.length ? this.forwarding.answered(message['@']!, from) : undefined;
     if (asker && stored.length) this.forwarding.passBack({ '@': message['@'], put: toGraph(stored) }, asker);
     this.subscriptions.publish(stored, from, undefined, asker);

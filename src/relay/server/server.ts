@@ -1,12 +1,12 @@
 /** Assembles the ready relay: a peer, and the parts that give it a store and sockets. No GUN instance runs here. */
 import type { Server as HttpServer } from 'node:http';
+import { isDeepStrictEqual } from 'node:util';
 import { bestProvider } from '../../crypto/node';
 import { Signatures } from '../../crypto/signatures';
 import { systemClock } from '../../peer/clock';
 import type { Connection } from '../../peer/connections/connection';
 import { Frames } from '../../peer/connections/frames';
 import type { Certificates } from '../../peer/handle';
-import type { Settings } from '../../peer/options';
 import { createPeer, type Host } from '../../peer/peer';
 import { Lookups } from '../../peer/records/lookups';
 import { startServing } from '../../peer/serving';
@@ -16,13 +16,18 @@ import { NOT_LOGGED_IN } from '../../peer/writes/signer';
 import type { Field } from '../../pipeline/field';
 import { orTimeout } from '../../support/async';
 import { refuse, report } from '../../support/errors';
-import { MIB } from '../../support/limits';
+import { MIB, type Limits } from '../../support/limits';
 import { joinCluster } from '../cluster/cluster';
 import { rechecksBy } from '../cluster/recheck';
+import { Health, type Trouble } from '../health/health';
+import { StoreCheck } from '../health/store-check';
 import type { Log } from '../log';
+import type { RelaySettings } from '../options';
 import { startReplication } from '../replication/replication';
 import { OwnRuns, SharedRuns } from '../replication/runs';
-import type { Quota } from '../rules/quota';
+import { Quota } from '../rules/quota';
+import { Rules } from '../rules/rules';
+import { Addresses } from '../sockets/addresses';
 import { Dialler } from '../sockets/dialler';
 import { GunDams } from '../sockets/gun-dams';
 import { listen } from '../sockets/listener';
@@ -43,26 +48,40 @@ import { startSweeping } from '../commits/sweeper';
 
 const STOP_MS = 5000;
 
+export interface Readiness {
+  isReady: boolean;
+  troubles: Trouble[];
+}
+
 export interface RelayServer {
   certificates: Certificates;
   onCommit: Committer['onCommit'];
   replicationLag(): number;
-  /** Whether it takes connections, and its store answers. */
-  isReady(): Promise<boolean>;
+  health: Health;
+  turnedAway(): number;
+  /** Tries the store, and says whether the relay takes connections and is well. */
+  readiness(): Promise<Readiness>;
+  /** Puts new rules and limits in force, for open connections too. Returns `false` if the limits need larger frames. */
+  reload(next: RelaySettings): boolean;
   /** Takes connections from a web server, and dials the named relays. */
   open(web: HttpServer, peers: readonly string[], origins?: readonly string[]): void;
   /** Stops reading, stores what it has accepted, and closes every connection. */
   stop(): Promise<void>;
 }
 
-export async function createServer(
-  opened: Store,
-  settings: Settings,
-  quota: Quota,
-  log: Log,
-): Promise<RelayServer> {
-  // Room for the largest value at its worst escaping, so that a write just past the limit still gets its answer.
-  const maxPayload = 4 * (settings.limits.value + settings.limits.certificate) + MIB;
+/** Room for the largest value at its worst escaping, so that a write just past the limit still gets its answer. */
+function frameSizeFor({ value, certificate }: Limits): number {
+  return 4 * (value + certificate) + MIB;
+}
+
+export async function createServer(opened: Store, started: RelaySettings, log: Log): Promise<RelayServer> {
+  let current = started;
+  const settings: Host['settings'] = {
+    ...started.peer,
+    operator: (context) => new Rules(() => current.rules, context),
+  };
+  const quota = new Quota(started.quota);
+  const maxPayload = frameSizeFor(settings.limits);
 
   // The host: a store, and the records from it that are in memory.
   const cluster = isShared(opened) ? await joinCluster(opened, log) : undefined;
@@ -146,6 +165,7 @@ export async function createServer(
     hear: (message, from) => dispatch.hear(message, from),
   });
   const sockets = new Sockets(connections, frames);
+  const addresses = new Addresses(() => current.addresses);
   const dialler = new Dialler(connections, sockets, maxPayload);
   const gunDams = new GunDams(sockets.pid, settings.dialOnRequest ? dialler : undefined, log);
 
@@ -164,7 +184,31 @@ export async function createServer(
     if (connection.trusted && stopListening) log.limited('peer-lost', { peer: connection.trustedAs });
   });
   dialler.onUnreachable.add((url, message) => log.limited('peer-unreachable', { peer: url, message }));
-  events.listeners('reject').add((event) => log.refusal(event));
+  events.onReject = (event, from) => log.refusal(event, from?.transport.address);
+  let turnedAway = 0;
+  addresses.onTurnedAway.add((address) => {
+    turnedAway++;
+    log.limited('turned-away', { address });
+  });
+
+  // Health.
+  const health = new Health(log);
+  const check = new StoreCheck(
+    store,
+    health.task(cluster ? 'follow' : 'store', 'reading'),
+    health.task('store', 'writing'),
+  );
+  committer.onFailure.add((failure) => check.commitFailed(failure));
+  committer.onCommit.add(() => check.commitSucceeded());
+  const announcing = health.task('follow', 'announcing');
+  cluster?.onAnnouncing.add((failure) => announcing.ended(failure));
+  intake.onPage.add(({ trustedAs, open }, failure) => {
+    if (open && trustedAs) health.withPeer('copy', trustedAs).ended(failure);
+  });
+  dialler.onUnreachable.add((url, message) => health.withPeer('reach', url).failed(message));
+  connections.onTrusted.add(({ url }) => url && health.withPeer('reach', url).recovered());
+  // A page is tried no more once its relay has gone.
+  connections.onClosed.add(({ trustedAs }) => trustedAs && health.withPeer('copy', trustedAs).recovered());
 
   const stopSweeping = startSweeping(store, settings.keepReplaced);
   let stopListening: (() => void) | undefined;
@@ -172,13 +216,33 @@ export async function createServer(
     certificates: peer.handle(needsClient, needsClient, needsClient),
     onCommit: committer.onCommit,
     replicationLag: () => copier.lag,
-    isReady: () =>
-      catchUp().then(
-        () => stopListening !== undefined,
-        () => false,
-      ),
+    health,
+    turnedAway: () => turnedAway,
+    async readiness() {
+      await check.run();
+      return { isReady: stopListening !== undefined && health.isWell, troubles: health.troubles };
+    },
+    reload(next) {
+      const { owners } = current.rules;
+      current = next;
+      quota.limits = next.quota;
+      if (!isDeepStrictEqual(settings.limits, next.peer.limits)) peer.pipeline.certificates.forget();
+      // Every part reads this one object.
+      Object.assign(settings.limits, next.peer.limits);
+      if (owners)
+        peer.watches.loadAgain((owner) => !owners.has(owner) && (next.rules.owners?.has(owner) ?? true));
+      return frameSizeFor(settings.limits) <= maxPayload;
+    },
     open(web, peers, origins) {
-      stopListening = listen(web, connections, sockets, maxPayload, () => !cluster?.isAway(), origins);
+      stopListening = listen(
+        web,
+        connections,
+        sockets,
+        addresses,
+        maxPayload,
+        () => !cluster?.isAway(),
+        origins,
+      );
       for (const url of peers) dialler.name(url);
     },
     async stop() {
@@ -188,7 +252,7 @@ export async function createServer(
       dialler.stop();
       sockets.stopListening();
       await orTimeout(dispatch.idle(), STOP_MS);
-      await committer.stop();
+      await Promise.all([committer.stop(), check.stop()]);
       stopFollowing?.();
       // The last answers leave in the turn after their commit.
       await new Promise(setImmediate);

@@ -5,6 +5,7 @@ import { WebSocketServer } from 'ws';
 import type { Connections } from '../../peer/connections/connections';
 import { report } from '../../support/errors';
 import { intercept } from '../intercept';
+import type { Addresses } from './addresses';
 import type { Sockets } from './sockets';
 import { SocketTransport } from './transport';
 import { isFromOrigins, passesListeners } from './upgrade-checks';
@@ -25,6 +26,7 @@ export function listen(
   web: Server,
   connections: Connections,
   sockets: Sockets,
+  addresses: Addresses,
   maxPayload: number,
   /** While it is not, a load balancer is told to try another relay. */
   isAvailable: () => boolean,
@@ -34,10 +36,12 @@ export function listen(
   let isListening = true;
   const admit = async (request: IncomingMessage, socket: Socket, head: Buffer): Promise<void> => {
     if (!isFromOrigins(request, origins)) return turnAway(socket, '403 Forbidden');
+    const address = addresses.of(request);
+    if (!addresses.admit(request, address)) return turnAway(socket, '429 Too Many Requests');
     if (!(await passesListeners(web, request, socket, head))) return;
     if (!isListening || !isAvailable()) return turnAway(socket, '503 Service Unavailable');
     server.handleUpgrade(request, socket, head, (webSocket) => {
-      const transport = new SocketTransport();
+      const transport = new SocketTransport(address);
       sockets.add(webSocket, socket, transport, connections.create(transport, 'inbound'));
     });
   };

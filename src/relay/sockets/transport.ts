@@ -51,6 +51,9 @@ export class SocketTransport implements Transport {
   /** What had crossed the socket when it was last looked at. */
   #progress = '';
 
+  /** `address` is that of a client who dialled in. */
+  constructor(readonly address?: string) {}
+
   /** A dialled peer's transport gets a new socket at each reconnection. */
   attach(webSocket: WebSocket, socket: Socket): void {
     this.#webSocket = webSocket;

@@ -25,12 +25,13 @@ export async function readyRelay({ data = temporaryFolder(), ...options } = {}) 
   const database = options.database ?? (await databaseFor(data));
   const [lines, rejected] = [[], []];
   const port = options.server ? undefined : 0;
-  const relay = await startRelay({
+  const given = {
     port,
     ...(database ? { database } : { data }),
     log: (line) => lines.push(JSON.parse(line)),
     ...options,
-  });
+  };
+  const relay = await startRelay(given);
   relay.certificates.on('reject', (event) => rejected.push(event));
   const view = database ? databaseGraph(database) : data ? await openGraph(data) : undefined;
   let stopped;
@@ -41,6 +42,7 @@ export async function readyRelay({ data = temporaryFolder(), ...options } = {}) 
       return relay.url;
     },
     certificates: relay.certificates,
+    reload: (changes) => relay.reload({ ...given, ...changes }),
     data,
     rejected,
     graph: view?.graph,
