@@ -1,4 +1,4 @@
-// npm run bench [-- NAME… --runs N --keys N --writes N --connections N].
+// npm run bench [-- NAME… --runs N --keys N --writes N --connections N --owners N --writers N --nodes N].
 // Compares the ready relay, the plugin, stock SEA and GUN with no checks.
 import { rmSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -14,16 +14,22 @@ import { median, medians as mediansOf, times, whole } from './figures.mjs';
 import { groups } from './groups.mjs';
 import { hasChromium, readInChromium } from './in-chromium.mjs';
 import { serverBenchmarks } from './server.mjs';
+import { nodes } from './sizes/nodes.mjs';
+import { owners } from './sizes/owners.mjs';
+import { writers } from './sizes/writers.mjs';
 
 const { values, positionals } = numericArguments({
   runs: 3,
   keys: 100_000,
   writes: 200_000,
   connections: 10_000,
+  owners: 50_000,
+  writers: 50_000,
+  nodes: 2_000_000,
 });
 const MODES = ['stock', 'unchecked', 'plugin'];
 /** These take minutes each, so they run only by name. */
-const LONG = ['scaling', 'memory', 'groups'];
+const LONG = ['scaling', 'memory', 'groups', 'owners', 'writers', 'nodes'];
 
 const medians = (modes, measure) => mediansOf(modes, values.runs, measure);
 
@@ -70,6 +76,9 @@ const benchmarks = {
   blocking,
   ...clusterBenchmarks,
   groups,
+  owners,
+  writers,
+  nodes,
 
   async writer() {
     const [owner, pair, count] = [newPair(), newPair(), 4000];
