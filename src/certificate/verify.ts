@@ -37,10 +37,23 @@ export function checkDelegation(
   }
 }
 
+interface Signer {
+  issuer: string;
+  /** The text that they signed. */
+  form: string;
+}
+
+interface CachedGrant {
+  chain: Chain;
+  owner: string;
+  grant: Promise<Grant>;
+  /** It rests on a store's word, and so cannot serve a new write. */
+  isFromStore: boolean;
+}
+
 export class Certificates {
-  readonly #verified = new BoundedMap<string, { chain: Chain; owner: string; grant: Promise<Grant> }>(
-    TABLE_SIZES.certificateBytes,
-  );
+  readonly #verified = new BoundedMap<string, CachedGrant>(TABLE_SIZES.certificateBytes);
+  readonly #signedLinks = new BoundedMap<string, true>(TABLE_SIZES.signedLinks);
 
   /** Not verified, and so kept apart: junk must not push verified chains out. */
   readonly #lastUsed = new BoundedMap<string, Chain>(TABLE_SIZES.certificateBytes / 3);
@@ -72,12 +85,23 @@ export class Certificates {
   }
 
   verify(chain: Chain, owner: string): Promise<Grant> {
-    const known = this.#verified.get(chain.text);
-    if (known?.owner === owner) return known.grant;
+    return this.#grantOf(chain, owner, false);
+  }
 
-    const grant = this.#verifyChain(chain, detached(owner));
+  /** For a chain that was verified for this owner before it was stored. A signature is checked only to learn who made it. */
+  recall(chain: Chain, owner: string): Promise<Grant> {
+    return this.#grantOf(chain, owner, true);
+  }
+
+  #grantOf(chain: Chain, given: string, isFromStore: boolean): Promise<Grant> {
+    const cached = this.#verified.get(chain.text);
+    const known = cached?.isFromStore && !isFromStore ? undefined : cached;
+    if (known?.owner === given) return known.grant;
+
+    const owner = detached(given);
+    const grant = this.#verifyChain(chain, owner, isFromStore);
     // Stored at once, so that a burst of first writes shares one verification.
-    const entry = { chain, owner: detached(owner), grant };
+    const entry = { chain, owner, grant, isFromStore };
     if (!known) this.#verified.set(chain.text, entry, weightOf(chain));
     grant.then(
       () => known && this.#verified.set(chain.text, entry, weightOf(chain)),
@@ -86,13 +110,16 @@ export class Certificates {
     return grant;
   }
 
-  async #verifyChain(chain: Chain, owner: string): Promise<Grant> {
+  async #verifyChain(chain: Chain, owner: string, isFromStore: boolean): Promise<Grant> {
     const links: VerifiedLink[] = [];
     const wire: string[] = [];
     for (const link of chain.links) {
       const parent = links.at(-1);
       const candidates = parent ? await this.#delegators(parent, link) : rootIssuer(link, owner);
-      const found = await findSigner(link, candidates, this.signatures);
+      const found =
+        isFromStore && candidates.length === 1
+          ? storedSigner(link, candidates[0]!)
+          : await findSigner(link, candidates, { verify: (...signed) => this.#isSigned(...signed) });
       if (!found) {
         if (link.issuer)
           refuse('bad-signature', 'The certificate was changed after it was signed. Get a new copy.');
@@ -115,6 +142,15 @@ export class Certificates {
         links.some(({ format }) => format === 2),
       ),
     };
+  }
+
+  async #isSigned(form: string, signature: string, issuer: string): Promise<boolean> {
+    const { provider } = this.signatures;
+    const name = provider.toBase64(await provider.sha256(JSON.stringify([issuer, signature, form])));
+    if (this.#signedLinks.get(name)) return true;
+    const isSigned = await this.signatures.verify(form, signature, issuer);
+    if (isSigned) this.#signedLinks.set(name, true);
+    return isSigned;
   }
 
   async #delegators(parent: Link, link: Link): Promise<string[]> {
@@ -144,14 +180,19 @@ function joinLinks(texts: string[], isFormat2: boolean): string {
 export async function findSigner(
   link: Link,
   candidates: string[],
-  signatures: Signatures,
-): Promise<{ issuer: string; form: string } | undefined> {
+  signatures: Pick<Signatures, 'verify'>,
+): Promise<Signer | undefined> {
   for (const issuer of candidates) {
     for (const form of link.signedForms) {
       if (await signatures.verify(form, link.signature, issuer)) return { issuer, form };
     }
   }
   return undefined;
+}
+
+/** The last form is the body as it was stored. Whoever is sent that can still try both forms. */
+function storedSigner({ signedForms }: Link, issuer: string): Signer {
+  return { issuer, form: signedForms.at(-1)! };
 }
 
 function wrongAuthority(): never {

@@ -1,7 +1,7 @@
 /** The provider for Node, and the choice of a fallback where `node:crypto` is incomplete. */
 import crypto from 'node:crypto';
 import { nodeThreads } from './node-threads';
-import type { CryptoProvider, Verify } from './provider';
+import type { Bytes, CryptoProvider, Verify } from './provider';
 import { VerifyWorkers } from './verify-workers';
 import { webProvider } from './web';
 
@@ -11,6 +11,17 @@ const dsaEncoding = 'ieee-p1363';
 const POOL_BACKLOG = 128;
 const workers = new VerifyWorkers(nodeThreads);
 let backlog = 0;
+
+/** A call for random bytes costs about the same for a few thousand as for nine, and each watch and lookup needs some. */
+const RANDOM_STOCK = 4096;
+let unusedRandom = Buffer.alloc(0);
+
+function random(length: number): Bytes {
+  if (unusedRandom.length < length) unusedRandom = crypto.randomBytes(Math.max(length, RANDOM_STOCK));
+  const bytes = Buffer.from(unusedRandom.subarray(0, length));
+  unusedRandom = unusedRandom.subarray(length);
+  return bytes;
+}
 
 /** Uses the callback forms, which run on the thread pool and leave the main thread to GUN. */
 const nodeProvider: CryptoProvider = {
@@ -45,7 +56,7 @@ const nodeProvider: CryptoProvider = {
         crypto.sign('sha256', data, key, (error, signature) => (error ? reject(error) : resolve(signature)));
       });
   },
-  random: (length) => crypto.randomBytes(length),
+  random,
   toBase64: (bytes) => Buffer.from(bytes).toString('base64'),
   fromBase64: (text) => Buffer.from(text, 'base64'),
 };

@@ -103,6 +103,10 @@ export class Signatures {
   }
 }
 
+const HEX_OF_BYTE = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+
 export function hex(bytes: Bytes): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
+  const digits: string[] = [];
+  for (const byte of bytes) digits.push(HEX_OF_BYTE[byte]!);
+  return digits.join('');
 }

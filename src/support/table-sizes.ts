@@ -8,6 +8,8 @@ import { MIB } from './limits';
 export const TABLE_SIZES = {
   publicKeys: 2048,
   certificateBytes: 12 * MIB,
+  /** Hashes of the links whose signatures have passed. They outlast the parsed certificates, which are far larger. */
+  signedLinks: 65_536,
   checkedSignatures: 32_768,
   /** Those that nothing relies on. There are four for each issuer, and one for each owner whose data is sent on. */
   watches: 16_384,

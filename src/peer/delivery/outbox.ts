@@ -20,6 +20,8 @@ import { RecordOrder } from './record-order';
 
 /** For the writes that nobody waits for. Past this the oldest are left to be pulled by a read. */
 const SPARE_BYTES = 8 * MIB;
+/** Others' writes that have piled up leave a part at a time. All at once, they would crowd out the peer's lookups. */
+const BACKLOG = { count: 256, everyMs: 50 };
 /** A relay that tells no limit just closes the socket on a large frame. So does a bad network, so that counts for less. */
 const STRIKES = { out: 6, forSize: 3, suspectBytes: 64 * 1024, withinMs: 5000 };
 /** A stock relay without a disk acknowledges nothing. One that has acknowledged anything gets far longer. */
@@ -74,6 +76,7 @@ export class Outbox {
   readonly #pacer: Pacer<Waiting>;
   readonly #order = new RecordOrder<Waiting>((waiting) => this.#send(waiting));
   #stopProbing?: () => void;
+  #stopFlushing?: () => void;
   #isAcking = false;
 
   constructor(
@@ -124,7 +127,18 @@ export class Outbox {
   }
 
   flush(): void {
-    for (const waiting of this.#waiting.values()) this.#send(waiting);
+    const backlog: Waiting[] = [];
+    for (const waiting of this.#waiting.values())
+      if (waiting.write.own) this.#send(waiting);
+      else backlog.push(waiting);
+    this.#stopFlushing?.();
+    this.#sendInParts(backlog);
+  }
+
+  #sendInParts(backlog: Waiting[]): void {
+    for (const { write } of backlog.splice(0, BACKLOG.count)) this.send(write);
+    if (backlog.length)
+      this.#stopFlushing = this.clock.after(BACKLOG.everyMs, () => this.#sendInParts(backlog));
   }
 
   /** The connection has closed, with whatever was on its way. */
@@ -195,6 +209,8 @@ export class Outbox {
     const { write } = waiting;
     if (waiting.id !== undefined || waiting.isReconsidered || this.#pacer.has(waiting)) return;
     if (!connection || !this.#canSend(write, connection)) return;
+    // A relay that copies this one's store gets the write that way, behind its records.
+    if (!write.own && connection.session.copies) return this.remove(write);
     if (write.own && this.#order.holdsBack(waiting, connection.session.hasPlugin === true)) return;
     // A suspect goes after the others, so that it cannot take them down with it.
     if (waiting.strikes && waiting.sentAt !== undefined) {

@@ -90,10 +90,10 @@ export class View {
   }
 
   async grantOf({ soul, certificate }: Entry): Promise<Grant | null | undefined> {
+    if (certificate === undefined) return undefined;
+    const owner = guardianOf(soul);
     try {
-      return certificate === undefined
-        ? undefined
-        : await this.certificates.verify(this.certificates.parse(certificate), guardianOf(soul)!);
+      return owner ? await this.certificates.recall(this.certificates.parse(certificate), owner) : null;
     } catch {
       return null;
     }

@@ -34,7 +34,10 @@ async function dial(url) {
   const ask = (message) =>
     new Promise((resolve, reject) => {
       const [id, answers] = [`ask-${sent++}-`, []];
-      const silence = setTimeout(() => reject(new Error('The relay left a message unanswered.')), PATIENCE_MS);
+      const silence = setTimeout(
+        () => reject(new Error('The relay left a message unanswered.')),
+        PATIENCE_MS,
+      );
       waiting.set(id, (answer) => {
         answers.push(answer);
         if (answer['%']) return silence.refresh();
@@ -87,7 +90,8 @@ export async function measuredRelay(config) {
     /** Reads the fields' nodes, and rejects unless every field is there. Resolves as `write` does. */
     readBack(fields) {
       const nodes = new Map();
-      for (const field of fields) (nodes.get(field.soul) ?? nodes.set(field.soul, []).get(field.soul)).push(field);
+      for (const field of fields)
+        (nodes.get(field.soul) ?? nodes.set(field.soul, []).get(field.soul)).push(field);
       return step(nodes, async (ask, [soul, expected]) => {
         const node = Object.assign({}, ...(await ask({ get: { '#': soul } })).map(({ put }) => put?.[soul]));
         const lost = expected.find(({ key, value }) => node[key] !== value);
@@ -95,7 +99,10 @@ export async function measuredRelay(config) {
       });
     },
   };
-  const sampler = setInterval(() => relay.child.exitCode ?? relay.child.signalCode ?? measured.noteMemory(), 250);
+  const sampler = setInterval(
+    () => relay.child.exitCode ?? relay.child.signalCode ?? measured.noteMemory(),
+    250,
+  );
   afterTest(() => clearInterval(sampler));
   return measured;
 }

@@ -9,7 +9,12 @@ const BATCH = 20_000;
 export async function nodes({ nodes: count }) {
   console.log(`\nThe ready relay at each tenth of ${whole(count)} new nodes with random names`);
   const [relay, seed, state] = [await measuredRelay(), randomUUID(), Date.now()];
-  const field = (n) => ({ soul: hash('sha256', seed + n).slice(0, 24), key: 'text', state, value: `node ${n}` });
+  const field = (n) => ({
+    soul: hash('sha256', seed + n).slice(0, 24),
+    key: 'text',
+    state,
+    value: `node ${n}`,
+  });
   function* batches(from, to) {
     for (let at = from; at < to; at += BATCH)
       yield Array.from({ length: Math.min(BATCH, to - at) }, (_, n) => field(at + n));

@@ -34,7 +34,8 @@ async function copy(source, identity) {
   for (let copied = 0, movedAt = Date.now(); copied < total; await sleep(250)) {
     const count = await replica.storedFields();
     if (count > copied) [copied, movedAt] = [count, Date.now()];
-    if (Date.now() - movedAt > STALLED_MS) throw new Error(`The copy stopped at ${copied} of ${total} fields.`);
+    if (Date.now() - movedAt > STALLED_MS)
+      throw new Error(`The copy stopped at ${copied} of ${total} fields.`);
   }
   return { replica, costOfField: (replica.cpu() - started + source.cpu() - before) / total };
 }

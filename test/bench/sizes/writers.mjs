@@ -29,5 +29,7 @@ export async function writers({ writers: count }) {
   console.log('\nCPU time in a list whose writers have a certificate each');
   const relay = await measuredRelay();
   const [few, many] = [await costAmong(relay, FEW), await costAmong(relay, count)];
-  console.log(`  a write costs ${times(many.write / few.write)}, an entry ${times(many.read / few.read)}; all read back`);
+  console.log(
+    `  a write costs ${times(many.write / few.write)}, an entry ${times(many.read / few.read)}; all read back`,
+  );
 }
