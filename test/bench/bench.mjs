@@ -68,7 +68,11 @@ const benchmarks = {
       return seconds;
     });
     const warm = Object.fromEntries(modes.map((mode) => [mode, median(warmRuns[mode])]));
-    printRates('A new relay with disk storage: 8,000 certified writes, 50 writers, 4,000 in flight', 8000, cold);
+    printRates(
+      'A new relay with disk storage: 8,000 certified writes, 50 writers, 4,000 in flight',
+      8000,
+      cold,
+    );
     printRates('The same relay, warm: the next 8,000', 8000, warm);
   },
 

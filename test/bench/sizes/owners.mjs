@@ -52,15 +52,14 @@ async function costAmong(count) {
   await write(groups.map(({ post }) => post('first')));
   await write(posts('warm', WARM_UP));
   const { cpu } = await write(posts('measured', MEASURED));
-  const memory = relay.peak;
+  console.log(`  ${whole(count)} owners: ${whole(cpu / MEASURED)} µs a write, ${whole(relay.peak)} MiB`);
 
   // The replica answers alone, so this shows that both relays had every write.
   const { replica, costOfField } = await copy(relay, identity);
   await relay.stop();
   await replica.readBack(written.flat());
   console.log(
-    `  ${whole(count).padStart(7)} owners: ${whole(cpu / MEASURED)} µs a write, ${whole(memory)} MiB;` +
-      ` copying ${whole(costOfField)} µs a field, replica ${whole(replica.peak)} MiB`,
+    `    a new replica: ${whole(costOfField)} µs a field in both relays, ${whole(replica.peak)} MiB`,
   );
   return cpu;
 }
