@@ -107,6 +107,8 @@ export interface Transport {
   sendFrame(text: string): void;
   /** Bytes that the other side has yet to take. */
   unsent(): number;
+  /** What the system has yet to take of the write under way. Unlike `unsent`, it moves while a slow peer reads a large frame. */
+  backlog?(): number;
   /** Stops reading from the other side, or goes on. */
   setPaused(paused: boolean): void;
   cut(): void;

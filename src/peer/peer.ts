@@ -225,7 +225,7 @@ export function createPeer(host: Host): Peer {
     withdrawals,
     merged,
     takePuts(keeper) {
-      const examiner = new Examiner(pipeline, watches, certainty, keeper, role, operator);
+      const examiner = new Examiner(pipeline, watches, certainty, keeper, role, settings, operator);
       const puts = new IncomingPuts(
         examiner,
         new StandIns(examiner, withdrawals, keeper),
@@ -234,6 +234,7 @@ export function createPeer(host: Host): Peer {
         outboxes,
         events,
         clock,
+        settings,
       );
       puts.onUnjudged.add(({ soul, key }, from) => renewals.askLater({ '#': soul, '.': key }, from));
       return puts;

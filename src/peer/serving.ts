@@ -62,5 +62,8 @@ export function startServing(
     if (isProtectionsSoul(field.soul) && effectOfStored(field, watches) === 'permits')
       reminders.hearUnprotected(ownerOf(field.soul)!);
   });
-  return { reads: new IncomingReads(gate, watches, subscribers, events, serve, catchUp), audience };
+  return {
+    reads: new IncomingReads(gate, watches, subscribers, events, serve, settings, catchUp),
+    audience,
+  };
 }

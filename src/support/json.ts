@@ -24,18 +24,29 @@ export function listOf(value: unknown): unknown[] {
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
+const COLON = 0x3a;
 const BACKSLASH = 0x5c;
 
 /** A parsed item takes many times the memory of its text. No certificate or batch of messages has nearly this many. */
 const MAX_ITEMS = 500_000;
 
+/** V8 hashes a longer text by its length alone, so parsing many such keys compares each with all the others. */
+const LONGEST_HASHED = 16_383;
+const MAX_UNHASHED_KEYS = 1024;
+
 /** Scans before parsing, because parsing megabytes of brackets would build every one of them first. */
 function checkShape(text: string, limits: Limits): void {
+  let [lastLength, unhashedKeys] = [0, 0];
   for (let at = 0, depth = 0, items = 0; at < text.length; at++) {
     const char = text.charCodeAt(at);
     if (char === QUOTE) {
+      const start = at + 1;
       for (let inner; ++at < text.length && (inner = text.charCodeAt(at)) !== QUOTE;)
         if (inner === BACKSLASH) at++;
+      lastLength = at - start;
+    } else if (char === COLON) {
+      if (lastLength > LONGEST_HASHED && ++unhashedKeys > MAX_UNHASHED_KEYS)
+        refuse('too-large', 'Too many names are very long. Use shorter ones.');
     } else if (char === 0x7d || char === 0x5d) {
       depth--;
     } else if (char === 0x7b || char === 0x5b || char === COMMA) {

@@ -1,5 +1,5 @@
-/** Size limits. Input past one is refused before any cryptography. */
-import { refuse } from './errors';
+/** Size limits, and the refusal of input that is past one. */
+import { CertifyError } from './errors';
 
 /** The largest input that a peer takes. */
 export interface Limits {
@@ -13,8 +13,12 @@ export interface Limits {
   links: number;
   /** Nesting of JSON. Default 32. */
   depth: number;
-  /** Bytes in one value of a user's graph. Default 16 MiB. */
+  /** Bytes in one value, signed or not. Default 16 MiB. */
   value: number;
+  /** Characters in a soul, a key or a pointer of a live write. Default 8,192. */
+  name: number;
+  /** Fields in one live put. Default 20,000. */
+  fields: number;
 }
 
 export const MIB = 1024 * 1024;
@@ -26,18 +30,30 @@ export const DEFAULT_LIMITS: Limits = {
   links: 8,
   depth: 32,
   value: 16 * MIB,
+  name: 8192,
+  fields: 20_000,
 };
 
+export function limitError(name: keyof Limits, limits: Limits): CertifyError {
+  return new CertifyError(
+    'too-large',
+    `Past the ${name} limit of ${limits[name]}. Send less, or raise limits.${name}.`,
+  );
+}
+
 export function tooLarge(name: keyof Limits, limits: Limits): never {
-  refuse('too-large', `Past the ${name} limit of ${limits[name]}. Send less, or raise limits.${name}.`);
+  throw limitError(name, limits);
 }
 
 export function withinLimit(name: keyof Limits, count: number, limits: Limits): void {
   if (count > limits[name]) tooLarge(name, limits);
 }
 
-/** Holds text to a limit in UTF-8 bytes, encoding it only when its length leaves doubt. */
+/** Whether text has more UTF-8 bytes than a limit. It is encoded only when its length leaves doubt. */
+export function exceedsBytes(text: string, limit: number): boolean {
+  return text.length > limit || (text.length * 3 > limit && new TextEncoder().encode(text).length > limit);
+}
+
 export function withinBytes(name: 'certificate' | 'value', text: string, limits: Limits): void {
-  withinLimit(name, text.length, limits);
-  if (text.length * 3 > limits[name]) withinLimit(name, new TextEncoder().encode(text).length, limits);
+  if (exceedsBytes(text, limits[name])) tooLarge(name, limits);
 }

@@ -40,6 +40,10 @@ describe('a relay with a 128 MiB heap', () => {
 
   const frames = {
     'eight million levels': () => nested(8 * MIB),
+    '1,025 keys of 17,000 characters': () =>
+      `{${Array(1025)
+        .fill(`"${'k'.repeat(17_000)}":1`)
+        .join()}}`,
     'four million messages': () => `[${'{},'.repeat(4 * MIB)}{}]`,
   };
   for (const [name, make] of Object.entries(frames)) {

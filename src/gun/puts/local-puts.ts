@@ -6,7 +6,7 @@ import type { Delivery } from '../../peer/delivery/delivery';
 import type { Events, Refusal } from '../../peer/events';
 import type { Held } from '../../peer/host';
 import type { Timekeeper } from '../../peer/time/timekeeper';
-import { guardianOf, readGraph } from '../../peer/wire/graph';
+import { guardianOf } from '../../peer/wire/graph';
 import { answerTo, newId } from '../../peer/wire/message';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
 import { mayFollowAhead } from '../../peer/writes/dated-ahead';
@@ -69,11 +69,15 @@ export class LocalPuts {
     });
   }
 
-  /** Public data is GUN's to check and acknowledge. */
-  #putPublic(message: GunMessage, { reply }: Intent): void {
-    if (this.posts.isTaking && message['@'] === undefined) {
+  /** Public data within the limits is GUN's to check and acknowledge. */
+  #putPublic(message: GunMessage, intent: Intent): void {
+    if (message['@'] !== undefined) return this.outward.pass(message);
+    const { fields, unreadable } = this.signer.read(message.put);
+    const oversized = unreadable.find(({ error }) => error.code === 'too-large');
+    if (oversized) return this.#refuse(message, oversized, intent);
+    if (this.posts.isTaking) {
       message._ = contextOf(message) ?? newContext();
-      this.posts.expect(message, message._, readGraph(message.put).fields, reply);
+      this.posts.expect(message, message._, fields, intent.reply);
     }
     this.outward.pass(message);
   }
@@ -82,7 +86,7 @@ export class LocalPuts {
     // A certificate is judged by the clock, so its put waits for a first connection too.
     const settling = this.delivery.clockSettling(Boolean(intent.cert));
     if (settling) await settling;
-    const { fields, unreadable } = readGraph(message.put);
+    const { fields, unreadable } = this.signer.read(message.put);
     const now = this.clock.now();
     const correction = this.clock.offset - (intent.offset ?? this.clock.offset);
     if (correction) for (const field of fields) field.state = Math.min(field.state + correction, now);

@@ -77,6 +77,11 @@ export class MessageQueue {
     this.#later((task) => this.clock.after(REST_MS, task));
   }
 
+  /** Like `rest`, but the present turn ends too. It follows a message that is costly to deal with. */
+  restNow(): void {
+    this.hold(new Promise<void>((done) => this.clock.after(REST_MS, done)));
+  }
+
   #count(weight: number): void {
     const wasBusy = this.#busy > 0;
     this.#busy += weight;

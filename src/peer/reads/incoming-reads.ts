@@ -2,15 +2,25 @@
 import { Reading, whenLoaded, type Records } from '../../pipeline/records';
 import type { Awaitable } from '../../support/async';
 import { asRefusal, report, type CertifyError } from '../../support/errors';
-import { textOf } from '../../support/json';
+import { isRecord, textOf } from '../../support/json';
+import { limitError } from '../../support/limits';
 import type { Connection } from '../connections/connection';
 import type { Events } from '../events';
+import type { Settings } from '../options';
 import type { Subscribers } from '../records/subscribers';
 import type { Message, Query } from '../wire/message';
 import type { ReadGate } from './read-gate';
 
 /** The host's part: it answers a read that may be made, and subscribes its sender. */
 export type Serve = (read: Message, query: Query, from: Connection) => Awaitable<void>;
+
+/** Data that was stored before the limit on names must stay readable, so a read's names may be this many times as long. */
+const READ_NAME_FACTOR = 16;
+
+function longestName(part: unknown): number {
+  if (!isRecord(part)) return textOf(part)?.length ?? 0;
+  return Object.values(part).reduce<number>((longest, inner) => Math.max(longest, longestName(inner)), 0);
+}
 
 export class IncomingReads {
   constructor(
@@ -19,6 +29,7 @@ export class IncomingReads {
     private readonly subscribers: Subscribers,
     private readonly events: Events,
     private readonly serve: Serve,
+    private readonly settings: Pick<Settings, 'limits'>,
     /** For a host whose records others change too: ends once all that they have acknowledged is in force here. */
     private readonly catchUp?: () => Promise<unknown>,
   ) {}
@@ -29,12 +40,18 @@ export class IncomingReads {
   }
 
   #follow(read: Message, query: Query, from: Connection): Awaitable<void> {
-    // 1. Is the connection within its rate?
+    // 1. Is the connection within its rate, and the read within the limits?
     const limited = from.trusted ? undefined : from.meter?.read();
     if (limited) {
       from.queue.rest();
       return this.#refuse(read, query, from, limited);
     }
+    const { limits } = this.settings;
+    const length = from.trusted ? 0 : longestName(query);
+    if (length > READ_NAME_FACTOR * limits.name)
+      return this.#refuse(read, query, from, limitError('name', limits));
+    // Long names are slow to look up in any table, so such reads are spaced out.
+    if (length > limits.name) from.queue.restNow();
     if (!this.catchUp) return this.#judge(read, query, from);
     return this.catchUp().then(
       () => this.#judge(read, query, from),

@@ -98,7 +98,7 @@ export function toGraph(fields: readonly Field[], empty: readonly string[] = [])
 /** About how much memory some fields take. */
 export function bytesOf(fields: readonly Field[]): number {
   const lengthOf = (value: Value): number =>
-    (typeof value === 'string' ? value : JSON.stringify(value)).length;
+    typeof value === 'string' ? value.length : typeof value === 'object' && value ? value['#'].length : 0;
   return fields.reduce(
     (sum, { soul, key, value }) => sum + soul.length + key.length + lengthOf(value) + FIELD_OVERHEAD,
     0,

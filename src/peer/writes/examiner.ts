@@ -7,13 +7,16 @@ import { effectOfStored, isListPart, isRecordField } from '../../pipeline/record
 import { isSlot, issuerOfEnded, recordSouls } from '../../pipeline/records';
 import type { Terms } from '../../pipeline/verdict';
 import { refuse } from '../../support/errors';
+import { tooLarge } from '../../support/limits';
 import type { Refusal } from '../events';
 import { isNewer } from '../held';
 import type { Held, Role } from '../host';
+import type { Settings } from '../options';
 import { changesNothing } from '../places/model';
 import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
 import { guardianOf, isForgotten, isPrivateSoul, sameValue } from '../wire/graph';
+import { isLongPointer } from '../wire/live-graph';
 import type { Admitted } from './admitted';
 import { aheadOfTime, FOLLOWS_MS } from './dated-ahead';
 import type { HostChecks, Put } from './keeper';
@@ -32,6 +35,7 @@ export class Examiner {
     private readonly certainty: Certainty,
     private readonly host: HostChecks,
     private readonly role: Pick<Role, 'serves'>,
+    private readonly settings: Pick<Settings, 'limits'>,
     private readonly operator?: Operator,
   ) {}
 
@@ -95,6 +99,8 @@ export class Examiner {
     const judgement = await this.pipeline.judge(signed, owner, terms);
     if (!judgement.ok) return { ...judgement, soul: field.soul, key: field.key };
     const { write } = judgement;
+    const { limits } = this.settings;
+    if (put.arrival.source === 'peer' && isLongPointer(write.value, limits)) tooLarge('name', limits);
     if (isCopy && write.value !== null) refuse('malformed', 'Only an emptied slot can be recorded as one.');
 
     if (isDue && isFromOutside(put)) {

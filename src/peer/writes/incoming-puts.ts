@@ -8,7 +8,9 @@ import type { Outboxes } from '../delivery/outboxes';
 import type { Events } from '../events';
 import type { Clock, Held, Place } from '../host';
 import type { Lookups } from '../records/lookups';
-import { readGraph, type GraphContents } from '../wire/graph';
+import type { Settings } from '../options';
+import { bytesOf, readGraph, type GraphContents } from '../wire/graph';
+import { readLiveGraph } from '../wire/live-graph';
 import type { Done, Message } from '../wire/message';
 import { Admission } from './admission';
 import { endedCopies, type Admitted } from './admitted';
@@ -18,6 +20,9 @@ import type { Keeper, Progress, Put } from './keeper';
 import { RefusedProtections } from './refused-protections';
 import type { StandIns } from './stand-ins';
 import { unitRefusal } from './unit-refusal';
+
+/** A put takes one more place in its connection's window for this many bytes. */
+const BYTES_PER_PLACE = 32 * 1024;
 
 const NO_ROOM = new CertifyError(
   'future-dated',
@@ -40,6 +45,7 @@ export class IncomingPuts {
     private readonly outboxes: Outboxes,
     private readonly events: Events,
     private readonly clock: Clock,
+    private readonly settings: Pick<Settings, 'limits'>,
   ) {
     this.#early = new EarlyFields(clock);
   }
@@ -53,7 +59,8 @@ export class IncomingPuts {
     // What a relay passes on to its clients, it has taken already.
     const isUnit = message.unit === true && carrier === 'put' && this.#isOwed(from);
     const put: Put = { message, arrival: { source, carrier }, from, lookup, isUnit };
-    const contents = readGraph(message.put);
+    const contents =
+      source === 'peer' ? readLiveGraph(message.put, this.settings.limits) : readGraph(message.put);
     if (lookup?.heard) for (const { key, state } of contents.fields) lookup.heard.set(key, state);
 
     const work = andThen(this.keeper.look(contents.fields), (held) =>
@@ -69,7 +76,11 @@ export class IncomingPuts {
     // What follows a record on its connection must not overtake it.
     if (!lookup && from && contents.fields.some((field) => this.examiner.isRecord(field)))
       from.queue.hold(settled);
-    else from?.queue.occupy(contents.fields.length, settled);
+    else
+      from?.queue.occupy(
+        contents.fields.length + Math.floor(bytesOf(contents.fields) / BYTES_PER_PLACE),
+        settled,
+      );
     if (read !== undefined) this.lookups.track(read, settled);
     if (lookup) this.lookups.conclude(lookup, message);
     return settled;

@@ -25,7 +25,8 @@ import type { Refusal } from '../events';
 import type { Settings } from '../options';
 import type { Certainty } from '../reads/certainty';
 import type { Watches } from '../records/watches';
-import { guardianOf, isForgotten } from '../wire/graph';
+import { guardianOf, isForgotten, type GraphContents } from '../wire/graph';
+import { readLiveGraph } from '../wire/live-graph';
 import type { Admitted } from './admitted';
 import { aheadOfTime } from './dated-ahead';
 import type { HostChecks } from './keeper';
@@ -53,6 +54,11 @@ export class Signer {
     private readonly settings: Pick<Settings, 'limits'>,
     private readonly operator?: Operator,
   ) {}
+
+  /** The contents of a put that this process makes, held to its limits. */
+  read(graph: unknown): GraphContents {
+    return readLiveGraph(graph, this.settings.limits);
+  }
 
   async sign(fields: readonly Field[], author: Author): Promise<Admitted[] | Refusal> {
     const wanted = fields.filter(

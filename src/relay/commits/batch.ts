@@ -1,6 +1,5 @@
 /** What one commit changes: each job's fields against what the store has, and against the jobs before it. */
 import type { Refusal } from '../../peer/events';
-import { nameOf } from '../../peer/records/watch';
 import {
   bearsOnKept,
   outranks,
@@ -19,6 +18,7 @@ import { entryOf, isVersion, keptEntryIn, type SignedEntry } from '../entry';
 import type { Quota } from '../rules/quota';
 import { allFields } from '../stores/paging';
 import type { Account, Address, Changes, Entry, Store, StoredEntry, Update } from '../stores/store';
+import { PlaceMap } from './place-map';
 import { Workspace } from './workspace';
 
 export interface Job {
@@ -75,7 +75,7 @@ export class Batch implements Update {
   readonly accounts: Account[];
   /** One for each job, once the store has called `decide`. */
   outcomes: Outcome[] = [];
-  readonly #places = new Map<string, number>();
+  readonly #places = new PlaceMap<number>();
   readonly #candidates: Candidate[][];
   /** By the soul that keeps them. */
   readonly #needs = new Map<string, Need>();
@@ -124,8 +124,7 @@ export class Batch implements Update {
   }
 
   #include(address: Address): void {
-    const name = nameOf(address);
-    if (!this.#places.has(name)) this.#places.set(name, this.addresses.push(address) - 1);
+    if (!this.#places.has(address)) this.#places.set(address, this.addresses.push(address) - 1);
   }
 
   #apply(job: Job, candidates: Candidate[], space: Workspace): Outcome {

@@ -1,5 +1,5 @@
 /** The one writer. Whatever arrives while a commit is under way shares the next, and a lone write waits for nothing. */
-import type { Admitted } from '../../peer/writes/admitted';
+import { bytesOf } from '../../peer/wire/graph';
 import { asRefusal, CertifyError } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { MIB } from '../../support/limits';
@@ -17,9 +17,6 @@ interface Waiting {
   done: (outcome: Outcome) => void;
   attempt: number;
 }
-
-const lengthOf = (fields: readonly Admitted[]): number =>
-  fields.reduce((sum, { value }) => sum + (typeof value === 'string' ? value.length : 0), 0);
 
 export class Committer {
   /** A commit that changed something is synced. */
@@ -73,7 +70,7 @@ export class Committer {
     let [fields, length] = [0, 0];
     const last = this.#waiting.findIndex(({ job }) => {
       fields += job.fields.length;
-      length += lengthOf(job.fields);
+      length += bytesOf(job.fields);
       return fields >= MAX_FIELDS || length >= MAX_LENGTH;
     });
     return this.#waiting.splice(0, last < 0 ? Infinity : last + 1);

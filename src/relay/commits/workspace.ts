@@ -1,7 +1,7 @@
 /** What a commit's addresses hold while it is being worked out, with the bytes that each account would then have. */
-import { nameOf } from '../../peer/records/watch';
 import type { Account, Address, Changes, Entry } from '../stores/store';
 import { usageChanges } from '../stores/usage';
+import type { PlaceMap } from './place-map';
 
 interface Step {
   at: number;
@@ -15,8 +15,8 @@ export class Workspace {
   readonly #steps: Step[] = [];
 
   constructor(
-    /** Where each address stands in `addresses`, by name. */
-    private readonly places: ReadonlyMap<string, number>,
+    /** Where each address stands in `addresses`. */
+    private readonly places: PlaceMap<number>,
     private readonly addresses: readonly Address[],
     private readonly present: readonly (Entry | undefined)[],
     accounts: readonly Account[],
@@ -27,15 +27,15 @@ export class Workspace {
   }
 
   has(address: Address): boolean {
-    return this.places.has(nameOf(address));
+    return this.places.has(address);
   }
 
   get(address: Address): Entry | undefined {
-    return this.#current[this.places.get(nameOf(address))!];
+    return this.#current[this.places.get(address)!];
   }
 
   set(address: Address, entry: Entry | undefined): void {
-    const at = this.places.get(nameOf(address))!;
+    const at = this.places.get(address)!;
     this.#steps.push({ at, before: this.#current[at], after: entry });
     this.#replace(at, entry);
   }

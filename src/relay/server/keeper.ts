@@ -5,7 +5,6 @@ import type { Events } from '../../peer/events';
 import type { Held } from '../../peer/host';
 import { isWay } from '../../peer/places/versions';
 import type { Audience } from '../../peer/records/audience';
-import { nameOf } from '../../peer/records/watch';
 import { guardianOf, toGraph } from '../../peer/wire/graph';
 import type { Message } from '../../peer/wire/message';
 import type { Admitted } from '../../peer/writes/admitted';
@@ -17,21 +16,33 @@ import type { Rechecks } from '../cluster/recheck';
 import type { Store } from '../stores/store';
 import { nothingChanged, type Job, type Outcome } from '../commits/batch';
 import type { Committer } from '../commits/committer';
+import { PlaceMap } from '../commits/place-map';
+import { slicesOf } from '../commits/slices';
 import type { Forwarding } from './forwarding';
 import type { RecordCache } from './record-cache';
 import type { Subscriptions } from './subscriptions';
 import type { View } from './view';
 
 export async function heldAt(store: Store, fields: readonly Field[]): Promise<Held> {
-  const found = new Map<string, Field>();
-  for (const entry of await store.get(fields)) if (entry) found.set(nameOf(entry), entry);
-  const fieldAt = (soul: string, key: string): Field | undefined =>
-    found.size ? found.get(nameOf({ soul, key })) : undefined;
+  const found = new PlaceMap<Field>();
+  for (const [at, slice] of slicesOf(fields).entries()) {
+    if (at) await new Promise(setImmediate);
+    for (const entry of await store.get(slice)) if (entry) found.set(entry, entry);
+  }
+  const fieldAt = (soul: string, key: string): Field | undefined => found.get({ soul, key });
   return { fieldAt, stateOf: (soul, key) => fieldAt(soul, key)?.state };
+}
+
+/** The places that the puts of one turn want to see. */
+interface Look {
+  places: PlaceMap<true>;
+  fields: Field[];
+  held: Promise<Held>;
 }
 
 export class StoreKeeper implements Keeper {
   readonly defersPublic = false;
+  #look?: Look;
 
   constructor(
     private readonly store: Store,
@@ -51,8 +62,15 @@ export class StoreKeeper implements Keeper {
     private readonly rechecks?: Rechecks,
   ) {}
 
+  /** One turn's puts share a look, or a hundred small puts to the place of a large value would each load it. */
   look(fields: readonly Field[]): Promise<Held> {
-    return heldAt(this.store, fields);
+    const look = (this.#look ??= this.#beginLook());
+    for (const field of fields) {
+      if (look.places.has(field)) continue;
+      look.places.set(field, true);
+      look.fields.push(field);
+    }
+    return look.held;
   }
 
   async fetch(soul: string, key: string): Promise<Field | undefined> {
@@ -86,9 +104,10 @@ export class StoreKeeper implements Keeper {
     fields: Admitted[],
     progress: Progress,
   ): Promise<void> {
-    const recheck = this.rechecks?.(fields, arrival);
-    const { stored, kept, refusals, failure } = await this.#commit(
-      { fields, kind: isUnit ? 'unit' : 'put', recheck },
+    const { stored, kept, refusals, failure } = await this.#commitInSlices(
+      fields,
+      isUnit ? 'unit' : 'put',
+      arrival,
       from,
     );
     // The one that decides the answer is reported with it.
@@ -108,9 +127,10 @@ export class StoreKeeper implements Keeper {
     // A record holds here even if the disk will not take it. A signed one with no verdict is stored already, and may be void.
     for (const field of lookup ? fields : [])
       if (field.write ?? !guardianOf(field.soul)) this.cache.take(field);
-    const recheck = this.rechecks?.(fields, arrival);
-    const { stored, refusals } = await this.#commit(
-      { fields, kind: lookup ? 'records' : 'put', recheck },
+    const { stored, refusals } = await this.#commitInSlices(
+      fields,
+      lookup ? 'records' : 'put',
+      arrival,
       from,
     );
     for (const refusal of refusals) this.events.reject(refusal, arrival.source, 'write', from);
@@ -122,6 +142,40 @@ export class StoreKeeper implements Keeper {
   async keepCopies(fields: Field[]): Promise<void> {
     for (const field of fields) this.cache.take(field);
     await this.#commit({ fields, kind: 'records' });
+  }
+
+  #beginLook(): Look {
+    const fields: Field[] = [];
+    const held = Promise.resolve().then(() => {
+      this.#look = undefined;
+      return heldAt(this.store, fields);
+    });
+    return { places: new PlaceMap(), fields, held };
+  }
+
+  /** A put's fields are taken one by one, so other commits may come between its slices. */
+  async #commitInSlices(
+    fields: readonly Admitted[],
+    kind: Job['kind'],
+    arrival: Put['arrival'],
+    from?: Connection,
+  ): Promise<Outcome> {
+    const outcomes: Outcome[] = [];
+    for (const slice of kind === 'put' ? slicesOf(fields) : [fields]) {
+      const outcome = await this.#commit(
+        { fields: slice, kind, recheck: this.rechecks?.(slice, arrival) },
+        from,
+      );
+      if (slice === fields) return outcome;
+      outcomes.push(outcome);
+      if (outcome.failure) break;
+    }
+    return {
+      stored: outcomes.flatMap(({ stored }) => stored),
+      kept: outcomes.flatMap(({ kept }) => kept),
+      refusals: outcomes.flatMap(({ refusals }) => refusals),
+      failure: outcomes.at(-1)?.failure,
+    };
   }
 
   async #commit(job: Job, from?: Connection): Promise<Outcome> {

@@ -55,17 +55,21 @@ export class Budget {
   }
 }
 
+/** Runs the loading of one page. */
+type Load = (read: () => Promise<StoredEntry[]>) => Promise<StoredEntry[]>;
+
 /** A page may be empty. */
-export async function* pagesOf(store: Store, query: Query): AsyncGenerator<StoredEntry[], void> {
+export async function* pagesOf(store: Store, query: Query, load: Load): AsyncGenerator<StoredEntry[], void> {
   const reverse = [query, query['#'], query['.']].some(isReversed);
   const souls = selectionOf(query['#'], reverse);
-  if (typeof souls === 'string') return yield* pagesOfNode(store, souls, selectionOf(query['.'], reverse));
+  if (typeof souls === 'string')
+    return yield* pagesOfNode(store, souls, selectionOf(query['.'], reverse), load);
   for (
     let some, after: string | undefined;
     (some = await store.souls({ ...souls, after }, SOULS_PER_PAGE)).length;
   ) {
     yield [];
-    for (const soul of some) if (!isPrivateSoul(soul)) yield* pagesOfNode(store, soul, { reverse });
+    for (const soul of some) if (!isPrivateSoul(soul)) yield* pagesOfNode(store, soul, { reverse }, load);
     after = some.at(-1);
   }
 }
@@ -74,14 +78,15 @@ async function* pagesOfNode(
   store: Store,
   soul: string,
   keys: Selection,
+  load: Load,
 ): AsyncGenerator<StoredEntry[], void> {
   if (typeof keys === 'string') {
-    yield (await store.get([{ soul, key: keys }])).flatMap((entry) => entry ?? []);
+    yield await load(async () => (await store.get([{ soul, key: keys }])).flatMap((entry) => entry ?? []));
     return;
   }
   for (
     let page, after: string | undefined;
-    (page = await store.fields(soul, { ...keys, after }, PAGE)).length;
+    (page = await load(() => store.fields(soul, { ...keys, after }, PAGE))).length;
   ) {
     yield page;
     after = page.at(-1)!.key;

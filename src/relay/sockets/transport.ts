@@ -93,6 +93,10 @@ export class SocketTransport implements Transport {
     return this.#length + (this.#webSocket?.bufferedAmount ?? 0);
   }
 
+  backlog(): number {
+    return this.#socket ? backlogOf(this.#socket) : 0;
+  }
+
   setPaused(paused: boolean): void {
     const webSocket = this.#webSocket;
     if (!webSocket || webSocket.isPaused === paused) return;

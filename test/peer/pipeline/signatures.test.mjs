@@ -67,6 +67,13 @@ describe('an envelope', () => {
     await expectTaken(relay, s.byAlice('a/b', long.slice(1)));
   });
 
+  it('is refused if it points to a soul past the limit on names', () =>
+    expectRefused(
+      s.host({ limits: { name: 200 } }),
+      s.byAlice('a/b', { '#': 'x'.repeat(201) }),
+      'too-large',
+    ));
+
   it('is judged by its own certificate, not by the one that its writer used before', async () => {
     const relay = s.host();
     await expectTaken(relay, certified());

@@ -32,6 +32,9 @@ const END_OF_RUN: Statement = { name: 'run', text: 'SELECT ended_at FROM gun_cer
 const BEGIN_SNAPSHOT = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
   SET LOCAL idle_in_transaction_session_timeout = 0`;
 
+/** A row takes about as long to write as this many bytes of a value. */
+const ROW_COST = 1024;
+
 class PostgresStore implements SharedStore {
   readonly id: string;
   readonly onChanged: SharedStore['onChanged'];
@@ -136,11 +139,13 @@ class PostgresStore implements SharedStore {
         this.#reader.get(line, addresses),
         this.#reader.usage(line, accounts),
       ]);
+      const overhead = addresses.length * ROW_COST;
+      await line.allowFor(overhead);
       await update.prepare?.({ run, sequence: head });
       const { entries, removed = [], notes } = update.decide([...present], usage);
       const gone = replacedBy([...entries, ...removed], addresses, present).flatMap((old) => old ?? []);
       const stored = entries.map((entry, at) => numbered(entry, head + 1 + at));
-      await line.allowFor(totalBytesOf(stored));
+      await line.allowFor(overhead + totalBytesOf(stored));
       const steps = this.#writer.stepsFor(stored, gone, notes);
       // After a statement that fails, the commit rolls back.
       await Promise.all([...steps.map((step) => line.query(...step)), line.query('COMMIT')]);

@@ -26,8 +26,17 @@ const STEPS = [
 const LOCKS = 0x67756e63;
 const HEAD_TABLE = `'gun_certify_head'::regclass::oid::integer`;
 
-/** Whoever changes the store holds this until the commit, so sequence numbers become visible in order. */
-export const TAKE_TURN = `BEGIN; SELECT pg_advisory_xact_lock(${LOCKS}, ${HEAD_TABLE})`;
+/**
+ * Whoever changes the store holds this until the commit, so sequence numbers become visible in order. The
+ * server speaks up while it waits, for a minute at most, so that another relay's long commit does not pass for a lost database.
+ */
+export const TAKE_TURN = `BEGIN; SET LOCAL lock_timeout = 1500; DO $$ BEGIN
+    FOR attempt IN 1..40 LOOP
+      BEGIN PERFORM pg_advisory_xact_lock(${LOCKS}, ${HEAD_TABLE}); RETURN;
+      EXCEPTION WHEN lock_not_available THEN RAISE INFO 'waiting'; END;
+    END LOOP;
+    RAISE lock_not_available;
+  END $$; SET LOCAL lock_timeout = 5000`;
 
 /** A store that is restored, or taken over by a standby, is in another server process or in other tables. */
 const RUN = `left(encode(sha256(
