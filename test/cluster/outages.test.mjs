@@ -72,12 +72,23 @@ describe('a relay whose database is away', function () {
   });
 
   it('holds up no other relay for long, though it was cut off in its turn to write', async () => {
-    proxy.onMessage = (message) => (proxy.isHung ||= message.includes('pg_advisory_xact_lock'));
+    // The server reports the end of the block that takes the lock.
+    proxy.onMessage = (message) => (proxy.isHung ||= message.endsWith('DO\0'));
     const stuck = atB.put(plain('news', 'stuck'));
     await until(() => proxy.isHung);
     await until(async () => !(await atA.put(plain('news', 'free'))).err);
     expectCode(await stuck, 'unavailable');
     expect(await stored(a, plain('news', 'stuck'))).to.equal(undefined);
+  });
+
+  it("waits out another relay's long commit, and does not take it for a lost database", async () => {
+    const lock = `pg_advisory_xact_lock(${0x67756e63}, 'gun_certify_head'::regclass::oid::integer)`;
+    const longCommit = sql(database, `SELECT ${lock}; SELECT pg_sleep(5.5)`);
+    const sleepers = "SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'";
+    await until(async () => (await sql(database, sleepers)).length);
+    expectOk(await atA.put(plain('news', 'patient')));
+    expect(a.log('database-lost')).to.deep.equal([]);
+    await longCommit;
   });
 
   it('goes on reading while the database refuses writes, and writes again afterwards', async () => {
