@@ -151,6 +151,39 @@ describe('two relays that trust each other', () => {
     expect(held()).to.deep.equal([2, 2]);
   });
 
+  describe('with a long backlog', () => {
+    const COUNT = 300;
+    async function reunion() {
+      const { relays, socket } = await federation();
+      const fields = Array.from({ length: COUNT }, (_, n) => ({
+        soul: 'news',
+        key: `k${n}`,
+        state: 1,
+        value: n,
+      }));
+      socket.close();
+      const writer = relays[0].accept();
+      for (const field of fields) expectOk(await writer.put(field));
+      socket.open();
+      await s.clock.settle();
+      return { sender: relays[0], held: () => fields.filter((field) => relays[1].store.has(field)).length };
+    }
+
+    it('send it in parts', async () => {
+      const { held } = await reunion();
+      expect(held()).to.be.within(1, COUNT - 1);
+      await s.clock.advance(1000);
+      expect(held()).to.equal(COUNT);
+    });
+
+    it('leave the rest of it to a relay that starts to copy the store', async () => {
+      const { sender, held } = await reunion();
+      sender.peer.connections.trusted()[0].session.copies = true;
+      await s.clock.advance(1000);
+      expect(held()).to.be.below(COUNT);
+    });
+  });
+
   it('each protect what the other sent', async () => {
     const { relays, socket } = await federation();
     const [owner, secret] = [relays[0].accept(), s.byAlice('files/a', 1)];
