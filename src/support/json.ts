@@ -34,10 +34,16 @@ const MAX_ITEMS = 500_000;
 const LONGEST_HASHED = 16_383;
 const MAX_UNHASHED_KEYS = 1024;
 
+/** What has been seen so far, for texts that share their bounds. */
+export class Tally {
+  items = 0;
+  unhashedKeys = 0;
+}
+
 /** Scans before parsing, because parsing megabytes of brackets would build every one of them first. */
-function checkShape(text: string, limits: Limits): void {
-  let [lastLength, unhashedKeys] = [0, 0];
-  for (let at = 0, depth = 0, items = 0; at < text.length; at++) {
+function checkShape(text: string, limits: Limits, tally: Tally): void {
+  let lastLength = 0;
+  for (let at = 0, depth = 0; at < text.length; at++) {
     const char = text.charCodeAt(at);
     if (char === QUOTE) {
       const start = at + 1;
@@ -45,20 +51,20 @@ function checkShape(text: string, limits: Limits): void {
         if (inner === BACKSLASH) at++;
       lastLength = at - start;
     } else if (char === COLON) {
-      if (lastLength > LONGEST_HASHED && ++unhashedKeys > MAX_UNHASHED_KEYS)
+      if (lastLength > LONGEST_HASHED && ++tally.unhashedKeys > MAX_UNHASHED_KEYS)
         refuse('too-large', 'Too many names are very long. Use shorter ones.');
     } else if (char === 0x7d || char === 0x5d) {
       depth--;
     } else if (char === 0x7b || char === 0x5b || char === COMMA) {
       if (char !== COMMA && ++depth > limits.depth) tooLarge('depth', limits);
-      if (++items > MAX_ITEMS) refuse('too-large', `Send JSON of at most ${MAX_ITEMS} items.`);
+      if (++tally.items > MAX_ITEMS) refuse('too-large', `Send JSON of at most ${MAX_ITEMS} items.`);
     }
   }
 }
 
 /** Parses JSON. Text that is not JSON gives `undefined`; text with too many levels or items is refused. */
-export function parseJson(text: string, limits: Limits): Json | undefined {
-  checkShape(text, limits);
+export function parseJson(text: string, limits: Limits, tally = new Tally()): Json | undefined {
+  checkShape(text, limits, tally);
   try {
     return JSON.parse(text) as Json;
   } catch {

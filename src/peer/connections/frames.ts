@@ -1,9 +1,9 @@
 /** The door for raw frames. Each is parsed here, and its well-formed messages go to the host in their turn. */
 import { CertifyError, report } from '../../support/errors';
-import { isRecord, listOf, parseJson } from '../../support/json';
-import { DEFAULT_LIMITS, MIB } from '../../support/limits';
+import { isRecord } from '../../support/json';
 import type { Events } from '../events';
 import type { Lookups } from '../records/lookups';
+import { BIG_FRAME, readBatch } from '../wire/batches';
 import { isSafeName } from '../wire/graph';
 import { DAM, type Message } from '../wire/message';
 import { readMessage } from '../wire/shape';
@@ -18,11 +18,6 @@ export interface Receiver {
   hear(message: Message, from: Connection): void;
 }
 
-const BAD_FRAME = new CertifyError('malformed', 'DAM JSON parse error. Send JSON messages.');
-const BIG_FRAME = new CertifyError(
-  'too-large',
-  'Message too big! Send fewer fields at once, or nest them less deeply.',
-);
 const BAD_MESSAGE = new CertifyError(
   'malformed',
   "The message's id, query or put is not one that GUN can use.",
@@ -37,24 +32,25 @@ export class Frames {
   ) {}
 
   hear(raw: unknown, from: Connection): void {
-    const text = raw instanceof Uint8Array ? new TextDecoder().decode(raw) : raw;
+    const text =
+      raw instanceof Uint8Array || raw instanceof ArrayBuffer ? new TextDecoder().decode(raw) : raw;
     if (!text) return;
     from.session.hasSpoken = true;
-    const parsed = typeof text === 'string' ? this.#parse(text) : text;
-    if (parsed instanceof CertifyError) return this.#refuse({}, from, parsed);
+    const length = typeof text === 'string' ? text.length : 0;
+    if (length >= this.receiver.maxFrame()) return this.#refuse({}, from, BIG_FRAME);
+    const { messages, faults } = readBatch(text);
+    if (faults[0]) this.#refuse({}, from, faults[0]);
 
-    const queued: unknown[] = [];
-    for (const message of listOf(parsed)) {
+    const queued: Record<string, unknown>[] = [];
+    for (const message of messages) {
       // Queued messages may be waiting for these.
       const urgent =
-        isRecord(message) &&
-        (message.dam === DAM || (from.trusted && message.watch) || this.lookups.answeredBy(message, from));
+        message.dam === DAM || (from.trusted && message.watch) || this.lookups.answeredBy(message, from);
       if (urgent) this.#take(message, from);
       else queued.push(message);
     }
-    const length = typeof text === 'string' ? text.length : 0;
     if (!queued.length || from.queue.add(queued, length, (message) => this.#take(message, from))) return;
-    for (const message of queued) if (isRecord(message)) this.#refuse(message, from, NO_ROOM);
+    for (const message of queued) this.#refuse(message, from, NO_ROOM);
   }
 
   #take(given: unknown, from: Connection): void {
@@ -70,19 +66,6 @@ export class Frames {
     } catch (thrown) {
       report(thrown);
       this.#refuse(given, from, BAD_MESSAGE);
-    }
-  }
-
-  #parse(text: string): unknown {
-    if (text.length >= this.receiver.maxFrame()) return BIG_FRAME;
-    try {
-      // A small frame is parsed at any depth, so that its good fields count and its bad ones get their answer.
-      return (
-        (text.length > MIB ? parseJson(text, { ...DEFAULT_LIMITS, depth: 1024 }) : JSON.parse(text)) ??
-        BAD_FRAME
-      );
-    } catch (thrown) {
-      return thrown instanceof CertifyError ? BIG_FRAME : BAD_FRAME;
     }
   }
 

@@ -32,6 +32,9 @@ export interface Message {
   code?: string;
   /** Names a handler for a message that goes one hop only. */
   dam?: string;
+  /** An older client's question about the time, which GUN does not pass on. */
+  nts?: unknown;
+  NTS?: unknown;
   /** Ours: a read that asks for records and their updates. */
   watch?: unknown;
   /** Ours: the answer to such a read, if the place is protected from whoever asked. */

@@ -36,17 +36,34 @@ function isQuery(get: unknown): boolean {
   return Object.values(get).every(isPattern);
 }
 
-/** Returns the message, with an id and with its numbers spelled as names, if it is well formed. */
-export function readMessage(given: Record<string, unknown>): Message | undefined {
-  if (isNumber(given['#'])) given['#'] = String(given['#']);
+/** GUN takes these for absent when they are null, zero or empty, which is how some ports write a part that is not set. */
+const OPTIONAL_PARTS = ['#', '@', 'pid', 'dam', 'get'];
+const NAMES = ['#', '@', 'pid'];
+
+/** Rewrites the other spellings that GUN takes into the one that it sends. */
+function normalise(given: Record<string, unknown>): void {
+  if (given['#'] === 0) given['#'] = '0';
+  for (const part of OPTIONAL_PARTS) if (given[part] !== undefined && !given[part]) delete given[part];
+  for (const part of NAMES) if (isNumber(given[part])) given[part] = String(given[part]);
   given['#'] ??= newId();
-  if (isRecord(given.get)) Object.values(given.get).forEach(spellBounds);
-  const { '#': id, '@': ack, '##': hash, get, put, pid, dam, ok } = given;
+  // A hash only saves repeating an answer.
+  if (given['##'] !== undefined && !isNumber(given['##'])) delete given['##'];
+  // GUN ignores a read that comes with a put.
+  if (given.put && given.get !== undefined) delete given.get;
+  if (given.put === null && (given.get ?? given.dam) !== undefined) delete given.put;
+  if (!isRecord(given.get)) return;
+  if (isNumber(given.get['#'])) given.get['#'] = String(given.get['#']);
+  Object.values(given.get).forEach(spellBounds);
+}
+
+/** Returns the message, with an id and in its usual spelling, if it is well formed. */
+export function readMessage(given: Record<string, unknown>): Message | undefined {
+  normalise(given);
+  const { '#': id, '@': ack, get, put, pid, dam, ok } = given;
   const isWellFormed =
     isSafeName(id) &&
     Object.keys(given).every((key) => key === 'put' || isShallow(given[key])) &&
     (ack === undefined || isSafeName(ack)) &&
-    (hash === undefined || isNumber(hash)) &&
     (pid === undefined || isSafeName(pid)) &&
     (dam === undefined || typeof dam === 'string') &&
     (!isRecord(ok) || (isScalar(ok['@']) && isScalar(ok['/']))) &&

@@ -1,23 +1,11 @@
 /** The relay's HTTP routes: health, readiness, metrics, the browser scripts, and optionally a folder of pages. */
-import { readFile } from 'node:fs/promises';
 import type { RequestListener, ServerResponse } from 'node:http';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { Registry } from 'prom-client';
 import type { Certificates } from '../../peer/handle';
 import type { Readiness } from '../server/server';
 import { pathOf } from '../sockets/listener';
-import { servePage } from './static-pages';
-
-const SCRIPTS = new Map([
-  ['/gun/gun.js', require.resolve('gun/gun.js')],
-  ['/gun/sea.js', require.resolve('gun/sea.js')],
-  ['/gun/gun-certify.js', join(__dirname, 'gun-certify.min.js')],
-  // What a page needs to store in IndexedDB.
-  ['/gun/lib/radix.js', require.resolve('gun/lib/radix.js')],
-  ['/gun/lib/radisk.js', require.resolve('gun/lib/radisk.js')],
-  ['/gun/lib/store.js', require.resolve('gun/lib/store.js')],
-  ['/gun/lib/rindexed.js', require.resolve('gun/lib/rindexed.js')],
-]);
+import { serveScriptOrPage } from './gun-scripts';
 
 function reply(response: ServerResponse, status: number, type: string, body: string | Buffer): void {
   response.writeHead(status, { 'content-type': type, 'x-content-type-options': 'nosniff' }).end(body);
@@ -33,7 +21,6 @@ export function createRoutes(
 
   return (request, response) => {
     const path = pathOf(request);
-    const script = SCRIPTS.get(path);
     const route = async (): Promise<void> => {
       if (request.method !== 'GET' && request.method !== 'HEAD')
         return reply(response, 405, 'text/plain', 'Use GET.\n');
@@ -59,8 +46,7 @@ export function createRoutes(
       }
       if (path === '/metrics' || path === '/gun/metrics')
         return reply(response, 200, metrics.contentType, await metrics.metrics());
-      if (script) return reply(response, 200, 'text/javascript; charset=utf-8', await readFile(script));
-      if (pages && (await servePage(pages, request, response))) return;
+      if (await serveScriptOrPage(pages, request, response)) return;
       reply(response, 404, 'text/plain', 'Not found. GUN peers connect to /gun.\n');
     };
     route().catch(() => {

@@ -92,10 +92,12 @@ async function send(
   name: string,
   request: IncomingMessage,
   response: ServerResponse,
+  ownHeaders: OutgoingHttpHeaders,
 ): Promise<void> {
   const stats = await file.stat();
-  const headers = headersOf(name, stats);
-  if (request.headers['if-none-match'] === headers.etag) return void response.writeHead(304).end();
+  const headers = { ...headersOf(name, stats), ...ownHeaders };
+  if (request.headers['if-none-match'] === headers.etag)
+    return void response.writeHead(304, ownHeaders).end();
   const range = rangeOf(request.headers.range, stats.size);
   const { start, end } = range ?? { start: 0, end: stats.size - 1 };
   if (range && start > end)
@@ -106,19 +108,27 @@ async function send(
   else await sendBytes(file, { start, end }, request, response);
 }
 
+/** Resolves with whether there is such a file. Rejects if it cannot be read or sent. */
+export async function serveFile(
+  path: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+  ownHeaders: OutgoingHttpHeaders = {},
+): Promise<boolean> {
+  // A connection can queue any number of requests. Each opens its file only when its turn comes.
+  if (!response.socket) await once(response, 'socket');
+  const file = await openFile(path);
+  if (file) await send(file, path, request, response, ownHeaders).finally(() => file.close());
+  return file !== undefined;
+}
+
 /** Resolves with whether the folder has such a page. Rejects if the page cannot be read or sent. */
 export async function servePage(
   folder: string,
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<boolean> {
-  // A connection can queue any number of requests. Each opens its file only when its turn comes.
-  if (!response.socket) await once(response, 'socket');
-  for (const name of candidates(request.url ?? '')) {
-    const file = await openFile(join(folder, name));
-    if (!file) continue;
-    await send(file, name, request, response).finally(() => file.close());
-    return true;
-  }
+  for (const name of candidates(request.url ?? ''))
+    if (await serveFile(join(folder, name), request, response)) return true;
   return false;
 }

@@ -30,7 +30,7 @@ export class Answerer {
     // Before the store is read, so that no commit falls between the two.
     if (place) this.subscriptions.add(place, from);
     const work = this.#answer(id, query, from).then(
-      (isFound) => this.forwarding.ask(id, query, from, !isFound),
+      (isFound) => this.forwarding.ask(read, query, from, !isFound),
       (thrown: unknown) => from.answer(read, asRefusal(thrown)),
     );
     // An answer waits for its reader. If that held up the reader's queue too, two relays could wait for each other.

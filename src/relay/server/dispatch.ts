@@ -28,6 +28,7 @@ export class Dispatch {
     else if (dam) this.hearDam(message as Message & Control, from);
     else if (put) this.#hearPut(message, from);
     else if (get) this.reads.hear(message, get, from);
+    else if (message.nts || message.NTS) return;
     else if (answered !== undefined) this.#hearAnswer(message, answered, from);
     else if (from.trusted || !from.meter?.read()) this.forwarding.broadcast(message, from);
   }

@@ -5,7 +5,8 @@ import type { Events } from '../../peer/events';
 import type { Held } from '../../peer/host';
 import { isWay } from '../../peer/places/versions';
 import type { Audience } from '../../peer/records/audience';
-import { guardianOf, toGraph } from '../../peer/wire/graph';
+import { nameOf } from '../../peer/records/watch';
+import { guardianOf, isSameWrite } from '../../peer/wire/graph';
 import type { Message } from '../../peer/wire/message';
 import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
@@ -120,7 +121,11 @@ export class StoreKeeper implements Keeper {
     else answer();
     // A federated relay may need a way that stays behind here.
     progress.taken(stored.concat(kept.filter(isWay)));
-    this.subscriptions.publish(stored, from, from && { to: from, id: message['#']! });
+    this.subscriptions.publish(
+      stored,
+      from,
+      from && { to: from, id: message['#']!, wantsAcks: Boolean(message.ok) },
+    );
   }
 
   async keepAnswer({ message, from, lookup, arrival }: Put, fields: Admitted[]): Promise<void> {
@@ -134,9 +139,11 @@ export class StoreKeeper implements Keeper {
       from,
     );
     for (const refusal of refusals) this.events.reject(refusal, arrival.source, 'write', from);
-    const asker = from && fields.length ? this.forwarding.answered(message['@']!, from) : undefined;
-    if (asker && stored.length) this.forwarding.passBack({ '@': message['@'], put: toGraph(stored) }, asker);
+    const asker = from && fields.length ? this.forwarding.answered(message, stored, from) : undefined;
     this.subscriptions.publish(stored, from, undefined, asker);
+    // Whoever sent something other than a read has had no answer from the store, so what is not new goes back too.
+    if (from && this.forwarding.isReply(message))
+      this.forwarding.passAnswer(message, message['@']!, from, await this.#passableAmong(fields, refusals));
   }
 
   async keepCopies(fields: Field[]): Promise<void> {
@@ -186,6 +193,17 @@ export class StoreKeeper implements Keeper {
     for (const field of outcome.stored) this.merged(field, from);
     for (const field of outcome.kept) this.kept(field);
     return outcome;
+  }
+
+  /** A signed field may be void, so it is passed on only if a read would show it. */
+  async #passableAmong(fields: readonly Field[], refusals: Outcome['refusals']): Promise<Field[]> {
+    const refused = new Set(refusals.map(({ soul = '', key }) => nameOf({ soul, key })));
+    const held = await this.store.get(fields.filter(({ soul }) => guardianOf(soul)));
+    const { entries } = await this.view.of(held.flatMap((entry) => entry ?? []));
+    const shown = new Map(entries.map((entry) => [nameOf(entry), entry]));
+    return fields.filter((field) =>
+      guardianOf(field.soul) ? isSameWrite(field, shown.get(nameOf(field))) : !refused.has(nameOf(field)),
+    );
   }
 
   async #cutOffAmong(fields: readonly Admitted[]): Promise<Job['isCutOff']> {

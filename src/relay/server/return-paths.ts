@@ -13,6 +13,12 @@ export interface ReturnPath {
   id: string;
   /** What the message asked for, if it is a read. */
   query?: Query;
+  /** The read was for one key, and a peer has answered with it. */
+  isFound?: boolean;
+  /** The message is an application's own, or an answer to one, so an error in reply refuses no read or write. */
+  isOwnMessage?: boolean;
+  /** The message is a put whose writer counts acknowledgements. */
+  wantsAcks?: boolean;
 }
 
 /** Two generations, so that forgetting costs nothing. */

@@ -11,6 +11,9 @@ import { NameFilter } from '../../support/name-filter';
 import { TABLE_SIZES } from '../../support/table-sizes';
 import type { ReturnPath, ReturnPaths } from './return-paths';
 
+/** A browser acknowledges an update with the chance `ok['@'] / ok['/']`. A stock relay asks for this many. */
+const ACKS_WANTED = 2;
+
 /** One connection's interest in one node. */
 interface Interest {
   /** `undefined` stands for the whole node. */
@@ -106,10 +109,12 @@ export class Subscriptions {
     if (!wanted.size) return;
     const id = newId();
     if (path) this.paths.add(id, path);
+    const ok = path?.wantsAcks ? { '@': ACKS_WANTED, '/': wanted.size } : undefined;
+    const updateOf = (own: Field[]): Message => ({ '#': id, put: toGraph(own), ok });
     let whole: Message | undefined;
     for (const [connection, own] of wanted) {
       const isWhole = own.length === fields.length;
-      const update = isWhole ? (whole ??= { '#': id, put: toGraph(own) }) : { '#': id, put: toGraph(own) };
+      const update = isWhole ? (whole ??= updateOf(own)) : updateOf(own);
       void this.sender.send(update, connection);
     }
   }
