@@ -4,6 +4,7 @@ import { createServer, get } from 'node:http';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
+import { WebSocket } from 'ws';
 import { afterTest, temporaryFolder } from '../support/cleanup.mjs';
 import { runCli, saved, startCliRelay } from '../support/cli.mjs';
 import { expectAccepted, expectCode, expectOk, expectRefused } from '../support/refusal.mjs';
@@ -142,6 +143,16 @@ describe('gun-certify relay', () => {
       const relay = await startCliRelay([], { cwd: dirname(saved('private', 'notes.txt')) });
       expect((await page(relay, '/gun/gun-certify.js')).body).to.include('GunCertify');
       expect((await page(relay, '/notes.txt')).status).to.equal(404);
+    });
+
+    it('turns away a page that is not of an --origin', async () => {
+      const { url } = await startCliRelay(['--origin', 'https://app.test']);
+      const [own, other] = ['https://app.test', 'https://other.test'].map(
+        (origin) => new WebSocket(url, { origin }),
+      );
+      const [, [error]] = await Promise.all([once(own, 'open'), once(other, 'error')]);
+      own.terminate();
+      expect(error.message).to.include('403');
     });
 
     it('serves --static, but no dotfile and nothing outside the folder', async () => {

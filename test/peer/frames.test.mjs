@@ -34,6 +34,7 @@ describe('a message', () => {
     'an id that its host reserves': { '#': RESERVED_ID, put },
     'an answer to such an id': { '@': RESERVED_ID, put },
     'an answer to an object': { '@': {}, put },
+    'an object for a hash': { '##': {}, put },
     "a peer's id that is no name": { pid: {}, put },
     'a handler that is no text': { dam: {} },
     'an object in its acknowledgement': { ok: { '@': {} }, put },

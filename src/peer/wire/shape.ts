@@ -1,5 +1,5 @@
 /** Which messages are well formed. GUN trusts a message's shape, so no other kind may reach it or be passed on. */
-import { isNumber, isRecord } from '../../support/json';
+import { isNumber, isRecord, textOf } from '../../support/json';
 import { isSafeName } from './graph';
 import { newId, type Message } from './message';
 
@@ -46,8 +46,10 @@ function normalise(given: Record<string, unknown>): void {
   for (const part of OPTIONAL_PARTS) if (given[part] !== undefined && !given[part]) delete given[part];
   for (const part of NAMES) if (isNumber(given[part])) given[part] = String(given[part]);
   given['#'] ??= newId();
-  // A hash only saves repeating an answer.
-  if (given['##'] !== undefined && !isNumber(given['##'])) delete given['##'];
+  // A hash only saves repeating an answer. GUN joins it to the answered id, and an unsafe result is refused.
+  const hash = given['##'];
+  if (hash === null || (typeof hash === 'string' && isSafeName(`${textOf(given['@']) ?? '@'}${hash}`)))
+    delete given['##'];
   // GUN ignores a read that comes with a put.
   if (given.put && given.get !== undefined) delete given.get;
   if (given.put === null && (given.get ?? given.dam) !== undefined) delete given.put;
@@ -59,11 +61,12 @@ function normalise(given: Record<string, unknown>): void {
 /** Returns the message, with an id and in its usual spelling, if it is well formed. */
 export function readMessage(given: Record<string, unknown>): Message | undefined {
   normalise(given);
-  const { '#': id, '@': ack, get, put, pid, dam, ok } = given;
+  const { '#': id, '@': ack, '##': hash, get, put, pid, dam, ok } = given;
   const isWellFormed =
     isSafeName(id) &&
     Object.keys(given).every((key) => key === 'put' || isShallow(given[key])) &&
     (ack === undefined || isSafeName(ack)) &&
+    (hash === undefined || isNumber(hash)) &&
     (pid === undefined || isSafeName(pid)) &&
     (dam === undefined || typeof dam === 'string') &&
     (!isRecord(ok) || (isScalar(ok['@']) && isScalar(ok['/']))) &&
