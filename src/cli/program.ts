@@ -1,7 +1,8 @@
 /** The command's words: its subcommands, flags and help. */
 import { Command, Option, type OptionValues } from 'commander';
-import { exportCommand } from './export';
-import { importCommand } from './import';
+import { exportCommand } from './data/export';
+import { importCommand } from './data/import';
+import { verifyCommand } from './data/verify';
 import { checkCommand, inspectCommand, issueCommand, pairCommand } from './offline';
 import { addOnlineCommands } from './online/program';
 import { print, withoutSecrets } from './output';
@@ -172,6 +173,12 @@ export function createProgram(version: string): Command {
     .addOption(databaseOption())
     .option('--config <file>', "the relay's options in JSON, for its limits")
     .action(importCommand);
+
+  command('verify', "Check every entry and count in a relay's data, even while it runs.", '--data ./data')
+    .option('--data <folder>', "the relay's data folder; default ./radata")
+    .addOption(databaseOption())
+    .option('--config <file>', "the relay's options in JSON, for its limits")
+    .action(verifyCommand);
 
   return program;
 }

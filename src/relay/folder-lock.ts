@@ -1,125 +1,103 @@
 /**
  * Keeps two relays out of one data folder, where each would overwrite the other's acknowledged writes.
  *
- * A relay first leaves a claim, a file named for its very process, and goes on only if it then sees no other live
- * claim. No name is used twice, so removing a dead claim cannot race with anything. It then takes `#lock`, which
- * holds a bare process id and is all that version 0.1.0 knows.
+ * The operating system holds the lock, so it works between containers and ends with its process. Its file is never
+ * removed, or two relays could each lock a file of that name. Releases 0.1 and 0.2 know only `#lock`, which holds a
+ * process id, so a relay respects that file and writes it too.
  */
-import { readdirSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { quote, refuse } from '../support/errors';
-import { birthmarkOf, isListening, isRunning, startTimeOf } from './processes';
+import { isRunning, mayBeRelayOn, startTimeOf } from './processes';
+import { makeFolders, PRIVATE_FILE, relayLockIn } from './stores/lmdb/files';
+import { loadPackage } from './stores/lmdb/packages';
 
-const LOCK = '#lock';
-const CLAIM = /^#lock-(\d+)-(.*)$/;
-const CLAIM_TRIES = 8;
-/** How long a relay takes to fill in a lock that it has made, or to replace one that it has found stale. */
+const PID_FILE = '#lock';
+/** Past the file's text, because Windows lets nobody read what is locked. */
+const LOCKED_BYTE = 1024;
+/** How long an old relay takes to fill in its file, or to replace one that it has found stale. */
 const STEP_MS = 50;
-/** How long a relay may hold the lock without listening, as it starts or stops. */
-const NOT_LISTENING_MS = 1500;
+/** How long an old relay may hold the folder and show no sign of it, as it starts or stops. */
+const NO_SIGN_MS = 1500;
 /** File systems round their dates, and clocks get corrected. */
 const CLOCK_SLACK_MS = 5000;
 
-const held = new Set<string>();
-
 const pause = (ms: number): void => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-const remove = (file: string): void => rmSync(file, { force: true });
+const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
-function inUse(file: string): never {
-  refuse(
-    'unavailable',
-    `Another relay uses this data folder. Give another one or, if none is running, delete ${quote(file)}.`,
-  );
+function inUse(advice = 'Stop it, or give another one.'): never {
+  refuse('unavailable', `Another relay uses this data folder. ${advice}`);
 }
 
-function create(file: string): boolean {
+/** The process id in a file: 0 if it has none, and nothing if there is no file. */
+function pidIn(file: string): number | undefined {
   try {
-    writeFileSync(file, String(process.pid), { flag: 'wx' });
-    return true;
+    return Number(readFileSync(file, 'utf8')) || 0;
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false;
+    if (codeOf(error) === 'ENOENT') return undefined;
     throw error;
   }
 }
 
-function holderOf(lock: string): number | undefined {
+/** Only old relays need the process id, so a full disk is no reason to stay down. */
+function unlessDiskIsFull(write: () => void): void {
   try {
-    return Number(readFileSync(lock, 'utf8')) || undefined;
+    write();
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-    throw error;
+    if (!['ENOSPC', 'EDQUOT', 'EFBIG'].includes(codeOf(error) ?? '')) throw error;
   }
 }
 
-/** Another process's live claim. Dead ones are removed on the way. */
-function rivalOf(folder: string, own: string): string | undefined {
-  for (const name of readdirSync(folder)) {
-    const [, pid, birthmark] = CLAIM.exec(name) ?? [];
-    const claim = join(folder, name);
-    if (!pid || claim === own) continue;
-    if (isRunning(Number(pid)) && (birthmarkOf(Number(pid)) ?? birthmark) === birthmark) return claim;
-    remove(claim);
-  }
-  return undefined;
-}
-
-/** Relays that start at once see each other's claims. Each steps back for a random while, and one gets through. */
-function claimFolder(folder: string): string {
-  const birthmark = birthmarkOf(process.pid);
-  const claim = join(folder, `${LOCK}-${process.pid}-${birthmark ?? ''}`);
-  for (let tries = 1; ; tries++) {
-    // With a birthmark, the same claim is another thread's. Without, it is that of an earlier process with this id.
-    if (!create(claim) && birthmark) inUse(claim);
-    const rival = rivalOf(folder, claim);
-    if (!rival) return claim;
-    remove(claim);
-    if (tries === CLAIM_TRIES) inUse(rival);
-    pause(Math.random() * STEP_MS);
-  }
-}
-
-/** Whether a lock with no claim is that of a running 0.1.0 relay: a process older than the lock, with a port. */
-function isHeldWithoutClaim(lock: string): boolean {
-  if (!holderOf(lock)) pause(STEP_MS);
-  const pid = holderOf(lock);
-  // In a container, a restarted relay gets the id of the one that was killed.
-  if (!pid || pid === process.pid || !isRunning(pid)) return false;
-  const lockedAt = statSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
-  if ((startTimeOf(pid) ?? 0) > lockedAt + CLOCK_SLACK_MS) return false;
-  for (let waited = 0; waited < NOT_LISTENING_MS && isRunning(pid); waited += STEP_MS) {
-    if (isListening(pid) !== false) return true;
+/** Refuses if a relay of 0.1 or 0.2 runs on the folder. Returns the process id that it found to be no such relay's. */
+function requireNoOldRelay(folder: string): number | undefined {
+  const file = join(folder, PID_FILE);
+  if (pidIn(file) === 0) pause(STEP_MS);
+  const pid = pidIn(file);
+  // A new relay puts its id in both files. In a container, a restarted relay gets the id of the one that was killed.
+  if (!pid || pid === pidIn(relayLockIn(folder)) || pid === process.pid) return pid;
+  const lockedAt = statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
+  if ((startTimeOf(pid) ?? 0) > lockedAt + CLOCK_SLACK_MS) return pid;
+  for (let waited = 0; waited < NO_SIGN_MS && isRunning(pid); waited += STEP_MS) {
+    if (mayBeRelayOn(realpathSync(folder), pid))
+      inUse(`Give another one or, if none is running, delete ${quote(file)}.`);
     pause(STEP_MS);
   }
-  return holderOf(lock) !== pid && isHeldWithoutClaim(lock);
+  return pid;
 }
 
-function takeLock(lock: string): boolean {
-  if (create(lock)) return true;
-  const stale = holderOf(lock);
-  if (isHeldWithoutClaim(lock) || (holderOf(lock) ?? stale) !== stale) return false;
-  remove(lock);
-  if (!create(lock)) return false;
-  // A 0.1.0 relay that found the same stale lock removes whichever is there.
-  pause(STEP_MS);
-  return holderOf(lock) === process.pid;
-}
-
-/** Takes the folder, from a relay that has died if need be. Returns the function that gives it up. */
-export function lockFolder(folder: string): () => void {
-  const real = realpathSync(folder);
-  const lock = join(real, LOCK);
-  if (held.has(lock)) inUse(lock);
-  const claim = claimFolder(real);
+/** An old relay that starts at the same moment shows by changing the file. */
+function replacePidFile(file: string, stale: number | undefined): void {
+  if ((pidIn(file) ?? stale) !== stale) inUse();
+  rmSync(file, { force: true });
   try {
-    if (!takeLock(lock)) inUse(lock);
+    unlessDiskIsFull(() => writeFileSync(file, String(process.pid), { flag: 'wx', mode: PRIVATE_FILE }));
   } catch (error) {
-    remove(claim);
+    if (codeOf(error) === 'EEXIST') inUse();
     throw error;
   }
-  held.add(lock);
+  if (stale === undefined) return;
+  // An old relay that found the same stale file removes whichever is there.
+  pause(STEP_MS);
+  if ((pidIn(file) || process.pid) !== process.pid) inUse();
+}
+
+/** Makes the folder if need be, and takes it. Returns the function that gives it up. */
+export function lockFolder(folder: string): () => void {
+  const { tryLock } = loadPackage('fs-native-extensions');
+  const stale = requireNoOldRelay(folder);
+  makeFolders(folder);
+  const pidFile = join(realpathSync(folder), PID_FILE);
+  const lock = openSync(relayLockIn(folder), 'a+', PRIVATE_FILE);
+  try {
+    if (!tryLock(lock, LOCKED_BYTE, 1)) inUse();
+    unlessDiskIsFull(() => writeFileSync(relayLockIn(folder), String(process.pid)));
+    replacePidFile(pidFile, stale);
+  } catch (error) {
+    closeSync(lock);
+    throw error;
+  }
   return () => {
-    held.delete(lock);
-    remove(lock);
-    remove(claim);
+    rmSync(pidFile, { force: true });
+    closeSync(lock);
   };
 }

@@ -1,5 +1,4 @@
 /** The ready relay, as `gun-certify/relay`. The `relay` command is a thin layer over it. */
-import { mkdirSync } from 'node:fs';
 // A program that imports the relay alone has its own GUN instances guarded too.
 import '../index';
 import type { Certificates } from '../peer/handle';
@@ -43,10 +42,7 @@ async function start(
   undo: Undo[],
 ): Promise<{ server: RelayServer; web: Web }> {
   const { data, database } = settings;
-  if (data !== undefined) {
-    mkdirSync(data, { recursive: true });
-    undo.push(lockFolder(data));
-  }
+  if (data !== undefined) undo.push(lockFolder(data));
   const store = await openStore(database === undefined ? data : { database });
   undo.push(() => store.close());
   if (data !== undefined)

@@ -1,4 +1,4 @@
-/** What the system tells about a process. Linux tells enough to know a process from a later one with the same id. */
+/** What the system tells about a process. Linux tells enough to know a relay of 0.1 or 0.2 from a later process with its id. */
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 
 /** The unit of times in /proc, which is the same on every Linux. */
@@ -30,25 +30,20 @@ export function isRunning(pid: number): boolean {
   return !status || (status.includes(`\nTgid:\t${pid}\n`) && !status.includes('\nState:\tZ'));
 }
 
-/** Differs between any two processes that have had this id. */
-export function birthmarkOf(pid: number): string | undefined {
-  const start = startOf(pid);
-  return start && `${start}.${proc('sys/kernel/random/boot_id')?.slice(0, 8) ?? ''}`;
-}
-
 /** When it started, by the clock as it is now. */
 export function startTimeOf(pid: number): number | undefined {
   const [start, uptime] = [startOf(pid), proc('uptime')];
   return start && uptime ? Date.now() - parseFloat(uptime) * 1000 + Number(start) * TICK_MS : undefined;
 }
 
-/** Whether it listens on a TCP port, if that can be seen. */
-export function isListening(pid: number): boolean | undefined {
+/** Whether it listens on a TCP port or has a file open in the folder, or the system does not tell. */
+export function mayBeRelayOn(folder: string, pid: number): boolean {
   const descriptors = attempt(() => readdirSync(`/proc/${pid}/fd`));
   const table = proc(`${pid}/net/tcp`);
-  if (!descriptors || !table) return undefined;
+  if (!descriptors || !table) return true;
   const targets = descriptors.map((fd) => attempt(() => readlinkSync(`/proc/${pid}/fd/${fd}`)));
-  if (targets.length && !targets.some(Boolean)) return undefined;
+  if (targets.length && !targets.some(Boolean)) return true;
+  if (targets.some((target) => target?.startsWith(`${folder}/`))) return true;
   return (table + (proc(`${pid}/net/tcp6`) ?? ''))
     .split('\n')
     .map((line) => line.trim().split(/\s+/))

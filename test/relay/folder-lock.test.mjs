@@ -1,7 +1,17 @@
 // One relay to a data folder, whatever has become of the last one's process id.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { afterTest, temporaryFolder } from '../support/cleanup.mjs';
@@ -33,12 +43,6 @@ describe("the data folder's lock", () => {
       utimesSync(join(data, '#lock'), 1000, 1000);
       return data;
     },
-    'a process other than the one that claimed it': async () => {
-      const pid = await bystander();
-      const data = lockedBy(pid);
-      writeFileSync(join(data, `#lock-${pid}-1.0`), '');
-      return data;
-    },
     nobody: () => lockedBy(''),
   };
   for (const [holder, prepare] of Object.entries(STALE)) {
@@ -51,11 +55,28 @@ describe("the data folder's lock", () => {
     });
   }
 
-  it('holds for a running relay that left only its process id, as 0.1.0 does', async () => {
-    const { data } = await relayCommand();
-    for (const name of locksIn(data)) if (name !== '#lock') rmSync(join(data, name));
+  it('holds for an old relay, which leaves only its process id', async () => {
+    const server = createServer().listen(0, '127.0.0.1');
+    afterTest(() => server.close());
+    const data = lockedBy(process.pid);
     expect((await failure(relayCommand({ data }))).message).to.include('Another relay');
-    expect(locksIn(data)).to.deep.equal(['#lock']);
+    expect(readdirSync(data)).to.deep.equal(['#lock']);
+  });
+
+  it('holds for an old relay that has its files open, and does not listen yet', async () => {
+    const data = temporaryFolder();
+    const file = openSync(join(data, 'file'), 'w');
+    const child = spawn(process.execPath, ['-e', 'process.stdin.resume()'], { stdio: ['pipe', file] });
+    afterTest(() => void child.kill());
+    closeSync(file);
+    writeFileSync(join(data, '#lock'), String(child.pid));
+    expect((await failure(relayCommand({ data }))).message).to.include('Another relay');
+  });
+
+  it('holds without the file of the process id', async () => {
+    const { data } = await relayCommand();
+    rmSync(join(data, '#lock'));
+    expect((await failure(relayCommand({ data }))).message).to.include('Another relay');
   });
 
   it('goes to exactly one of the relays that start at once after a crash', async () => {

@@ -59,7 +59,8 @@ describe('the LMDB store', () => {
     while ((await write(`node${stored}`)).outcome === 'stored') assert.ok(++stored < 100);
     assert.ok(stored > 0);
     for (const soul of ['again', 'and again']) {
-      const { outcome, fields, sequence } = await write(soul);
+      const { outcome, cause, fields, sequence } = await write(soul);
+      assert.match(cause, /^(File too large|No space left|Input\/output).*the disk has \d+ bytes free/);
       assert.deepEqual([outcome, fields, sequence], ['unavailable', stored * 100, stored * 100]);
     }
     makeRoom();

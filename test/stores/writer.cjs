@@ -9,13 +9,14 @@ async function main() {
     const entries = Array.from({ length: 100 }, (_, at) => {
       return { soul, key: `k${at}`, state: 1, value: soul.padEnd(1000), isRecord: false };
     });
+    let cause;
     const outcome = await store
       .update({ addresses: entries, decide: () => ({ entries, notes: { soul } }) })
       .then(
         () => 'stored',
-        (error) => error.code,
+        (error) => ((cause = error.cause?.message), error.code),
       );
-    console.log(JSON.stringify({ outcome, ...(await store.stats()) }));
+    console.log(JSON.stringify({ outcome, cause, ...(await store.stats()) }));
   }
   await store.close();
 }

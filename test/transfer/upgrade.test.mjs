@@ -1,7 +1,7 @@
 // A Radisk folder's way into a store, on a relay's first start.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
-import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { source } from '../stores/bundle.mjs';
@@ -90,12 +90,34 @@ describe('upgrading a Radisk folder', () => {
     for (const folder of [without, wrong]) assert.deepEqual((await upgrade(folder)).fields, manifest.fields);
   });
 
-  it('runs on the first start only', async () => {
+  it('does not run again for files that were only copied, nor for a stray one', async () => {
     const folder = releaseFolder();
     await (await upgrade(folder)).store.close();
-    writeFileSync(join(folder, 'z'), radiskText([open('z', 'k', 1)]));
+    utimesSync(join(folder, '!'), 1000, 1000);
+    writeFileSync(join(folder, 'relay.log'), 'text');
     const { log, fields } = await upgrade(folder);
     assert.deepEqual([log, fields], [[], manifest.fields]);
+  });
+
+  it('takes in the files that are new or changed since', async () => {
+    const folder = folderWith({ '!': [open('a', 'k', 1)], m: [open('m', 'k', 1)] });
+    const { store } = await upgrade(folder);
+    const later = [open('a', 'k', 22, 2), open('z', 'k', 1)];
+    writeFileSync(join(folder, '!'), radiskText([later[0]]));
+    writeFileSync(join(folder, 'z'), radiskText([later[1]]));
+    assert.equal(await source.awaitsUpgrade(folder, store), true);
+    const { logged, fields } = await upgrade(folder, store);
+    assert.deepEqual([logged('upgraded')[0].fields, fields], [2, sorted([...later, open('m', 'k', 1)])]);
+    assert.equal(await source.awaitsUpgrade(folder, store), false);
+  });
+
+  it('reads the files once more if release 0.2 upgraded them', async () => {
+    const folder = folderWith({ '!': [open('a', 'k', 1)] });
+    const store = await opened(folder);
+    await store.update({ addresses: [], decide: () => ({ entries: [], notes: { upgrade: 'done' } }) });
+    assert.equal(await source.awaitsUpgrade(folder, store), false);
+    assert.deepEqual((await upgrade(folder, store)).fields, [open('a', 'k', 1)]);
+    assert.deepEqual((await upgrade(folder, store)).log, []);
   });
 
   it('says nothing about a folder with no Radisk files', async () => {

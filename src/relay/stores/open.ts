@@ -5,7 +5,7 @@ import { memoryStore } from './memory';
 import { openPostgres } from './postgres/postgres-store';
 import type { Store } from './store';
 
-export { hasStore } from './lmdb/environment';
+export { hasStore } from './lmdb/files';
 
 /** Opens the store in a data folder or a database, and makes it if need be. With neither, it is in memory. */
 export async function openStore(

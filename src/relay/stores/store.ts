@@ -69,6 +69,16 @@ export interface StoreStats {
   sequence: number;
 }
 
+/** What a store keeps count of, beside its entries. */
+export interface Counts {
+  fields: number;
+  sequence: number;
+  /** The entries that `changes` lists, and the records among them. */
+  rows: number;
+  records: number;
+  usage(accounts: readonly Account[]): Promise<number[]>;
+}
+
 /** Reads see only what is synced. */
 export interface Store {
   /** Random, and made with the store, so that another relay can tell when it has been replaced. */
@@ -79,8 +89,8 @@ export interface Store {
   souls(span: Span, count: number): Promise<string[]>;
   /** One page of the entries that changed after a sequence number, in order. A replaced entry is not among them. */
   changes(after: number, size: PageSize, only?: 'records'): Promise<StoredEntry[]>;
-  /** Every entry as it was at one moment, by soul and then key. */
-  snapshot(): AsyncIterable<StoredEntry>;
+  /** Every entry as it was at one moment, by soul and then key. A store that lasts then gives `atEnd` that moment's counts. */
+  snapshot(atEnd?: (counts: Counts) => Promise<void>): AsyncIterable<StoredEntry>;
   note(name: string): Promise<string | undefined>;
   /**
    * Resolves with the entries that it stored, once they are synced. If it rejects, it has changed nothing, unless it lost

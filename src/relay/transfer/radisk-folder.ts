@@ -11,11 +11,11 @@ const TEMPORARY = /-.{1,3}\.tmp$/;
 const HEAD_BYTES = 64 * 1024;
 
 /** A file that cannot be read now may be whole, so going on without it would lose its data for good. */
-function unreadable({ path = '', code }: NodeJS.ErrnoException): never {
+export function unreadable({ path = '', code }: NodeJS.ErrnoException): never {
   refuse('unavailable', `${quote(path)} cannot be read (${code}). Make it readable, or move it away.`);
 }
 
-async function isRadiskFile(folder: string, file: string): Promise<boolean> {
+export async function isRadiskFile(folder: string, file: string): Promise<boolean> {
   if (TEMPORARY.test(file)) return false;
   if (file === FIRST_FILE || /%(25)?1B/.test(file)) return true;
   const handle = await open(join(folder, file)).catch(unreadable);

@@ -3,6 +3,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { SEPARATOR } from '../../peer/wire/graph';
 import type { Field } from '../../pipeline/field';
+import { PRIVATE_FILE } from '../stores/lmdb/files';
 import { bytesOf } from '../stores/usage';
 import { FIRST_FILE, INDEX_FILE, parseRadisk, type Named } from './radisk-file';
 import { storedName } from './radisk-folder';
@@ -28,6 +29,8 @@ function fileBetween(previous: string, next: string, taken: ReadonlySet<string>)
 /** Takes fields by soul and then key, and an empty folder. Resolves with their number. */
 export async function writeRadisk(fields: AsyncIterable<Field>, folder: string): Promise<number> {
   const pathOf = (file: string): string => join(folder, storedName(file));
+  const save = (path: string, named: Named[]): Promise<void> =>
+    writeFile(path, treeText(named), { mode: PRIVATE_FILE });
   const files = [FIRST_FILE];
   const taken = new Set<string>();
   /** Radisk's order puts the soul `a\n` before `a`, so its fields can come after their file is written. */
@@ -38,7 +41,7 @@ export async function writeRadisk(fields: AsyncIterable<Field>, folder: string):
     const name = field.soul + SEPARATOR + field.key;
     const next = bytes >= FILE_BYTES ? fileBetween(highest, name, taken) : undefined;
     if (next) {
-      await writeFile(pathOf(files.at(-1)!), treeText(page));
+      await save(pathOf(files.at(-1)!), page);
       files.push(next);
       taken.add(next.toLowerCase());
       [page, bytes] = [[], 0];
@@ -55,11 +58,14 @@ export async function writeRadisk(fields: AsyncIterable<Field>, folder: string):
     bytes += bytesOf(field);
     count++;
   }
-  await writeFile(pathOf(files.at(-1)!), treeText(page));
+  await save(pathOf(files.at(-1)!), page);
   for (const [file, entries] of late) {
     const written = parseRadisk(await readFile(pathOf(file), 'utf8')).entries;
-    await writeFile(pathOf(file), treeText([...written, ...entries]));
+    await save(pathOf(file), [...written, ...entries]);
   }
-  await writeFile(join(folder, INDEX_FILE), treeText(files.map((file) => [file, 1])));
+  await save(
+    join(folder, INDEX_FILE),
+    files.map((file) => [file, 1]),
+  );
   return count;
 }

@@ -1,37 +1,22 @@
-/** Loads `lmdb`, and opens or makes the database in a data folder. */
+/** Opens or makes the database in a data folder. */
 import { randomBytes } from 'node:crypto';
-import { closeSync, fsyncSync, openSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { closeSync, fsyncSync, openSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Database, Key, RootDatabase } from 'lmdb';
 import { CertifyError, quote, refuse } from '../../../support/errors';
 import { numberKeys, packedValues, pairKeys, type Packed } from './bytes';
+import {
+  dataFileIn,
+  hasStore,
+  makeFolders,
+  makePrivate,
+  PRIVATE_FILE,
+  requireRoomForNewFiles,
+  requireSoundFile,
+  requireVisibleReader,
+} from './files';
+import { loadPackage } from './packages';
 import { FORMAT, HEAD, IDENTITY, packHead, type Tables } from './tables';
-
-/** Radisk encodes `#` in names, so none of its files can have this one. */
-const FOLDER = '#lmdb';
-
-const fileIn = (data: string): string => resolve(data, FOLDER, 'data.mdb');
-
-/** Whether a data folder has a database yet. */
-export function hasStore(data: string): boolean {
-  return Boolean(statSync(fileIn(data), { throwIfNoEntry: false })?.size);
-}
-
-function failure(reason: string, cause: unknown): CertifyError {
-  return Object.assign(new CertifyError('unavailable', reason), { cause });
-}
-
-function loadLmdb(): typeof import('lmdb') {
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- optional, and loaded only where it is needed
-    return require('lmdb') as typeof import('lmdb');
-  } catch (cause) {
-    throw failure(
-      'A data folder needs the package "lmdb", which did not load. Run "npm install lmdb", or use --memory.',
-      cause,
-    );
-  }
-}
 
 /** A new file outlasts a power cut only once the folders that name it are synced. Windows has no such step. */
 function syncFolders(file: string): void {
@@ -51,7 +36,7 @@ function noStore(data: string): never {
 }
 
 function tablesOf(root: RootDatabase, data: string, readOnly: boolean): Tables {
-  const file = fileIn(data);
+  const file = dataFileIn(data);
   const table = <K extends Key>(name: string, options: object): Database<Packed, K> =>
     // A read-only database gives nothing for a table that it lacks.
     root.openDB<Packed, K>({ name, ...{ encoder: packedValues }, ...options }) ?? noStore(data);
@@ -95,14 +80,23 @@ function tablesOf(root: RootDatabase, data: string, readOnly: boolean): Tables {
 }
 
 export async function openTables(data: string, readOnly: boolean): Promise<Tables> {
-  const { open } = loadLmdb();
+  const { open } = loadPackage('lmdb');
   let root: RootDatabase | undefined;
   try {
-    if (readOnly && !hasStore(data)) noStore(data);
+    if (hasStore(data)) requireSoundFile(data);
+    else if (readOnly) noStore(data);
+    if (readOnly) {
+      requireVisibleReader(data);
+    } else {
+      makeFolders(data);
+      requireRoomForNewFiles(data);
+      makePrivate(data);
+    }
     root = open({
-      path: dirname(fileIn(data)),
+      path: dirname(dataFileIn(data)),
       noSubdir: false,
       readOnly,
+      ...{ permissionsMode: PRIVATE_FILE },
       // Otherwise a commit is visible, and resolves, before it is synced.
       overlappingSync: false,
       // Otherwise a failed commit also rejects a promise of lmdb's own, which nobody can handle.
@@ -112,6 +106,7 @@ export async function openTables(data: string, readOnly: boolean): Promise<Table
   } catch (thrown) {
     await root?.close();
     if (thrown instanceof CertifyError) throw thrown;
-    throw failure(`The database in ${quote(data)} did not open: ${(thrown as Error).message}`, thrown);
+    const message = `The database in ${quote(data)} did not open: ${(thrown as Error).message}`;
+    throw Object.assign(new CertifyError('unavailable', message), { cause: thrown });
   }
 }

@@ -5,7 +5,7 @@ import type { Transaction } from 'lmdb';
 import { refuse } from '../../../support/errors';
 import { numbered, replacedBy } from '../entries';
 import { everyEntry } from '../paging';
-import type { Address, PageSize, Span, Store, StoredEntry, StoreStats, Update } from '../store';
+import type { Address, Counts, PageSize, Span, Store, StoredEntry, StoreStats, Update } from '../store';
 import { commit } from './commit';
 import { Draft } from './draft';
 import { Reader, type SoulIds } from './reader';
@@ -40,7 +40,7 @@ export class LmdbStore implements Store {
     return this.#open().changes(after, size, only);
   }
 
-  async *snapshot(): AsyncIterable<StoredEntry> {
+  async *snapshot(atEnd?: (counts: Counts) => Promise<void>): AsyncIterable<StoredEntry> {
     const transaction = this.#open().tables.root.useReadTransaction();
     const view = { transaction };
     this.#snapshots.add(transaction);
@@ -49,6 +49,7 @@ export class LmdbStore implements Store {
         (span, count) => this.#open().souls(span, count, view),
         (soul, keys, size) => this.#open().fields(soul, keys, size, view),
       );
+      await atEnd?.(this.#open().counts(view));
     } finally {
       if (this.#snapshots.delete(transaction)) transaction.done();
     }

@@ -2,11 +2,11 @@
 import { BoundedMap, detached } from '../../../support/bounded-map';
 import { MIB } from '../../../support/limits';
 import { firstNames, pageOf, within } from '../paging';
-import type { Account, Address, PageSize, Span, StoredEntry } from '../store';
+import type { Account, Address, Counts, PageSize, Span, StoredEntry } from '../store';
 import { digestOf } from './bytes';
 import { findName, listNames, soulOf, SOULS } from './names';
 import { soulIdOf, unpackRow } from './rows';
-import type { Tables, View } from './tables';
+import { readHead, type Tables, type View } from './tables';
 
 const CACHE_OVERHEAD = 200;
 /** Each writer has an account, so its key is short. Two that collided would only share an allowance. */
@@ -60,8 +60,20 @@ export class Reader {
     return this.tables.notes.get(digestOf(name))?.text;
   }
 
-  usage(account: Account): number {
-    return this.tables.usage.get(this.accountKey(account))?.numbers[0] ?? 0;
+  usage(account: Account, view?: View): number {
+    return this.tables.usage.get(this.accountKey(account), view)?.numbers[0] ?? 0;
+  }
+
+  counts(view: View): Counts {
+    const { fields, sequence } = readHead(this.tables, view);
+    return {
+      fields,
+      sequence,
+      // `lmdb` changes the options that it is given.
+      rows: this.tables.rows.getCount({ ...view }),
+      records: this.tables.records.getCount({ ...view }),
+      usage: (accounts) => Promise.resolve(accounts.map((account) => this.usage(account, view))),
+    };
   }
 
   shared(id: number, view?: View): string | undefined {

@@ -41,8 +41,8 @@ export interface Head {
   lastId: number;
 }
 
-export function readHead({ meta }: Tables): Head {
-  const [commits = 0, sequence = 0, fields = 0, lastId = 0] = meta.get(HEAD)?.numbers ?? [];
+export function readHead({ meta }: Tables, view?: View): Head {
+  const [commits = 0, sequence = 0, fields = 0, lastId = 0] = meta.get(HEAD, view)?.numbers ?? [];
   return { commits, sequence, fields, lastId };
 }
 

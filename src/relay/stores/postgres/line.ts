@@ -14,6 +14,8 @@ const CONNECT_MS = 5000;
 const TICK_MS = 250;
 /** Silence is counted in ticks, so that a relay which was itself held up does not blame the database. */
 const SILENT_TICKS = 13;
+/** A firewall or a proxy forgets a connection that carries nothing, and some do not count TCP's own keep-alives. */
+const IDLE_TICKS = 20;
 const LARGE_BYTES = 4 * MIB;
 
 /**
@@ -29,6 +31,7 @@ const SETTINGS = `
   SET enable_bitmapscan = off;
   SET enable_sort = off;
   SET jit = off;
+  SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout';
   SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`;
 
 /** `cause` is for the operator's log. Of the driver's error it keeps the words alone, because the rest can quote the URL. */
@@ -55,6 +58,7 @@ export class Line {
   #watchdog?: NodeJS.Timeout;
   #silentTicks = 0;
   #spareTicks = 0;
+  #idleTicks = 0;
   #lost?: CertifyError;
 
   constructor(url: string) {
@@ -88,6 +92,7 @@ export class Line {
     if (this.#lost) return Promise.reject(this.#lost);
     const config = typeof statement === 'string' ? { text: statement, values } : { ...statement, values };
     const { stream } = this.#client.connection;
+    this.#idleTicks = 0;
     // The statements of one step leave in one packet.
     stream.cork();
     process.nextTick(() => stream.uncork());
@@ -121,6 +126,8 @@ export class Line {
   }
 
   #tick(): void {
+    // If the connection has gone, the driver or the count of silence says so.
+    if (!this.#waiting.size && ++this.#idleTicks >= IDLE_TICKS) this.query('SELECT').catch(() => undefined);
     this.#silentTicks = this.#waiting.size ? this.#silentTicks + 1 : 0;
     if (this.#silentTicks >= SILENT_TICKS + this.#spareTicks)
       this.cut(unreachable(new Error('The database does not answer.')));

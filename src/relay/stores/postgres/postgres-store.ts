@@ -4,6 +4,7 @@ import { numbered, replacedBy } from '../entries';
 import { everyEntry } from '../paging';
 import type {
   Address,
+  Counts,
   PageSize,
   SharedStore,
   Sighting,
@@ -31,6 +32,8 @@ const END_OF_RUN: Statement = { name: 'run', text: 'SELECT ended_at FROM gun_cer
 /** Its reader may be a slow pipe. */
 const BEGIN_SNAPSHOT = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
   SET LOCAL idle_in_transaction_session_timeout = 0`;
+/** PostgreSQL has this setting from version 17. */
+const NO_TRANSACTION_TIMEOUT = `SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'transaction_timeout'`;
 
 /** A row takes about as long to write as this many bytes of a value. */
 const ROW_COST = 1024;
@@ -87,14 +90,16 @@ class PostgresStore implements SharedStore {
     return this.#reader.changes(this.database.lines.lookups, after, size, only);
   }
 
-  async *snapshot(): AsyncIterable<StoredEntry> {
+  async *snapshot(atEnd?: (counts: Counts) => Promise<void>): AsyncIterable<StoredEntry> {
     const line = await this.database.newLine();
     try {
+      await line.query(NO_TRANSACTION_TIMEOUT);
       await line.query(BEGIN_SNAPSHOT);
       yield* everyEntry(
         (span, count) => this.#reader.souls(line, span, count),
         (soul, keys, size) => this.#reader.fields(line, soul, keys, size),
       );
+      await atEnd?.(await this.#reader.counts(line));
     } finally {
       line.cut(CLOSED);
     }

@@ -1,7 +1,7 @@
 /** The statements that read. Each takes the connection to use, so a transaction and a snapshot read as all else does. */
 import { refuse } from '../../../support/errors';
 import { endsOf } from '../paging';
-import type { Account, Address, PageSize, Span, StoredEntry } from '../store';
+import type { Account, Address, Counts, PageSize, Span, StoredEntry } from '../store';
 import { byteaArray, decode, HEAD_BYTES, idOf, PAST_ALL, split } from './bytes';
 import type { Line, Statement } from './line';
 import { COLUMNS, type Row, type Rows } from './rows';
@@ -70,6 +70,11 @@ const USAGE: Statement = {
     FROM unnest($1::bytea[]) WITH ORDINALITY wanted (account, at) ORDER BY at`,
 };
 
+/** Counts a run of rows at a time, so that no statement is silent for long. */
+const COUNT_ROWS = `SELECT count(*) AS rows, count(*) FILTER (WHERE is_record) AS records, max(sequence) AS last
+  FROM (SELECT sequence, is_record FROM gun_certify_fields WHERE sequence > $1 ORDER BY sequence LIMIT 10000) run`;
+const HEAD = 'SELECT fields, sequence FROM gun_certify_head';
+
 export interface Found {
   /** The latest change's number at that moment. */
   head: number;
@@ -129,6 +134,21 @@ export class Reader {
     if (!accounts.length) return [];
     const rows = await line.query<{ bytes: string | null }>(USAGE, [byteaArray(accounts.map(idOf))]);
     return rows.map(({ bytes }) => Number(bytes));
+  }
+
+  async counts(line: Line): Promise<Counts> {
+    const [head] = await line.query<Record<'fields' | 'sequence', string>>(HEAD);
+    let [rows, records] = [0, 0];
+    for (let after: string | null = '0'; after !== null;) {
+      const [run]: { rows: string; records: string; last: string | null }[] = await line.query(COUNT_ROWS, [
+        after,
+      ]);
+      rows += Number(run!.rows);
+      records += Number(run!.records);
+      after = run!.last;
+    }
+    const usage: Counts['usage'] = (accounts) => this.usage(line, accounts);
+    return { fields: Number(head!.fields), sequence: Number(head!.sequence), rows, records, usage };
   }
 
   async #page(

@@ -1,16 +1,20 @@
 /** The `export` command. It only reads the store, so the relay can go on running. */
-import { mkdir, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { mkdir, open, readdir, realpath, rename, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import type { Field } from '../pipeline/field';
-import { keptIn } from '../peer/writes/kept';
-import { hasStore, openStore } from '../relay/stores/open';
-import { chooseDatabase } from '../relay/stores/postgres/url';
-import type { Store } from '../relay/stores/store';
-import { writeLines } from '../relay/transfer/json-lines';
-import { writeRadisk } from '../relay/transfer/radisk-writer';
-import { awaitsUpgrade } from '../relay/transfer/upgrade';
-import { quote } from '../support/errors';
-import { Misuse, print, printJson } from './output';
+import type { Field } from '../../pipeline/field';
+import { keptIn } from '../../peer/writes/kept';
+import { PRIVATE_FILE, PRIVATE_FOLDER } from '../../relay/stores/lmdb/files';
+import { hasStore, openStore } from '../../relay/stores/open';
+import { chooseDatabase } from '../../relay/stores/postgres/url';
+import type { Store } from '../../relay/stores/store';
+import { writeLines } from '../../relay/transfer/json-lines';
+import { writeRadisk } from '../../relay/transfer/radisk-writer';
+import { awaitsUpgrade } from '../../relay/transfer/upgrade';
+import { quote } from '../../support/errors';
+import { Misuse, print, printJson } from '../output';
+import { endBy, inReaderProcess, INTERRUPTIONS } from './reader-process';
 
 export interface ExportFlags {
   data?: string;
@@ -24,13 +28,22 @@ type Fields = AsyncIterable<Field>;
 /** Builds the result under another name, so that a failed export neither replaces a backup nor passes for one. */
 async function whole(target: string, build: (path: string) => Promise<number>): Promise<number> {
   const path = await realpath(target).catch(() => resolve(target));
-  const unfinished = `${path}.${process.pid}.unfinished`;
+  const unfinished = `${path}.${randomUUID()}.unfinished`;
+  const discard = (): void => rmSync(unfinished, { recursive: true, force: true, maxRetries: 3 });
+  const interrupt = (signal: NodeJS.Signals): void => {
+    discard();
+    stopListening();
+    endBy(signal);
+  };
+  const stopListening = (): void => INTERRUPTIONS.forEach((signal) => process.off(signal, interrupt));
+  for (const signal of INTERRUPTIONS) process.on(signal, interrupt);
   try {
     const count = await build(unfinished);
     await rename(unfinished, path);
     return count;
   } finally {
-    await rm(unfinished, { recursive: true, force: true });
+    discard();
+    stopListening();
   }
 }
 
@@ -39,7 +52,7 @@ async function toFile(fields: Fields, target: string): Promise<number> {
   const isPlain = (await stat(target).catch(() => undefined))?.isFile() ?? true;
   const write = async (path: string): Promise<number> => {
     // It holds protected data too.
-    const file = await open(path, 'w', 0o600);
+    const file = await open(path, 'w', PRIVATE_FILE);
     try {
       const count = await writeLines(fields, (text) => file.writeFile(text));
       if (isPlain) await file.sync();
@@ -54,7 +67,7 @@ async function toFile(fields: Fields, target: string): Promise<number> {
 async function toFolder(fields: Fields, target: string): Promise<number> {
   if ((await readdir(target).catch(() => [])).length)
     throw new Misuse(`${quote(target)} is not empty. Give a new folder.`);
-  return whole(target, (path) => mkdir(path).then(() => writeRadisk(fields, path)));
+  return whole(target, (path) => mkdir(path, PRIVATE_FOLDER).then(() => writeRadisk(fields, path)));
 }
 
 function toStandardOutput(text: string): Promise<void> {
@@ -90,12 +103,7 @@ async function openFolder(data: string): Promise<Store> {
   }
 }
 
-export async function exportCommand(target: string, flags: ExportFlags): Promise<void> {
-  const { data = 'radata', format, json } = flags;
-  if (format === 'radisk' && target === '-')
-    throw new Misuse('Give the folder to write the Radisk files to.');
-  const database = chooseDatabase(flags);
-  const store = await (database ? openStore({ database }, { readOnly: true }) : openFolder(data));
+async function exportStore(store: Store, target: string, { format, json }: ExportFlags): Promise<void> {
   try {
     const fields = await exportTo(target, format, fieldsOf(store.snapshot(), format)).catch(
       (error: NodeJS.ErrnoException) => {
@@ -111,4 +119,13 @@ export async function exportCommand(target: string, flags: ExportFlags): Promise
   } finally {
     await store.close();
   }
+}
+
+export async function exportCommand(target: string, flags: ExportFlags): Promise<void> {
+  const { data = 'radata', format } = flags;
+  if (format === 'radisk' && target === '-')
+    throw new Misuse('Give the folder to write the Radisk files to.');
+  const database = chooseDatabase(flags);
+  if (database) await exportStore(await openStore({ database }, { readOnly: true }), target, flags);
+  else await inReaderProcess(data, async () => exportStore(await openFolder(data), target, flags));
 }

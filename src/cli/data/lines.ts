@@ -1,7 +1,7 @@
 /** Reads a file of any size line by line, in UTF-8 or in the UTF-16 that PowerShell saves. */
 import { open } from 'node:fs/promises';
-import { quote } from '../support/errors';
-import { Misuse } from './output';
+import { quote } from '../../support/errors';
+import { Misuse } from '../output';
 
 /** The text starts with an ASCII character, so a zero byte shows UTF-16 even without its mark. */
 function encodingOf([first, second]: Buffer): string {

@@ -1,32 +1,23 @@
 /** The `import` command: verifies an export or a Radisk folder, and merges it into a database or a stopped relay's folder. */
-import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
-import { readOptions, type Settings } from '../peer/options';
-
-import { lockFolder } from '../relay/folder-lock';
-import { hasStore, openStore } from '../relay/stores/open';
-import { chooseDatabase } from '../relay/stores/postgres/url';
-import type { Found, LeftOut } from '../relay/transfer/found';
-import { Importer, type Tally } from '../relay/transfer/importer';
-import { readLines } from '../relay/transfer/json-lines';
-import { radiskFiles, readRadiskFile } from '../relay/transfer/radisk-folder';
-import { markUpgraded } from '../relay/transfer/upgrade';
-import { quote } from '../support/errors';
-import { isRecord } from '../support/json';
-import { readObject } from './input';
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { lockFolder } from '../../relay/folder-lock';
+import { hasStore, openStore } from '../../relay/stores/open';
+import { chooseDatabase } from '../../relay/stores/postgres/url';
+import type { Found, LeftOut } from '../../relay/transfer/found';
+import { Importer, type Tally } from '../../relay/transfer/importer';
+import { readLines } from '../../relay/transfer/json-lines';
+import { radiskFiles, readRadiskFile } from '../../relay/transfer/radisk-folder';
+import { markUpgraded, stampsOf } from '../../relay/transfer/upgrade';
+import { quote } from '../../support/errors';
 import { openLines } from './lines';
-import { EXIT, Misuse, print, printJson } from './output';
+import { EXIT, Misuse, print, printJson } from '../output';
+import { settingsFrom } from './settings';
 
 export interface ImportFlags {
   data?: string;
   database?: string;
   config?: string;
   json?: boolean;
-}
-
-/** Of a relay's options, only the limits bear on what is stored already. */
-async function settingsFrom(file: string | undefined): Promise<Settings> {
-  const { limits, certify } = file === undefined ? {} : await readObject(file);
-  return readOptions({ limits: limits ?? (isRecord(certify) ? certify.limits : undefined) });
 }
 
 /** Adds to `damaged` as it is read. */
@@ -66,21 +57,21 @@ export async function importCommand(source: string, flags: ImportFlags): Promise
   const settings = await settingsFrom(config);
   const isFolder = source !== '-' && statSync(source, { throwIfNoEntry: false })?.isDirectory();
   const isUpgrade = isFolder && !database && existsSync(data) && realpathSync(source) === realpathSync(data);
-  // Any Radisk files in it stopped changing when it was upgraded.
+  // Its Radisk files lack whatever was written since the upgrade.
   if (isFolder && !isUpgrade && hasStore(source))
     throw new Misuse(`${quote(source)} holds a database. Export from it, and import that.`);
+  const stamps = isUpgrade ? await stampsOf(source, await radiskFiles(source)) : undefined;
   const damaged: string[] = [];
   const found = isFolder ? await openFolder(source, damaged) : readLines(await openLines(source));
 
   // A database's relays follow an import as they follow each other.
-  if (!database) mkdirSync(data, { recursive: true });
   const unlock = database ? undefined : lockFolder(data);
   try {
     const store = await openStore(database ? { database } : data);
     try {
       const importer = new Importer(store, settings, printLeftOut);
       await importer.take(found);
-      if (isUpgrade) await markUpgraded(store);
+      if (stamps) await markUpgraded(store, stamps);
       report(importer.tally, damaged, json);
     } finally {
       await store.close();
