@@ -3,7 +3,10 @@ import { CertifyError } from '../../../support/errors';
 
 interface Packages {
   lmdb: typeof import('lmdb');
-  'fs-native-extensions': typeof import('fs-native-extensions');
+  /** Held at 1.5.1, which has no types: 1.6.0 ends Node 20 with a signal as it loads. */
+  'fs-native-extensions': {
+    tryLock: (descriptor: number, offset: number, length: number, options?: { shared: boolean }) => boolean;
+  };
 }
 
 export function loadPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
@@ -11,7 +14,7 @@ export function loadPackage<Name extends keyof Packages>(name: Name): Packages[N
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- optional, and loaded only where it is needed
     return require(name) as Packages[Name];
   } catch (cause) {
-    const message = `A data folder needs the package "${name}", which did not load. Run "npm install lmdb fs-native-extensions" on a system that both are built for (not Alpine), or use --database or --memory.`;
+    const message = `A data folder needs the package "${name}", which did not load. Run "npm install lmdb fs-native-extensions@1.5.1" on a system that both are built for (not Alpine), or use --database or --memory.`;
     throw Object.assign(new CertifyError('unavailable', message), { cause });
   }
 }
