@@ -58,12 +58,20 @@ export class Outboxes {
 
   /** Takes a peer's new fields, for the relays that this one is federated with. Any that it dials gets the records. */
   share(fields: readonly Field[], from?: Connection, isUnit?: boolean): void {
-    for (const box of fields.length ? this.#boxes.values() : []) {
-      if ((from && box.connection === from) || box.connection?.session.copies) continue;
+    for (const box of fields.length ? this.#takersOf(from) : []) {
       const records = box.federated ? [] : fields.filter(this.flowsOn);
       if (box.federated) offer(box, { fields, isUnit });
       else if (records.length) offer(box, { fields: records });
     }
+  }
+
+  /** Whether `share` would pass a peer's field on to any relay. */
+  wouldShare(field: Field, from: Connection): boolean {
+    return this.#takersOf(from).some((box) => box.federated || this.flowsOn(field));
+  }
+
+  #takersOf(from: Connection | undefined): Outbox[] {
+    return this.all().filter(({ connection }) => !(from && connection === from) && !connection?.session.copies);
   }
 
   send(fields: readonly Field[], to: Connection): void {

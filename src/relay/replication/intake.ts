@@ -23,6 +23,8 @@ export class Intake {
   readonly onStored = new Hook<[stored: Admitted[], from: Connection]>();
   /** Those of them that no record hides. */
   readonly onShown = new Hook<[shown: Field[], from: Connection]>();
+  /** Whether anyone would be sent a field. The records of all others' owners need not be loaded. */
+  isAwaited: (field: Field, from: Connection) => boolean = () => true;
   /** A field has been kept behind a later one. */
   readonly onKept = new Hook<[Field]>();
   /** A page has been dealt with, or has failed. */
@@ -95,7 +97,8 @@ export class Intake {
   }
 
   async #show(stored: Admitted[], from: Connection): Promise<void> {
-    const { entries } = await this.view.of(stored.map((field) => entryOf(field, field.write)));
+    const awaited = stored.filter((field) => this.isAwaited(field, from));
+    const { entries } = await this.view.of(awaited.map((field) => entryOf(field, field.write)));
     this.onShown.call(entries, from);
   }
 }

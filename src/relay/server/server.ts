@@ -171,6 +171,7 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
 
   intake.onStored.add((stored, from) => stored.forEach((field) => merged(field, from)));
   intake.onKept.add(kept);
+  intake.isAwaited = (field, from) => subscriptions.has(field.soul) || peer.outboxes.wouldShare(field, from);
   intake.onShown.add((shown, from) => {
     subscriptions.publish(shown, from);
     peer.outboxes.share(shown, from);

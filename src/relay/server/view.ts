@@ -5,6 +5,7 @@ import type { Clock, Held } from '../../peer/host';
 import type { Settings } from '../../peer/options';
 import { outranks, shownAmong, type IsCutOff } from '../../peer/places/model';
 import { isWay } from '../../peer/places/versions';
+import { nameOf as placeName } from '../../peer/records/watch';
 import { guardianOf, isForgotten, isPrivateSoul } from '../../peer/wire/graph';
 import type { Admitted } from '../../peer/writes/admitted';
 import { hasExpired, keptSoul } from '../../peer/writes/kept';
@@ -69,8 +70,13 @@ export class View {
 
   /** Says which versions are cut off, under the certificates of some fields and of those in their places. */
   async cutOffAmong(fields: readonly Admitted[], held: Held): Promise<IsCutOff<SignedEntry>> {
+    const arrivals = new Map<string, number>();
+    for (const field of fields) arrivals.set(placeName(field), (arrivals.get(placeName(field)) ?? 0) + 1);
+    // A version that has its place to itself meets no other, so its records need not be loaded.
+    const hasRival = (field: Admitted): boolean =>
+      arrivals.get(placeName(field))! > 1 || held.stateOf(field.soul, field.key) !== undefined;
     const entries = fields
-      .filter(({ write }) => write?.grant)
+      .filter((field) => field.write?.grant && hasRival(field))
       .flatMap((field) =>
         [
           entryOf(field, field.write),
