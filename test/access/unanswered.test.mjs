@@ -66,7 +66,10 @@ describe('a lookup that has no answer yet', () => {
   it('leaves no owner without their own protected data because the proof came too fast', async () => {
     const relay = await startRelay({ certify: { rateLimit: { reads: { rate: 2, burst: 1 } } } });
     const alice = await SEA.pair();
-    const fields = [fieldAt(alice, 'certificates/protected/diary', true, alice), fieldAt(alice, 'diary', 'x', alice)];
+    const fields = [
+      fieldAt(alice, 'certificates/protected/diary', true, alice),
+      fieldAt(alice, 'diary', 'x', alice),
+    ];
     expectOk(await (await connect(relay)).put(...fields));
     const reader = await startPeer(relay);
     const seen = reader.follow(alice, 'diary');

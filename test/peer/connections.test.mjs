@@ -81,6 +81,15 @@ describe('the handshake', () => {
 describe('back-pressure', () => {
   beforeEach(() => (s = scene()));
 
+  it("goes on reading a trusted peer's backlog, behind which lie its answers to lookups", async () => {
+    const relay = s.host();
+    const trusted = relay.trustedPeer();
+    relay.store.stall();
+    for (let key = 0; key < 700; key++)
+      await trusted.offer(s.byAlice(`certificates/revoked/${key}`, 'x'.repeat(8000)));
+    expect(trusted.transport.isPaused).to.equal(false);
+  });
+
   it('stops reading a connection while the store is behind, and answers every put afterwards', async () => {
     const relay = s.host();
     const [client, resume] = [relay.accept(), relay.store.stall()];

@@ -21,7 +21,7 @@ describe('reload', () => {
     ['rate-limited', { certify: { rateLimit: { connection: 0.001 } } }],
     ['rate-limited', { certify: { rateLimit: { writer: 0.001 } } }],
   ]) {
-    it(`sets and lifts ${JSON.stringify(options).replace(bob.pub, "bob")} on an open connection`, async () => {
+    it(`sets and lifts ${JSON.stringify(options).replace(bob.pub, 'bob')} on an open connection`, async () => {
       const relay = await readyRelay();
       const client = await connect(relay);
       expect(await relay.reload(options)).to.deep.equal({ needsRestart: [] });

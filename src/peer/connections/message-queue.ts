@@ -10,6 +10,8 @@ const SMALLEST_WINDOW = 4;
 const TRUSTED_WINDOW = 4096;
 /** With this much queued, the transport is no longer read. */
 const PAUSE_AT = MIB;
+/** A trusted peer's messages wait for its own answers to lookups, which a pause would keep out. This outlasts its outbox. */
+const PAUSE_TRUSTED_AT = 32 * MIB;
 /** With this much queued on a transport that cannot be paused, frames are refused. */
 const FULL_AT = 64 * MIB;
 const FRAME_OVERHEAD = 256;
@@ -112,6 +114,6 @@ export class MessageQueue {
       frame.hear(message);
       if (turn === 1) this.#later((task) => this.clock.soon(task));
     }
-    this.transport.setPaused(this.#bytes > PAUSE_AT);
+    this.transport.setPaused(this.#bytes > (this.pace.trusted ? PAUSE_TRUSTED_AT : PAUSE_AT));
   }
 }

@@ -71,7 +71,9 @@ export class Outboxes {
   }
 
   #takersOf(from: Connection | undefined): Outbox[] {
-    return this.all().filter(({ connection }) => !(from && connection === from) && !connection?.session.copies);
+    return this.all().filter(
+      ({ connection }) => !(from && connection === from) && !connection?.session.copies,
+    );
   }
 
   send(fields: readonly Field[], to: Connection): void {
