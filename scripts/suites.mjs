@@ -8,6 +8,7 @@ const ON_EVERY_RELAY = [
   'test/reads',
   'test/places',
   'test/chains',
+  'test/feeds/basics.test.mjs',
   'test/relay/closed.test.mjs',
   'test/relay/federation.test.mjs',
   'test/relay/rules.test.mjs',

@@ -21,6 +21,7 @@ export type {
 } from './certificate/types';
 export type { KeyPair } from './crypto/signatures';
 export type { AcceptEvent, ConfirmEvent, PutField, RejectEvent, WithdrawEvent } from './peer/events';
+export type { Feed, FeedItem, FeedOptions, FeedSnapshot, FeedStatus, FeedValue } from './peer/feeds/types';
 export type { Source } from './pipeline/origin';
 export type {
   BlockOptions,

@@ -2,6 +2,7 @@
 import type { Signatures } from '../crypto/signatures';
 import { systemClock } from '../peer/clock';
 import type { Prover } from '../peer/connections/prover';
+import { startFeeds } from '../peer/feeds/start';
 import type { Certificates } from '../peer/handle';
 import type { Role } from '../peer/host';
 import type { Settings } from '../peer/options';
@@ -14,6 +15,7 @@ import type { Pipeline } from '../pipeline/pipeline';
 import type { ChainParts } from './chains/chain';
 import { fieldOf } from './chains/field-of';
 import { PlaceReads } from './chains/place-reads';
+import { feedHost } from './feeds/host';
 import { loggedIn, type GunMessage, type GunModule, type Listener, type Root } from './internals';
 import { beforeCore, first } from './junctions';
 import { Answers } from './mesh/answers';
@@ -154,6 +156,8 @@ export function guardInstance(
     peer.renewals,
     settings,
   );
+  const feeds = startFeeds(host, peer, feedHost(Gun, root, places, storage));
+  eraser.onRemoved.add((field) => feeds.hear(field));
 
   // Messages in and out.
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);
@@ -187,6 +191,7 @@ export function guardInstance(
       recordPuts(root, localPuts, connections, sockets, storage),
       (chain) => fieldOf(Gun, chain, root, places),
       () => Gun.SEA!.pair(),
+      (chain, options) => feeds.create(chain, options),
     ),
     chains: {
       certificates: pipeline.certificates,

@@ -2,6 +2,8 @@
 import { outranks, staysBehind } from '../peer/places/model';
 import { startServing } from '../peer/serving';
 import { report } from '../support/errors';
+import { FileFeedStore } from './feeds/file-store';
+import { listSource } from './feeds/list-source';
 import type { StartServing } from './guard';
 import { contextOf, type Listener, type Root } from './internals';
 import { beforeCore } from './junctions';
@@ -10,6 +12,7 @@ import { diskOf } from './radisk/internals';
 import { sendRestored } from './reads/restored';
 import { ServedReads } from './reads/served-reads';
 import { KeptValues } from './storage/kept-values';
+import { filesIn } from './storage/shelf';
 import type { SaveEntry } from './storage/storage';
 
 export const serveClients: StartServing = (root, host, peer, sockets, merger, storage, keeper, puts) => {
@@ -24,7 +27,14 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
     peer.renewals,
     host.role,
   );
-  const { reads } = startServing(host, peer, (read, query, from) => served.serve(read, query, from));
+  const { reads, feeds } = startServing(
+    host,
+    peer,
+    (read, query, from) => served.serve(read, query, from),
+    listSource(host.holdings, storage),
+  );
+  peer.merged.add((field, from) => from === 'storage' || feeds.hear(field));
+  storage.feedFiles = (store) => new FileFeedStore(filesIn(store), host.signatures);
   core.handle = (message) => {
     const via = contextOf(message)?.via;
     if (message.get && via) reads.hear(message, message.get, sockets.of(via));

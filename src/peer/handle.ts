@@ -18,6 +18,7 @@ import type { Prover } from './connections/prover';
 import type { Delivery } from './delivery/delivery';
 import type { Unconfirmed } from './delivery/unconfirmed';
 import { describe, type EventMap, type Events, type PutField } from './events';
+import type { Feed, FeedOptions, FeedValue } from './feeds/types';
 import type { Clock, Role } from './host';
 import type { Authorship } from './records/authors';
 import type { Discovery, Listed } from './records/discovery';
@@ -126,6 +127,8 @@ export interface Certificates {
   revoked(owner?: Someone, options?: PairOptions): Promise<Revocation[]>;
   /** Who signed the field that a GUN chain leads to. It is `undefined` for a missing or public field. */
   authorOf(chain: object): Promise<Authorship | undefined>;
+  /** A live list of the items of the node that a GUN chain leads to, with their authors. `T` is not checked. */
+  feed<T = FeedValue>(chain: object, options?: FeedOptions): Feed<T>;
   /** Keeps a path of your graph, or `'*'` for all of it, from everyone without a read certificate. */
   protect(path: string, options?: PairOptions): Promise<Receipt>;
   /** Undoes `protect` for the same path. */
@@ -155,6 +158,7 @@ export function createHandle(
   rosters: Rosters,
   invitations: Invitations,
   authorOf: Certificates['authorOf'],
+  feed: Certificates['feed'],
   prover: Prover,
   certificates: CertificateCache,
   watches: Watches,
@@ -232,6 +236,7 @@ export function createHandle(
     removed: async (group, owner, options) => rosters.group(ownerOr(owner, options), groupOf(group), false),
     revoked: async (owner, options) => rosters.revoked(ownerOr(owner, options)),
     authorOf,
+    feed,
 
     async blocked(owner, options) {
       const { list, pair } = read(spelledOut(options, 'list'), 'list');

@@ -25,6 +25,7 @@ import { Recertifier } from './delivery/recertifier';
 import { Rollback } from './delivery/rollback';
 import { Unconfirmed } from './delivery/unconfirmed';
 import { Events } from './events';
+import type { Feed } from './feeds/types';
 import { createHandle, type Certificates, type PutRecords } from './handle';
 import type { Clock, Display, Eraser, Holdings, Notes, Replay, Role, Shelf } from './host';
 import type { Settings } from './options';
@@ -83,6 +84,7 @@ export interface Peer {
   operator?: Operator;
   connections: Connections;
   controls: Controls;
+  handshakes: Handshakes;
   prover: Prover;
   watches: Watches;
   watchTable: WatchTable;
@@ -105,6 +107,7 @@ export interface Peer {
     putRecords: PutRecords,
     fieldOf: (chain: unknown) => Promise<Field | undefined>,
     newPair: () => Promise<KeyPair>,
+    feed: (chain: unknown, options: unknown) => Feed,
   ): Certificates;
 }
 
@@ -211,6 +214,7 @@ export function createPeer(host: Host): Peer {
     operator,
     connections,
     controls,
+    handshakes,
     prover,
     watches,
     watchTable,
@@ -241,7 +245,7 @@ export function createPeer(host: Host): Peer {
     },
     signPuts: (checks) =>
       new Signer(pipeline, signatures, watches, certainty, connections, checks, settings, operator),
-    handle(putRecords, fieldOf, newPair) {
+    handle(putRecords, fieldOf, newPair, feed) {
       const writer = new RecordWriter(holdings, watches, certificates, signatures, clock);
       // The caller's next read should not find a place empty because its value is still being looked for.
       const putAndApply: PutRecords = async (fields, author) => {
@@ -259,6 +263,7 @@ export function createPeer(host: Host): Peer {
           const field = await fieldOf(chain);
           return field && authorshipOf(field, certificates, settings.limits);
         },
+        feed as Certificates['feed'],
         prover,
         certificates,
         watches,

@@ -34,6 +34,17 @@ export function isSuspended({ blocked, outsider, removedAt }: Standing): boolean
   return Boolean(blocked ?? outsider) || removedAt !== undefined;
 }
 
+/** Whether the same fields count under two standings. */
+export function isSameStanding(a: Standing | undefined, b: Standing): boolean {
+  return (
+    a !== undefined &&
+    Boolean(a.blocked) === Boolean(b.blocked) &&
+    Boolean(a.outsider) === Boolean(b.outsider) &&
+    a.endedAt === b.endedAt &&
+    a.removedAt === b.removedAt
+  );
+}
+
 export function isGood(standing: Standing): boolean {
   return !isSuspended(standing) && standing.endedAt === undefined;
 }

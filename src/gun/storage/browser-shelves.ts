@@ -1,5 +1,6 @@
 /** Shelves that several tabs can share. GUN's own adapters write whole files, and one tab's would replace another's. */
 import type { Shelf } from '../../peer/host';
+import { indexedTable } from './indexed-table';
 
 const TABLE = 'shelf';
 
@@ -17,32 +18,7 @@ export function localShelf(store: globalThis.Storage, graphItem: string): Shelf 
 }
 
 export function indexedShelf(factory: IDBFactory, graphDatabase: string): Shelf {
-  let opening: Promise<IDBDatabase> | undefined;
-  const open = (): Promise<IDBDatabase> =>
-    (opening ??= new Promise((done, fail) => {
-      const request = factory.open(`gun-certify:${graphDatabase}`, 1);
-      request.onupgradeneeded = () => request.result.createObjectStore(TABLE);
-      request.onerror = () => fail(request.error!);
-      request.onsuccess = () => {
-        const database = request.result;
-        // Left open, it would block an application that deletes its databases.
-        database.onclose = database.onversionchange = () => {
-          opening = undefined;
-          database.close();
-        };
-        done(database);
-      };
-    }));
-
-  async function transact<T>(mode: IDBTransactionMode, work: (table: IDBObjectStore) => T): Promise<T> {
-    const transaction = (await open()).transaction(TABLE, mode);
-    const result = work(transaction.objectStore(TABLE));
-    await new Promise((done, fail) => {
-      transaction.oncomplete = done;
-      transaction.onabort = () => fail(transaction.error!);
-    });
-    return result;
-  }
+  const transact = indexedTable(factory, `gun-certify:${graphDatabase}`, TABLE);
 
   /** The changes that are made while one transaction runs share the next. */
   const changes = new Map<string, string | undefined>();

@@ -4,6 +4,7 @@ import { guardianOf, isSameWrite } from '../../peer/wire/graph';
 import type { WireNode } from '../../peer/wire/message';
 import { plainValue } from '../../pipeline/envelope';
 import { pointerOf, type Field } from '../../pipeline/field';
+import { Hook } from '../../support/hook';
 import type { Root } from '../internals';
 import type { Merger } from '../puts/merger';
 import type { Erased } from './erased';
@@ -14,6 +15,9 @@ import type { Storage } from './storage';
 const NO_DATE: unknown = Object(NaN);
 
 export class GunEraser implements Eraser {
+  /** A field has left memory. */
+  readonly onRemoved = new Hook<[Field]>();
+
   constructor(
     private readonly root: Root,
     private readonly memory: Held,
@@ -62,7 +66,8 @@ export class GunEraser implements Eraser {
   }
 
   /** The chains that point to a node share its chain's copy, so that is changed in place. */
-  remove({ soul, key }: Field): void {
+  remove(field: Field): void {
+    const { soul, key } = field;
     const chain = this.root.next?.[soul];
     for (const node of [this.root.graph[soul], chain?.put as WireNode | undefined]) {
       delete node?.[key];
@@ -70,6 +75,7 @@ export class GunEraser implements Eraser {
     }
     const keyChain = chain?.next?.[key];
     if (keyChain) keyChain.put = undefined;
+    this.onRemoved.call(field);
   }
 
   /** GUN goes on telling a field's listeners of the node that it once pointed to, if another pointer took its place. */

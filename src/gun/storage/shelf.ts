@@ -4,7 +4,7 @@ import type { Awaitable } from '../../support/async';
 import type { Root, Store } from '../internals';
 import { tabsOf } from '../tabs/tabs';
 import { indexedShelf, localShelf } from './browser-shelves';
-import { FileShelf } from './file-shelf';
+import { FileShelf, type Files } from './file-shelf';
 import type { Storage } from './storage';
 
 /** Instances that name one folder share one store. */
@@ -79,15 +79,19 @@ function storeShelf(store: Store): Shelf {
   if (list)
     store.list = (each, ...rest) =>
       list.call(store, (name) => (name?.[0] === '#' ? undefined : each(name)), ...rest);
+  const shelf = new FileShelf(filesIn(store));
+  shelves.set(store, shelf);
+  return shelf;
+}
+
+export function filesIn(store: Store): Files {
   const failure = (cause: unknown): Error => new Error('The store failed.', { cause });
-  const shelf = new FileShelf({
+  return {
     get: (name) =>
       new Promise((done, fail) =>
         store.get(name, (error, data) => (error ? fail(failure(error)) : done(data?.toString()))),
       ),
     put: (name, text) =>
       new Promise((done, fail) => store.put(name, text, (error) => (error ? fail(failure(error)) : done()))),
-  });
-  shelves.set(store, shelf);
-  return shelf;
+  };
 }

@@ -1,4 +1,5 @@
 /** This peer's own storage: asking it directly, and keeping older values from replacing newer ones in it. */
+import type { FeedStore } from '../../peer/feeds/types';
 import { replaces } from '../../peer/places/model';
 import type { Lookup, Lookups } from '../../peer/records/lookups';
 import { guardianOf, isSameWrite, SEPARATOR, toGraph } from '../../peer/wire/graph';
@@ -7,7 +8,7 @@ import type { Field, Value } from '../../pipeline/field';
 import { refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isNumber, isRecord } from '../../support/json';
-import { newContext, type Context, type Root } from '../internals';
+import { newContext, type Context, type Root, type Store } from '../internals';
 
 const STORAGE_TIMEOUT_MS = 5000;
 
@@ -35,6 +36,8 @@ export class Storage {
     (globalThis as { Radisk?: { has?: Record<string, SaveEntry> } }).Radisk?.has?.[
       String(this.root.opt.file)
     ];
+  /** Where feeds keep their items beside Radisk's files. The assembly for Node says. */
+  feedFiles?: (store: Store) => FeedStore;
   /** Radisk is about to decide between a field and another that it has in its place. */
   readonly onMeeting = new Hook<[incoming: Field, stored: Field]>();
   readonly #partlyMerged = new WeakSet<object>();

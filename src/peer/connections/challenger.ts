@@ -49,7 +49,13 @@ export class Challenger {
 
   /** Tells a peer the time, and the length of frame from which this relay closes the socket. */
   tellTerms(connection: Connection, changed?: true): void {
-    connection.tell({ op: 'terms', time: this.clock.now(), maxFrame: this.maxFrame?.(), changed });
+    connection.tell({
+      op: 'terms',
+      time: this.clock.now(),
+      maxFrame: this.maxFrame?.(),
+      feeds: true,
+      changed,
+    });
   }
 
   /** This relay's clock has been set. */

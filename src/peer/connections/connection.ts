@@ -41,6 +41,8 @@ export interface Session {
   withheld?: boolean;
   /** The last reason that it was told for a stopped subscription. */
   told?: Code;
+  /** Its terms say that it serves feeds. */
+  servesFeeds?: boolean;
   /** The relay's terms are awaited, and writes wait with them. */
   isSettling?: boolean;
   /** When it was asked for its time, by the steady count. */

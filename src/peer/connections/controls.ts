@@ -12,6 +12,8 @@ export type ControlHandler = (body: Control, from: Connection) => void | Promise
 export class Controls {
   /** A peer has shown that it has the plugin. */
   readonly onPlugin = new Hook<[Connection]>();
+  /** A relay has stopped sending something that this peer had a right to. */
+  readonly onWithheld = new Hook<[Connection]>();
   readonly #handlers = new Map<unknown, ControlHandler>();
 
   constructor(prover: Prover, events: Events) {
@@ -21,7 +23,9 @@ export class Controls {
       if (from.trusted) prover.onRights.call(from, typeof owner === 'string' ? [owner] : undefined);
     });
     this.on('withheld', ({ err, owner }, from) => {
-      if (from.trusted) events.reject({ error: fromAck(err), soul: `~${textOf(owner)}` }, 'relay', 'read');
+      if (!from.trusted) return;
+      events.reject({ error: fromAck(err), soul: `~${textOf(owner)}` }, 'relay', 'read');
+      this.onWithheld.call(from);
     });
   }
 

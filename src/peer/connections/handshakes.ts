@@ -39,9 +39,10 @@ export class Handshakes {
     for (const connection of this.#timers.keys()) this.#ask(connection);
   }
 
-  hearTerms({ time, maxFrame, changed }: Control, connection: Connection): void {
+  hearTerms({ time, maxFrame, feeds, changed }: Control, connection: Connection): void {
     if (connection.url === undefined || !isNumber(time)) return;
     connection.session.maxFrame = isNumber(maxFrame) ? maxFrame : undefined;
+    connection.session.servesFeeds = feeds === true;
     this.#timers.get(connection)?.();
     this.#timers.set(
       connection,

@@ -72,6 +72,8 @@ function innermostFirst(fields: readonly Field[]): Field[] {
 export class Unconfirmed {
   /** Puts have been read from the journal. */
   readonly onRecalled = new Hook();
+  /** Some fields have become unconfirmed, or are so no longer. */
+  readonly onPendingChanged = new Hook<[readonly Field[]]>();
   readonly #backlog = new Backlog<OwnPut>();
   /** The puts that have ended here but may still be on the shelf, or in a reading of it. */
   readonly #ended = new Set<string>();
@@ -210,6 +212,7 @@ export class Unconfirmed {
     put.reconsider = (error) =>
       meansEnded(error) && this.has(put) && put.fields.some(isCertified) ? this.#recertify(put) : undefined;
     this.#backlog.add(put);
+    this.onPendingChanged.call(put.fields);
     for (const box of this.outboxes.all()) box.add(put);
     return put;
   }
@@ -278,6 +281,7 @@ export class Unconfirmed {
     const { relay, refusal: told } = ending;
     if (told) refusal ??= { error: fromAck(told.err), soul: told.soul, key: told.key };
     this.#backlog.remove(put);
+    this.onPendingChanged.call(put.fields);
     // The other relays still get a put that one has stored, while there is room.
     for (const box of this.outboxes.all()) void (refusal ? box.remove(put) : box.spare(put));
     const undoing = refusal && this.#swap(put, byPlace(put.replaced));

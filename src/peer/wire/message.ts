@@ -39,6 +39,8 @@ export interface Message {
   watch?: unknown;
   /** Ours: the answer to such a read, if the place is protected from whoever asked. */
   withheld?: unknown;
+  /** Ours: a read that asks for a page of a feed. */
+  feed?: unknown;
   /** Ours: what a refused read asked for. */
   read?: Query;
   /** Ours: a put that is to be taken whole or not at all. */

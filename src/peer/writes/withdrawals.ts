@@ -7,6 +7,7 @@ import { effectOf, isRecordField } from '../../pipeline/records/kinds';
 import { isRecordSoul, Reading, whenLoaded } from '../../pipeline/records';
 import {
   isGood,
+  isSameStanding,
   isSuspended,
   mayReturn,
   standingOf,
@@ -28,13 +29,6 @@ import type { Restorer, Search } from './restorer';
 
 /** Places that are dealt with before other work gets a turn. */
 const TURN = 128;
-
-const isSameStanding = (a: Standing | undefined, b: Standing): boolean =>
-  a !== undefined &&
-  Boolean(a.blocked) === Boolean(b.blocked) &&
-  Boolean(a.outsider) === Boolean(b.outsider) &&
-  a.endedAt === b.endedAt &&
-  a.removedAt === b.removedAt;
 
 const CODES = {
   blocked: 'blocked',

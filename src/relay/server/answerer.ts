@@ -1,5 +1,6 @@
 /** The relay's part in a read that may be made: it answers from the store, a page at a time, and asks others. */
 import type { Connection } from '../../peer/connections/connection';
+import type { ListSource, Pages } from '../../peer/feed-serving/item-collector';
 import type { Sender } from '../../peer/reads/sender';
 import { bytesOf, toGraph } from '../../peer/wire/graph';
 import type { Message, Query } from '../../peer/wire/message';
@@ -8,11 +9,11 @@ import { AnswerMemory } from '../answers/answer-memory';
 import { Lane, type Step } from '../answers/lane';
 import type { Store, Entry } from '../stores/store';
 import type { Forwarding } from './forwarding';
-import { Budget, pagesOf, placeOf } from './queries';
+import { Budget, pagesOf, pagesOfNode, placeOf } from './queries';
 import type { Subscriptions } from './subscriptions';
 import type { View } from './view';
 
-export class Answerer {
+export class Answerer implements ListSource {
   readonly #lanes = new WeakMap<Connection, Lane>();
   readonly #memory = new AnswerMemory();
 
@@ -37,10 +38,26 @@ export class Answerer {
     return from.trusted || from.direction === 'outbound' ? undefined : work;
   }
 
+  inTurn(to: Connection, work: (pages: Pages) => Promise<void>): Promise<void> {
+    const { store, view } = this;
+    const lane = this.#laneOf(to);
+    const pages: Pages = async function* (soul, span) {
+      const keys = span.from !== undefined && span.from === span.to ? span.from : span;
+      for await (const page of pagesOfNode(store, soul, keys, (read) => lane.load(read)))
+        yield (await view.of(page)).entries;
+    };
+    return lane.run(() => work(pages).then(() => undefined));
+  }
+
+  #laneOf(connection: Connection): Lane {
+    const lane = this.#lanes.get(connection) ?? new Lane(connection, this.#memory);
+    this.#lanes.set(connection, lane);
+    return lane;
+  }
+
   /** Resolves with whether the store has all that was asked for, as far as it can tell. */
   async #answer(id: string, query: Query, to: Connection): Promise<boolean> {
-    const lane = this.#lanes.get(to) ?? new Lane(to, this.#memory);
-    this.#lanes.set(to, lane);
+    const lane = this.#laneOf(to);
     const [pages, budget] = [pagesOf(this.store, query, (read) => lane.load(read)), new Budget(query)];
     const send = (fields: Entry[], hasMore: boolean): Promise<void> | undefined =>
       this.sender.send(

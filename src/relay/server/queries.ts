@@ -74,7 +74,7 @@ export async function* pagesOf(store: Store, query: Query, load: Load): AsyncGen
   }
 }
 
-async function* pagesOfNode(
+export async function* pagesOfNode(
   store: Store,
   soul: string,
   keys: Selection,

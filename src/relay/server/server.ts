@@ -120,12 +120,14 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
   };
   const answerer = new Answerer(store, view, subscriptions, forwarding, sender);
   const catchUp = (): Promise<unknown> => store.get([]);
-  const { reads, audience } = startServing(
+  const { reads, audience, feeds } = startServing(
     host,
     peer,
     (read, query, from) => answerer.serve(read, query, from),
+    answerer,
     cluster && catchUp,
   );
+  subscriptions.feeds = feeds;
   const puts = peer.takePuts(
     new StoreKeeper(
       store,
@@ -214,7 +216,7 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
   const stopSweeping = startSweeping(store, settings.keepReplaced);
   let stopListening: (() => void) | undefined;
   return {
-    certificates: peer.handle(needsClient, needsClient, needsClient),
+    certificates: peer.handle(needsClient, needsClient, needsClient, needsClient),
     onCommit: committer.onCommit,
     replicationLag: () => copier.lag,
     health,

@@ -1,5 +1,6 @@
 /** Who hears of a new field. As in GUN, a read subscribes its sender to the key or the node, until it leaves. */
 import type { Connection } from '../../peer/connections/connection';
+import type { FeedServer } from '../../peer/feed-serving/feed-server';
 import type { Place } from '../../peer/host';
 import type { Sender } from '../../peer/reads/sender';
 import { nameOf, weightOf } from '../../peer/records/watch';
@@ -23,6 +24,8 @@ interface Interest {
 }
 
 export class Subscriptions {
+  /** Set by the assembly. Feeds hear of the same fields. */
+  feeds?: FeedServer;
   readonly #bySoul = new Map<string, Map<Connection, Interest>>();
   readonly #byConnection = new Map<Connection, BoundedMap<string, Place>>();
   /** The nodes of the subscriptions that have left a connection's table. It hears of those, and of a few others. */
@@ -61,6 +64,7 @@ export class Subscriptions {
 
   /** Whether anyone is subscribed to a node, or to a key of it. */
   has(soul: string): boolean {
+    if (this.feeds?.table.has(soul)) return true;
     return this.#bySoul.has(soul) || [...this.#overflows.values()].some((souls) => souls.mayHave(soul));
   }
 
@@ -101,6 +105,7 @@ export class Subscriptions {
       else if (own.at(-1) !== field) own.push(field);
     };
     for (const field of fields) {
+      this.feeds?.hear(field);
       for (const [connection, { keys }] of this.#bySoul.get(field.soul) ?? [])
         if (keys.has(undefined) || keys.has(field.key)) give(field, connection);
       for (const [connection, souls] of this.#overflows)

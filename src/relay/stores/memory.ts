@@ -2,7 +2,8 @@
 /* eslint-disable @typescript-eslint/require-await -- a fault must reject, as it does in any other store */
 import { randomBytes } from 'node:crypto';
 import { detached } from '../../support/bounded-map';
-import { cut, numbered, paste, replacedBy } from './entries';
+import { cut, paste } from '../../support/cut';
+import { numbered, replacedBy } from './entries';
 import { firstNames, pageOf, within } from './paging';
 import { SortedMap } from './sorted-map';
 import type {

@@ -1,6 +1,6 @@
 /** An entry as a row. Its soul, certificate and writer are ids, and the last two are cut out of its envelope. */
 import type { Value } from '../../../pipeline/field';
-import { cut, paste } from '../entries';
+import { cut, paste } from '../../../support/cut';
 import type { Entry, StoredEntry } from '../store';
 import type { Packed } from './bytes';
 

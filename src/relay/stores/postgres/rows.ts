@@ -1,7 +1,8 @@
 /** From entries to rows and back. A row names its certificate, whose text is fetched once and remembered. */
 import { BoundedMap, detached } from '../../../support/bounded-map';
 import { MIB } from '../../../support/limits';
-import { cut, numbered, paste } from '../entries';
+import { cut, paste } from '../../../support/cut';
+import { numbered } from '../entries';
 import type { Entry, StoredEntry } from '../store';
 import { byteaArray, decode, idOf } from './bytes';
 import type { Line, Statement } from './line';

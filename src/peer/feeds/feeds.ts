@@ -1,0 +1,65 @@
+/** A peer's feeds. It hands those that are reading the news that bears on them. */
+import type { Field } from '../../pipeline/field';
+import { isRecord } from '../../support/json';
+import type { Connection, Session } from '../connections/connection';
+import type { Control } from '../wire/message';
+import { LiveFeed } from './feed';
+import type { FeedParts, OpenList } from './open-list';
+import type { Feed } from './types';
+
+export class Feeds {
+  readonly #reading = new Set<LiveFeed>();
+  /** The certificates that a relay has sent on one socket, by the names that it gave them. */
+  readonly #certificates = new WeakMap<Session, Map<string, string>>();
+  #isReviewDue = false;
+
+  constructor(private readonly parts: FeedParts) {}
+
+  create(chain: unknown, options: unknown): Feed {
+    return new LiveFeed(this.parts.host.pathOf(chain), options, this.parts, this.#reading).handle();
+  }
+
+  lists(): OpenList[] {
+    return [...this.#reading].flatMap(({ list }) => list ?? []);
+  }
+
+  /** A field has come to the host, has left it, or is no longer pending. */
+  hear(field: Field): void {
+    if (!this.#reading.size) return;
+    for (const feed of this.#reading) feed.hear(field);
+    const { watches, role, connections } = this.parts;
+    if (!watches.covering(field).length) return;
+    this.reviewSoon();
+    // The user's own entry in a list may be what lets them read.
+    if (field.key === role.user()?.pub) for (const relay of connections.trusted()) this.askAgain(relay);
+  }
+
+  /** Many records may come together, and share one review. */
+  reviewSoon(): void {
+    if (this.#isReviewDue) return;
+    this.#isReviewDue = true;
+    this.parts.clock.soon(() => {
+      this.#isReviewDue = false;
+      for (const list of this.lists()) list.review();
+    });
+  }
+
+  /** What a relay lets this reader have has changed. An item may lie in any owner's graph, so every list asks. */
+  askAgain(relay: Connection): void {
+    for (const list of this.lists()) list.askAgain(relay);
+  }
+
+  hearItems(body: Control, from: Connection): void {
+    if (!from.trusted) return;
+    const known = body.isFirst ? undefined : this.#certificates.get(from.session);
+    const certificates = known ?? new Map<string, string>();
+    this.#certificates.set(from.session, certificates);
+    for (const [name, text] of Object.entries(isRecord(body.certificates) ? body.certificates : {}))
+      if (typeof text === 'string') certificates.set(name, text);
+    const readers = this.lists().map((list) => list.pageReaderAt(from));
+    const reader = readers.find((each) => each?.name === body.feed);
+    // A feed's end can overtake its first read.
+    if (reader) reader.hear(body, certificates);
+    else from.tell({ op: 'unfeed', feed: body.feed });
+  }
+}

@@ -1,0 +1,78 @@
+/** Takes the items that a relay has sent through the pipeline, field by field. */
+import type { Signatures } from '../../crypto/signatures';
+import { pointerOf } from '../../pipeline/field';
+import type { Pipeline } from '../../pipeline/pipeline';
+import { checkPublic } from '../../pipeline/public';
+import { asRefusal, isPassing } from '../../support/errors';
+import type { Events } from '../events';
+import type { Clock } from '../host';
+import type { Watches } from '../records/watches';
+import { guardianOf } from '../wire/graph';
+import type { Authors } from './authors';
+import type { Item, SlimField } from './packing';
+import type { Version } from './versions';
+import type { FetchedItem, Window } from './window';
+
+/** As history from a trusted relay. Nobody else is sent these fields, so their signatures are not worth remembering. */
+const ORIGIN = { source: 'trusted', carrier: 'put' } as const;
+
+export interface Judged {
+  items: FetchedItem[];
+  /** Some field is void by a record that the relay may have yet to hear, or could not be judged for now. */
+  isWorthAskingAgain: boolean;
+}
+
+export class ItemJudge {
+  constructor(
+    private readonly window: Window,
+    private readonly authors: Authors,
+    private readonly pipeline: Pipeline,
+    private readonly signatures: Signatures,
+    private readonly watches: Watches,
+    private readonly events: Events,
+    private readonly clock: Clock,
+  ) {}
+
+  async judge(items: Item<SlimField>[]): Promise<Judged> {
+    const judged: Judged = { items: [], isWorthAskingAgain: false };
+    const verdicts = items.map(async ({ entry, soul, fields }) => {
+      const [first, ...rest] = await Promise.all(
+        [entry, ...fields].map((field) => this.#judge(entry.key, field, judged)),
+      );
+      if (!first) return;
+      const isItsNode = soul !== undefined && pointerOf(first.value) === soul;
+      const passed = isItsNode ? rest.filter((version) => version !== undefined) : [];
+      judged.items.push({ entry: first, soul: pointerOf(first.value), fields: passed });
+    });
+    await Promise.all(verdicts);
+    return judged;
+  }
+
+  async #judge(itemKey: string, slim: SlimField, judged: Judged): Promise<Version<SlimField> | undefined> {
+    const { authors, watches, events } = this;
+    const known = this.window.sameAs(itemKey, slim);
+    if (known && this.window.counts(known)) return known;
+    const { soul, key, state } = slim;
+    const field = { soul, key, state, value: slim.value };
+    const owner = guardianOf(soul);
+    if (!owner) {
+      const error = await checkPublic(field, this.signatures).catch(asRefusal);
+      return error
+        ? void events.reject({ error, soul, key }, 'trusted')
+        : { field: slim, value: field.value };
+    }
+    // A plugin relay sends nothing before its date, so this device's clock does not hold it back.
+    const terms = { now: this.clock.now(), origin: ORIGIN, horizon: Infinity };
+    const judgement = await this.pipeline.judge(field, owner, terms);
+    if (judgement.ok) {
+      const { value, writer, grant } = judgement.write;
+      // Without its certificate at hand, a saved field could not be held to the records.
+      if (grant && slim.certificate === undefined) return undefined;
+      return { field: slim, value, writer, author: grant && (await authors.of(grant, writer, watches)) };
+    }
+    const { hidden, writer, stage, error } = judgement;
+    if (hidden) await authors.of(hidden, writer!, watches);
+    judged.isWorthAskingAgain ||= hidden !== undefined || stage === 'revocation' || isPassing(error);
+    return void events.reject({ ...judgement, soul, key }, 'trusted');
+  }
+}

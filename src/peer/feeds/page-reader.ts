@@ -1,0 +1,120 @@
+/** Reads a list from a relay that serves feeds: a page in one round trip, and then each item that changes. */
+import { signal } from '../../support/async';
+import { fromAck, isPassing, refuse, report } from '../../support/errors';
+import { Hook } from '../../support/hook';
+import { isNumber, listOf, textOf } from '../../support/json';
+import type { Connection } from '../connections/connection';
+import type { Clock } from '../host';
+import type { Renewals } from '../reads/renewals';
+import type { Lookups } from '../records/lookups';
+import { newId, type Control } from '../wire/message';
+import type { ItemJudge } from './item-judge';
+import { PAGE_ITEMS, unpackItem, type Item, type SlimField } from './packing';
+import { Reader } from './reader';
+import type { SavedItems } from './saved-items';
+import type { Window } from './window';
+
+/** A relay that sends a void field is asked again after each of these, by when it may have heard the record. */
+const RETRIES_MS = [100, 400, 1500, 5000, 15_000];
+
+interface Page {
+  items: Item<SlimField>[];
+  /** How many shown items it stands for, with those that the reader has already. */
+  count: number;
+  reached?: string;
+  isAtEnd: boolean;
+}
+
+export class PageReader extends Reader {
+  /** The relay cannot serve this list as a feed. */
+  readonly onDeclined = new Hook();
+  /** What the relay knows this feed by. */
+  readonly name = newId();
+  #awaited?: { id: string; fire: (page: Page) => void };
+  #retries = 0;
+  #cancelRetry?: () => void;
+
+  constructor(
+    window: Window,
+    private readonly relay: Connection,
+    private readonly saved: SavedItems,
+    private readonly judge: ItemJudge,
+    private readonly lookups: Lookups,
+    private readonly renewals: Renewals,
+    private readonly clock: Clock,
+  ) {
+    super(window);
+  }
+
+  /** Hears a page, or an update. `certificates` are those that the relay has sent on this socket. */
+  hear(body: Control, certificates: ReadonlyMap<string, string>): void {
+    if (body.isDeclined) return this.onDeclined.call();
+    if (body.isStale) return this.restart();
+    const items = listOf(body.items).map((packed) => unpackItem(packed, this.window.soul, certificates));
+    if (body.page === undefined) return void this.#take(items).catch(report);
+    const [count, reached] = [isNumber(body.count) ? body.count : 0, textOf(body.reached)];
+    if (body.page === this.#awaited?.id)
+      this.#awaited.fire({ items, count, reached, isAtEnd: !reached || body.isAtEnd === true });
+  }
+
+  /** A record or a right has changed, which is a new reason to ask. */
+  override restart(): void {
+    this.#retries = 0;
+    super.restart();
+  }
+
+  override stop(): void {
+    if (!this.isStopped && this.relay.open) this.relay.tell({ op: 'unfeed', feed: this.name });
+    super.stop();
+    this.#cancelRetry?.();
+  }
+
+  /** The next page is on its way while the last two are verified. */
+  protected async pass(): Promise<void> {
+    await this.saved.fill();
+    const taking: Promise<void>[] = [];
+    for (let lacking = this.lacking; lacking > 0;) {
+      const page = await this.#askUntilAnswered(Math.min(lacking, PAGE_ITEMS));
+      if (!page) break;
+      [this.reached, this.isAtEnd] = [page.reached, page.isAtEnd];
+      taking.push(this.#take(page.items).catch(report));
+      lacking -= page.count;
+      const isLast = lacking <= 0 || this.isAtEnd || this.isStopped;
+      await Promise.all(taking.splice(0, isLast ? Infinity : taking.length - 1));
+      if (isLast) lacking = this.lacking;
+    }
+  }
+
+  async #askUntilAnswered(count: number): Promise<Page | undefined> {
+    const { window, relay, lookups } = this;
+    while (!this.isStopped) {
+      const [lookup, page] = [lookups.open(relay, 'answer'), signal<Page>()];
+      this.#awaited = { id: lookup.id, fire: page.fire };
+      const salt = Math.floor(Math.random() * 2 ** 31);
+      const known = window.fingerprints(this.reached, count, salt).slice(0, 2 * PAGE_ITEMS);
+      const feed = { name: this.name, ...window.span, after: this.reached, count, salt, known };
+      relay.transport.send({ '#': lookup.id, get: { '#': window.soul }, feed });
+      // The lookup ends with a refusal, or with nothing if the socket closes.
+      const answer = await Promise.race([page.promise, lookup.done.promise]);
+      lookups.close(lookup);
+      if (answer && 'items' in answer) return answer;
+      if (!answer?.err) refuse('unavailable', 'The relay has gone.');
+      const error = fromAck(answer.err);
+      if (!isPassing(error)) throw error;
+      await this.renewals.turn(relay);
+    }
+    return undefined;
+  }
+
+  async #take(given: Item<SlimField>[]): Promise<void> {
+    const { items, isWorthAskingAgain } = await this.judge.judge(given);
+    this.saved.save(items.map((item) => this.window.take(item)));
+    const delay = RETRIES_MS[this.#retries];
+    if (!isWorthAskingAgain || this.isStopped || this.#cancelRetry || delay === undefined) return;
+    this.#retries++;
+    this.#cancelRetry = this.clock.after(delay, () => {
+      this.#cancelRetry = undefined;
+      super.restart();
+    });
+  }
+}

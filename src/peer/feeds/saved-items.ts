@@ -1,0 +1,82 @@
+/** The items that this device has verified before. They need no signature check again, but the records still apply. */
+import type { Certificates } from '../../certificate/verify';
+import { paste } from '../../support/cut';
+import type { Watches } from '../records/watches';
+import { guardianOf } from '../wire/graph';
+import type { Authors } from './authors';
+import { certificatesIn, packItem, PAGE_ITEMS, unpackItem, type PackedItem, type SlimField } from './packing';
+import { Reader } from './reader';
+import type { FeedStore } from './types';
+import { versionOf, type Version } from './versions';
+import type { FetchedItem, Window } from './window';
+
+/** Certificates lie beside a list's items, under a name that no soul has. */
+const certificatesOf = (list: string): string => `\x1b${list}`;
+
+export class SavedItems extends Reader {
+  /** The certificates that are in the store, by name. */
+  readonly #texts = new Map<string, string>();
+
+  constructor(
+    window: Window,
+    private readonly store: FeedStore | undefined,
+    private readonly authors: Authors,
+    private readonly certificates: Certificates,
+    private readonly watches: Watches,
+  ) {
+    super(window);
+  }
+
+  /** A store that is full or missing costs only speed. */
+  save(items: readonly FetchedItem[]): void {
+    const { store, window } = this;
+    if (!store || !items.length) return;
+    const names = new Map<string, string>();
+    const entries = items.map(({ entry, soul, fields }): [string, string] => {
+      for (const { field, author } of [entry, ...fields])
+        if (field.certificate !== undefined) names.set(field.certificate, author?.grant.id ?? '');
+      const slim = { entry: entry.field, soul, fields: fields.map(({ field }) => field) };
+      return [entry.field.key, JSON.stringify(packItem(slim, (text) => names.get(text)!))];
+    });
+    const unsaved = [...names].flatMap(([text, name]): [string, string][] =>
+      this.#texts.has(name) ? [] : [[name, text]],
+    );
+    const saving = [store.put(certificatesOf(window.soul), unsaved), store.put(window.soul, entries)];
+    Promise.all(saving).then(
+      () => unsaved.forEach(([name, text]) => this.#texts.set(name, text)),
+      () => undefined,
+    );
+  }
+
+  protected async pass(): Promise<void> {
+    const { store, window } = this;
+    for (let lacking; store && (lacking = this.lacking) > 0;) {
+      const count = Math.min(lacking, PAGE_ITEMS);
+      const texts = await store.range(window.soul, { ...window.span, after: this.reached }, count);
+      const page = texts.map((text) => JSON.parse(text) as PackedItem);
+      const names = [...new Set(page.flatMap(certificatesIn))].filter((name) => !this.#texts.has(name));
+      const found = names.length ? await store.get(certificatesOf(window.soul), names) : [];
+      found.forEach((text, at) => text === undefined || this.#texts.set(names[at]!, text));
+      const items = await Promise.all(page.map((packed) => this.#open(packed).catch(() => undefined)));
+      for (const item of items) if (item) window.take(item);
+      [this.reached, this.isAtEnd] = [page.at(-1)?.[0][0], page.length < count];
+    }
+  }
+
+  async #open(packed: PackedItem): Promise<FetchedItem> {
+    const { entry, soul, fields } = unpackItem(packed, this.window.soul, this.#texts);
+    const [first, ...rest] = await Promise.all([entry, ...fields].map((field) => this.#versionOf(field)));
+    return { entry: first!, soul, fields: rest };
+  }
+
+  /** It waits for the records on this device, and not for a relay's. */
+  async #versionOf(field: SlimField): Promise<Version<SlimField>> {
+    const { certificates } = this;
+    const { soul, rest, certificate, cutAt } = field;
+    if (certificate === undefined || typeof rest !== 'string') return versionOf(field);
+    const version = versionOf(field, paste(rest, '0', cutAt));
+    const grant = await certificates.verify(certificates.parse(certificate), guardianOf(soul)!);
+    version.author = await this.authors.of(grant, version.writer!, this.watches.storedOnly);
+    return version;
+  }
+}

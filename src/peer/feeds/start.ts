@@ -1,0 +1,40 @@
+/** Assembles a peer's feeds, and connects them to what the peer hears. */
+import type { Host, Peer } from '../peer';
+import { Feeds } from './feeds';
+import type { FeedHost } from './types';
+
+export function startFeeds(
+  { holdings, signatures, lookups, clock, role }: Host,
+  peer: Peer,
+  host: FeedHost,
+): Feeds {
+  const { pipeline, watches, connections, renewals, events, unconfirmed, controls } = peer;
+  const feeds = new Feeds({
+    host,
+    holdings,
+    pipeline,
+    signatures,
+    watches,
+    connections,
+    lookups,
+    renewals,
+    events,
+    clock,
+    role,
+    isPending: (field) => !unconfirmed.isEmpty && unconfirmed.holds(field),
+  });
+
+  peer.merged.add((field) => feeds.hear(field));
+  unconfirmed.onPendingChanged.add((fields) => fields.forEach((field) => feeds.hear(field)));
+  watches.onRerouted.add(() => feeds.reviewSoon());
+  peer.watchTable.onFollowingUses.add(() => feeds.lists().forEach(({ authors }) => authors.useWatches()));
+  peer.handshakes.onSettled.add((relay) => feeds.lists().forEach((list) => list.connect(relay)));
+  connections.onTrusted.add((relay) => {
+    if (relay.direction === 'inbound') for (const list of feeds.lists()) list.connect(relay);
+  });
+  connections.onClosed.add((relay) => feeds.lists().forEach((list) => list.disconnect(relay)));
+  peer.prover.onRights.add((relay) => feeds.askAgain(relay));
+  controls.onWithheld.add((relay) => feeds.askAgain(relay));
+  controls.on('items', (body, from) => feeds.hearItems(body, from));
+  return feeds;
+}
