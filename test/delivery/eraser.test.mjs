@@ -69,7 +69,7 @@ async function readBack(gun, { pub }) {
 function dropJournal() {
   for (const item of Object.keys(localStorage))
     if (item.startsWith('gun-certify:')) localStorage.removeItem(item);
-  return new Promise((done) => (window.indexedDB.deleteDatabase('gun-certify:radata').onsuccess = done));
+  return new Promise((done) => (globalThis.indexedDB.deleteDatabase('gun-certify:radata').onsuccess = done));
 }
 
 const SEEN = { text: 'first', extra: null };

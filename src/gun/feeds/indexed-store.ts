@@ -1,5 +1,6 @@
 /** Feeds' items in IndexedDB, one record each, so that reading costs what the window does and tabs need no turns. */
 import type { FeedStore, KeySpan } from '../../peer/feeds/types';
+import { textOf } from '../../support/json';
 import type { Root } from '../internals';
 import { indexedTable } from '../storage/indexed-table';
 
@@ -55,7 +56,7 @@ export function indexedFeedStore(root: Root): FeedStore | undefined {
   if (!factory) return undefined;
   const transact = indexedTable(
     factory,
-    `gun-certify-feeds:${String(root.opt.file ?? root.opt.prefix)}`,
+    `gun-certify-feeds:${textOf(root.opt.file) ?? root.opt.prefix ?? ''}`,
     'items',
   );
   return {

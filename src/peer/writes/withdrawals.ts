@@ -12,7 +12,6 @@ import {
   mayReturn,
   standingOf,
   validityOf,
-  type Standing,
 } from '../../pipeline/standing';
 import { isUndatedWayPointer } from '../../pipeline/way-pointers';
 import { report } from '../../support/errors';
