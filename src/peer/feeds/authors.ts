@@ -10,6 +10,11 @@ export interface Author {
   standing: Standing;
 }
 
+/** A chain's id is that of its last link's body, which chains from other issuers can share. */
+export function shortNameOf({ links }: Grant): string {
+  return links.map(({ id, signature }) => id.slice(0, 12) + signature.slice(0, 16)).join('');
+}
+
 export class Authors {
   readonly #all = new Map<string, { author: Author; loaded: Promise<Author> }>();
 
@@ -17,7 +22,7 @@ export class Authors {
 
   /** Resolves once the author's standing has been read from `records`. */
   of(grant: Grant, writer: string, records: Records): Promise<Author> {
-    const name = `${writer} ${grant.id} ${grant.owner}`;
+    const name = `${writer} ${shortNameOf(grant)}`;
     let known = this.#all.get(name);
     if (!known) {
       const author = { grant, writer, standing: UNKNOWN_STANDING };

@@ -1,6 +1,8 @@
 /** Takes the items that a relay has sent through the pipeline, field by field. */
+import type { Grant } from '../../certificate/types';
 import type { Signatures } from '../../crypto/signatures';
-import { pointerOf } from '../../pipeline/field';
+import { partsOf } from '../../pipeline/envelope';
+import { pointerOf, type Value } from '../../pipeline/field';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { checkPublic } from '../../pipeline/public';
 import { asRefusal, isPassing } from '../../support/errors';
@@ -48,6 +50,10 @@ export class ItemJudge {
     return judged;
   }
 
+  #textOf(envelope: Value, { certificate }: SlimField, grant: Grant): string {
+    return certificate === grant.wire ? grant.wire : JSON.stringify(partsOf(envelope)?.['+']);
+  }
+
   async #judge(itemKey: string, slim: SlimField, judged: Judged): Promise<Version<SlimField> | undefined> {
     const { authors, watches, events } = this;
     const known = this.window.sameAs(itemKey, slim);
@@ -66,8 +72,8 @@ export class ItemJudge {
     const judgement = await this.pipeline.judge(field, owner, terms);
     if (judgement.ok) {
       const { value, writer, grant } = judgement.write;
-      // Without its certificate at hand, a saved field could not be held to the records.
-      if (grant && slim.certificate === undefined) return undefined;
+      // A saved field is held to the records by the part that was cut out, so that must be its very certificate.
+      if (slim.certificate !== (grant && this.#textOf(field.value, slim, grant))) return undefined;
       return { field: slim, value, writer, author: grant && (await authors.of(grant, writer, watches)) };
     }
     const { hidden, writer, stage, error } = judgement;

@@ -1,6 +1,6 @@
 /** Reads a list from a relay that serves feeds: a page in one round trip, and then each item that changes. */
 import { signal } from '../../support/async';
-import { fromAck, isPassing, refuse, report } from '../../support/errors';
+import { fromAck, isPassing, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isNumber, listOf, textOf } from '../../support/json';
 import type { Connection } from '../connections/connection';
@@ -94,11 +94,12 @@ export class PageReader extends Reader {
       const known = window.fingerprints(this.reached, count, salt).slice(0, 2 * PAGE_ITEMS);
       const feed = { name: this.name, ...window.span, after: this.reached, count, salt, known };
       relay.transport.send({ '#': lookup.id, get: { '#': window.soul }, feed });
-      // The lookup ends with a refusal, or with nothing if the socket closes.
+      // The lookup ends with a refusal, with an ordinary answer, or with nothing if the socket closes.
       const answer = await Promise.race([page.promise, lookup.done.promise]);
       lookups.close(lookup);
       if (answer && 'items' in answer) return answer;
-      if (!answer?.err) refuse('unavailable', 'The relay has gone.');
+      if (answer && !answer.err) this.onDeclined.call();
+      if (!answer?.err) break;
       const error = fromAck(answer.err);
       if (!isPassing(error)) throw error;
       await this.renewals.turn(relay);

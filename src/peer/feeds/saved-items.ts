@@ -3,7 +3,7 @@ import type { Certificates } from '../../certificate/verify';
 import { paste } from '../../support/cut';
 import type { Watches } from '../records/watches';
 import { guardianOf } from '../wire/graph';
-import type { Authors } from './authors';
+import { shortNameOf, type Authors } from './authors';
 import { certificatesIn, packItem, PAGE_ITEMS, unpackItem, type PackedItem, type SlimField } from './packing';
 import { Reader } from './reader';
 import type { FeedStore } from './types';
@@ -34,7 +34,8 @@ export class SavedItems extends Reader {
     const names = new Map<string, string>();
     const entries = items.map(({ entry, soul, fields }): [string, string] => {
       for (const { field, author } of [entry, ...fields])
-        if (field.certificate !== undefined) names.set(field.certificate, author?.grant.id ?? '');
+        if (author && !names.has(field.certificate!))
+          names.set(field.certificate!, shortNameOf(author.grant));
       const slim = { entry: entry.field, soul, fields: fields.map(({ field }) => field) };
       return [entry.field.key, JSON.stringify(packItem(slim, (text) => names.get(text)!))];
     });

@@ -28,7 +28,7 @@ function hasNoRecords({ to, session }: Question): boolean {
 /** Whether a peer is there, and has an answer that it has yet to give. One that is away owes nothing until it is back. */
 function isAnswerDue(question: Question): boolean {
   const { to, session, refusal } = question;
-  const mayHavePlugin = session.hasPlugin ?? session.isSettling ?? false;
+  const mayHavePlugin = session.hasPlugin ?? (session.hasSpoken === true && session.isSettling === true);
   return to.session === session && (refusal !== undefined || (mayHavePlugin && !hasNoRecords(question)));
 }
 

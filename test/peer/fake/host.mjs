@@ -55,7 +55,17 @@ export class FakeHost {
     Object.assign(this, { clock, time, store, user, peer, keeper, signer: peer.signPuts(keeper) });
     peer.delivery.redateWith(this.signer, keeper);
     this.puts = peer.takePuts(keeper);
-    this.reads = source.startServing(host, peer, (read, query, from) => this.#serve(read, query, from)).reads;
+    const pages = async function* (soul) {
+      yield store.fields.keysOf(soul).map((key) => store.fields.fieldAt(soul, key));
+    };
+    const lists = { inTurn: (_, work) => work(pages) };
+    this.reads = source.startServing(host, peer, (...read) => this.#serve(...read), lists).reads;
+    this.feeds = source.startFeeds(host, peer, {
+      pathOf: (soul) => ({ soul, keys: [] }),
+      loadStored: async () => {},
+      store: () => undefined,
+      nextFrame: (task) => clock.soon(task),
+    });
     this.frames = new source.Frames(host.lookups, peer.events, {
       maxFrame: () => 2 ** 24,
       isReserved: (id) => id === RESERVED_ID,

@@ -7,6 +7,7 @@ export const { source } = loadSource([
   'crypto/signatures',
   'peer/connections/frames',
   'peer/connections/handshakes',
+  'peer/feeds/start',
   'peer/options',
   'peer/peer',
   'peer/places/model',
