@@ -114,6 +114,21 @@ describe("a blocked writer's pointer to its key's own node", () => {
   });
 });
 
+describe("a pointer whose signer's entry in the group is late", () => {
+  beforeEach(() => (s = scene()));
+
+  it('is asked for again, if it could not replace a value without that entry', async () => {
+    const client = newClient();
+    const [trusted, value] = [client.trustedPeer(), s.byAlice('inbox/a', 'text', -10)];
+    await trusted.offer(value);
+    await trusted.offer(s.signed('inbox/a', pointerTo('inbox/a'), bob, forMembers()));
+    expect(client.store.has(value)).to.equal(true);
+    await trusted.offer(s.entry(bob, true, -20));
+    const asked = trusted.heard.filter(({ get }) => get?.['#'] === value.soul && get['.'] === 'a');
+    expect(asked).to.not.have.length(0);
+  });
+});
+
 describe('a version that wins by the conflict rule', () => {
   beforeEach(() => (s = scene()));
 

@@ -28,6 +28,10 @@ export class StandIns {
     const isWithdrawn =
       'error' in outcome && (outcome.hidden !== undefined || outcome.stage === 'revocation');
     if (isWithdrawn && hearing.put.arrival.source === 'trusted') this.withdrawals.lookBehind(field);
+    const present = hearing.held.fieldAt(field.soul, field.key);
+    // A lapsed pointer cannot replace a value, and its relay will not send it again if the signer turns out to have access.
+    if (!('error' in outcome) && present && displacesLapsed(present))
+      this.withdrawals.noteLapsed(field, outcome.write!.grant!, outcome.write!.writer);
     return hearing.put.arrival.source === 'storage' ? this.#find(field, outcome, hearing) : undefined;
   }
 
