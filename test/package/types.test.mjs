@@ -104,6 +104,7 @@ describe('the types', function () {
       'Gun({ certify: { | } })': ['grace', 'trust', 'limits', 'owners', 'rule'],
       'gun.|': ['certificates'],
       'gun.certificates().|': ['publish', 'find', 'revoke', 'block', 'protect', 'present', 'on', 'stats'],
+      'gun.certificates().feed(chain, { | })': ['last', 'first', 'from', 'to'],
       "gun.certificates().on('|')": ['accept', 'reject'],
     };
     let project;
