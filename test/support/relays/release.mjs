@@ -1,4 +1,4 @@
-// Version 0.1.0 of the plugin, built from this repository's history.
+// An earlier version of the plugin, built from this repository's history.
 import { execFileSync } from 'node:child_process';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -6,14 +6,14 @@ import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { temporaryFolder } from '../cleanup.mjs';
 
-const RELEASE = '4d85aa7';
+const COMMITS = { '0.1': '4d85aa7', '0.2': 'c09abc0' };
 const root = fileURLToPath(new URL('../../..', import.meta.url));
 
 /** Returns the file to load it from, or `undefined` where there is no such history. */
-export function buildRelease() {
+export function buildRelease(version = '0.1') {
   let archive;
   try {
-    archive = execFileSync('git', ['archive', RELEASE, 'src', 'tsconfig.json'], {
+    archive = execFileSync('git', ['archive', COMMITS[version], 'src', 'tsconfig.json'], {
       cwd: root,
       stdio: 'pipe',
       maxBuffer: 2 ** 26,
