@@ -5,7 +5,7 @@ import { fieldAt } from '../support/signing.mjs';
 import { connect } from '../support/wire.mjs';
 
 export const [alice, bob, carol] = await pairs(3);
-export const cert = await SEA.certify('*', 'posts', alice);
+export const cert = await SEA.certify('*', { '*': 'posts' }, alice);
 
 export const range = (from, to) => Array.from({ length: to - from }, (_, at) => from + at);
 export const keyOf = (number) => `k${String(number).padStart(5, '0')}`;

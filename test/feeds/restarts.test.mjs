@@ -93,10 +93,24 @@ describe('a feed after a restart', () => {
     it(`gives the same items with a store ${name}`, async () => {
       const { relay, disk } = await afterFirstRun();
       feedFiles(disk.file).forEach(damage);
-      const { shows } = listen(await startPeer(relay, undefined, disk), alice, 'posts');
-      await shows([1, 2, 3, 4]);
+      const { shows } = listen(await startPeer(relay, undefined, disk), alice, 'posts', { last: 2 });
+      await shows([3, 4]);
       await store(relay, post(5, bob));
-      await shows([1, 2, 3, 4, 5]);
+      await shows([4, 5]);
+    });
+  }
+
+  const BROKEN = {
+    'is forbidden': () => {
+      throw new Error('Forbidden.');
+    },
+    'never opens': () => ({}),
+  };
+  for (const [name, open] of Object.entries(BROKEN)) {
+    it(`gives the same items with an IndexedDB that ${name}`, async () => {
+      const reader = await startPeer(await relayWith(post(1), post(2, bob)), undefined, onDisk());
+      reader.gun._.opt.indexedDB = { open };
+      await listen(reader, alice, 'posts').shows([1, 2]);
     });
   }
 });

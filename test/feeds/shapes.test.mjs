@@ -1,5 +1,6 @@
 // Lists of other shapes and sizes, and a feed's listeners.
 import { expect } from 'chai';
+import { afterTest } from '../support/cleanup.mjs';
 import { startPeer, startRelay } from '../support/peers.mjs';
 import { expectOk } from '../support/refusal.mjs';
 import { until } from '../support/wait.mjs';
@@ -71,14 +72,20 @@ describe('a feed', () => {
     await shows(['edited', 1, 2, ...range(4, 600)]);
   });
 
-  it('tells a listener of many changes at once, in frozen snapshots', async () => {
+  it('calls a listener at most once a frame, with frozen snapshots', async () => {
+    let frame = 0;
+    globalThis.requestAnimationFrame = (task) => setTimeout(task, 5);
+    globalThis.cancelAnimationFrame = (timer) => (frame++, clearTimeout(timer));
+    afterTest(() => delete globalThis.requestAnimationFrame);
     const relay = await relayWith(post(0));
     const { feed, shows, snapshots } = listen(await startPeer(relay), alice, 'posts');
     await shows([0]);
-    const before = snapshots.length;
+    const frames = [];
+    afterTest(feed.subscribe(() => frames.push(frame)));
     await store(relay, scalars(range(1, 101)));
     await shows(range(0, 101));
-    expect(snapshots.length - before).to.be.below(20);
+    expect(frames).to.have.length.above(1);
+    expect(frames).to.deep.equal([...new Set(frames)]);
     expect(new Set(snapshots).size).to.equal(snapshots.length);
     const { get } = feed;
     const [item] = get().items;
