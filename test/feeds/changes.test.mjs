@@ -44,7 +44,11 @@ describe('a feed', () => {
     const relay = await relayWith(post(1), post(2), post(3, carol), post(4, bob), post(5, bob), post(6, bob));
     const { shows } = listen(await startPeer(relay), alice, 'posts', { last: 3 });
     await shows([4, 5, 6]);
-    await store(relay, signed(`posts/${keyOf(3)}/text`, 'defaced', bob), signed(`posts/${keyOf(2)}`, null, bob));
+    await store(
+      relay,
+      signed(`posts/${keyOf(3)}/text`, 'defaced', bob),
+      signed(`posts/${keyOf(2)}`, null, bob),
+    );
     await store(relay, blocking(bob));
     await shows([1, 2, 3]);
     await store(relay, blocking(bob, false));

@@ -40,7 +40,8 @@ const KINDS = {
   'a relay whose terms name no feeds': withoutFeeds,
   'an edge in GUN with no storage': () =>
     linked((options) => startGunRelay({ ...options, ...NO_STORAGE }), readyRelay),
-  'a ready edge with no storage': () => linked((options) => readyRelay({ ...options, data: false }), readyRelay),
+  'a ready edge with no storage': () =>
+    linked((options) => readyRelay({ ...options, data: false }), readyRelay),
   'a ready relay in front of GUN': () => linked(readyRelay, startGunRelay),
   'two ready relays that copy each other': () => linked(readyRelay, readyRelay),
 };

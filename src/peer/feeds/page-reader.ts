@@ -3,6 +3,7 @@ import { signal } from '../../support/async';
 import { fromAck, isPassing, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isNumber, listOf, textOf } from '../../support/json';
+import { within } from '../clock';
 import type { Connection } from '../connections/connection';
 import type { Clock } from '../host';
 import type { Renewals } from '../reads/renewals';
@@ -16,6 +17,8 @@ import type { Window } from './window';
 
 /** A relay that sends a void field is asked again after each of these, by when it may have heard the record. */
 const RETRIES_MS = [100, 400, 1500, 5000, 15_000];
+/** A device's store may never open. After this long, the relay is asked without knowing what is saved. */
+const SAVED_PATIENCE_MS = 3000;
 
 interface Page {
   items: Item<SlimField>[];
@@ -50,7 +53,14 @@ export class PageReader extends Reader {
   hear(body: Control, certificates: ReadonlyMap<string, string>): void {
     if (body.isDeclined) return this.onDeclined.call();
     if (body.isStale) return this.restart();
-    const items = listOf(body.items).map((packed) => unpackItem(packed, this.window.soul, certificates));
+    const items = listOf(body.items).flatMap((packed) => {
+      try {
+        return unpackItem(packed, this.window.soul, certificates);
+      } catch {
+        // Like a forged item, a damaged one is left out, and the rest of its page counts.
+        return [];
+      }
+    });
     if (body.page === undefined) return void this.#take(items).catch(report);
     const [count, reached] = [isNumber(body.count) ? body.count : 0, textOf(body.reached)];
     if (body.page === this.#awaited?.id)
@@ -71,7 +81,7 @@ export class PageReader extends Reader {
 
   /** The next page is on its way while the last two are verified. */
   protected async pass(): Promise<void> {
-    await this.saved.fill();
+    await within(this.clock, SAVED_PATIENCE_MS, this.saved.fill());
     const taking: Promise<void>[] = [];
     for (let lacking = this.lacking; lacking > 0;) {
       const page = await this.#askUntilAnswered(Math.min(lacking, PAGE_ITEMS));

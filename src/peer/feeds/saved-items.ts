@@ -1,9 +1,11 @@
 /** The items that this device has verified before. They need no signature check again, but the records still apply. */
 import type { Certificates } from '../../certificate/verify';
 import { paste } from '../../support/cut';
+import { textOf } from '../../support/json';
 import type { Watches } from '../records/watches';
 import { guardianOf } from '../wire/graph';
 import { shortNameOf, type Authors } from './authors';
+import { isInSpan } from './keys';
 import { certificatesIn, packItem, PAGE_ITEMS, unpackItem, type PackedItem, type SlimField } from './packing';
 import { Reader } from './reader';
 import type { FeedStore } from './types';
@@ -60,7 +62,10 @@ export class SavedItems extends Reader {
       found.forEach((text, at) => text === undefined || this.#texts.set(names[at]!, text));
       const items = await Promise.all(page.map((packed) => this.#open(packed).catch(() => undefined)));
       for (const item of items) if (item) window.take(item);
-      [this.reached, this.isAtEnd] = [page.at(-1)?.[0][0], page.length < count];
+      // A damaged record may name no key to go on from, and the same page would be read for ever.
+      const last = textOf(page.at(-1)?.[0][0]);
+      const hasAdvanced = last !== undefined && isInSpan(last, { ...window.span, after: this.reached });
+      [this.reached, this.isAtEnd] = [last, page.length < count || !hasAdvanced];
     }
   }
 

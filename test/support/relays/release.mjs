@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { temporaryFolder } from '../cleanup.mjs';
 
-const COMMITS = { '0.1': '4d85aa7', '0.2': 'c09abc0' };
+const COMMITS = { 0.1: '4d85aa7', 0.2: 'c09abc0' };
 const root = fileURLToPath(new URL('../../..', import.meta.url));
 
 /** Returns the file to load it from, or `undefined` where there is no such history. */
