@@ -85,7 +85,7 @@ export async function* pagesOfNode(
     return;
   }
   for (
-    let page, after: string | undefined;
+    let page, after = keys.after;
     (page = await load(() => store.fields(soul, { ...keys, after }, PAGE))).length;
   ) {
     yield page;
