@@ -1,5 +1,6 @@
 // The promises that a history holds the product to. Each check returns a line for each difference that it finds.
 import { isDeepStrictEqual } from 'node:util';
+import { feedDifferences } from './feed-checks.mjs';
 import { AREAS, BLOCKED, BLOCKLIST, GROUP, isAtOrBelow, PEOPLE } from './model/cast.mjs';
 import { refusalOf } from './model/deeds.mjs';
 import { locationOf, ownerOf, pointerOf, restricts } from './model/model.mjs';
@@ -76,16 +77,22 @@ function viewDifferences(model, roots, { device }, kind, view) {
   return roots.flatMap(({ soul, key }) => atPlace(soul, key));
 }
 
-/** Every listener shows what the model does. */
+/** Every listener and feed shows what the model does. */
 export async function disagreements(world) {
   const states = await Promise.all(world.tabs.map((tab) => stateOf(world, tab)));
   for (const tab of world.tabs) await world.takeEvents(tab);
   return byBestModel(world, (model) =>
-    world.tabs.flatMap((tab, index) =>
-      Object.entries(states[index].views).flatMap(([kind, view]) =>
+    world.tabs.flatMap((tab, index) => [
+      ...Object.entries(states[index].views).flatMap(([kind, view]) =>
         viewDifferences(model, world.roots, tab, kind, view).map((line) => `${tab.name} (${kind}): ${line}`),
       ),
-    ),
+      ...states[index].feeds.flatMap((snapshot, at) => {
+        const feed = tab.device.feeds[at];
+        return feedDifferences(model, tab.device, feed, snapshot, (key) => world.real(key)).map(
+          (line) => `${tab.name} (feed:${feed.keys.join('/')}${text(feed.options)}): ${line}`,
+        );
+      }),
+    ]),
   );
 }
 

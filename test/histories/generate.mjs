@@ -1,11 +1,12 @@
 // From a seed to a history: a setting and a list of steps, all plain data.
 import { Random } from '../simulation/random.mjs';
-import { othersThan, PEOPLE } from './model/cast.mjs';
+import { AREAS, othersThan, PEOPLE } from './model/cast.mjs';
 import { STEPS } from './steps.mjs';
 import { LISTENERS } from './world/listeners.mjs';
 
 const ON_NODE = ['none', 'radisk'];
 const IN_CHROMIUM = ['localStorage', 'IndexedDB'];
+const FEED_STREAM = 0x5eed_f00d;
 
 function drawDevice(random, name, person, storages) {
   return {
@@ -52,10 +53,35 @@ function drawSetting(random, seed, runtime) {
   };
 }
 
+/** An area is itself a list, of values, nodes and links. `more` widens a window once it has been filled. */
+function drawFeeds(random, owners) {
+  const areas = owners.flatMap((owner) => AREAS.map((area) => ({ soul: `~${owner}`, area })));
+  return areas.flatMap(({ soul, area }) =>
+    [area, `${area}/list`, `${area}/many`]
+      .filter((path) => random.chance(path === area ? 0.8 : 0.3))
+      .map((path) => {
+        const end = random.pick([undefined, 'last', 'first']);
+        const options = end ? { [end]: 1 + random.below(3) } : {};
+        return { soul, keys: path.split('/'), options, ...(end && random.chance(0.3) && { more: 1 }) };
+      }),
+  );
+}
+
+/** Feeds have a random stream of their own, so that a change to them leaves each seed its steps. */
+function addFeeds({ seed, owners, devices, newcomers }) {
+  const random = new Random(seed + FEED_STREAM);
+  for (const device of [...devices, ...newcomers]) {
+    device.feeds = random.chance(0.75) ? drawFeeds(random, owners) : [];
+    // Another listener would bring the same data into GUN's memory, where a feed finds it without fetching it.
+    if (device.feeds.length && random.chance(0.6)) device.listeners = [];
+  }
+}
+
 /** `runtime` is 'node' or 'chromium'. */
 export function generate(runtime, seed) {
   const random = new Random(seed);
   const setting = drawSetting(random, seed, runtime);
+  addFeeds(setting);
   const tabsOf = (person) =>
     setting.devices
       .filter((device) => device.person === person)

@@ -5,7 +5,7 @@ import { LISTENERS } from './listeners.mjs';
 export async function startDriver(Gun, { options, pair }, log) {
   const gun = Gun({ multicast: false, stats: false, axe: false, super: false, until: 10, ...options });
   const certificates = gun.certificates();
-  const [answers, peeked, views] = [new Map(), new Map(), {}];
+  const [answers, peeked, views, snapshots] = [new Map(), new Map(), {}, []];
   certificates.on('reject', ({ code, fields }) => fields && log({ type: 'taken back', code, fields }));
   if (pair) await new Promise((resolve) => gun.user().auth(pair, resolve));
 
@@ -56,12 +56,25 @@ export async function startDriver(Gun, { options, pair }, log) {
       };
       LISTENERS[kind].start({ gun, roots, show, cutOff, clear: (soul) => delete view[soul] });
     },
+    /** Keeps what each feed has told its listener last, since `get()` would hide a call that never came. */
+    feed(feeds) {
+      feeds.forEach(({ options, more, ...at }, index) => {
+        const feed = certificates.feed(chainAt(at), options);
+        let isWidened = !more;
+        feed.subscribe((snapshot) => {
+          snapshots[index] = snapshot;
+          if (isWidened || snapshot.status === 'loading') return;
+          isWidened = true;
+          feed.more(more);
+        });
+      });
+    },
     /** What GUN has in memory, which is no evidence, but tells a deaf listener from data that never came. */
     memory: () =>
       Object.entries(gun._.graph).flatMap(([soul, node]) =>
         Object.keys(node).map((key) => [soul, key, valueIn(node[key])]),
       ),
-    state: () => ({ views, pending: certificates.pending() }),
+    state: () => ({ views, feeds: snapshots, pending: certificates.pending() }),
     /** Dials at once, as an application does on the browser's `online` event. */
     dial: () => void gun.opt({ peers: [...options.peers] }),
     hangUp() {

@@ -12,6 +12,15 @@ function fieldsIn({ put }) {
   );
 }
 
+/** The fields of a feed's items. `lists` has the soul of each feed that the device has asked for, by its name. */
+function feedFieldsIn({ op, feed, items = [] }, lists) {
+  if (op !== 'items') return [];
+  return items.flatMap(([[key, state], soul, ...fields]) => [
+    { soul: lists.get(feed), key, state },
+    ...fields.map(([key, state]) => ({ soul, key, state })),
+  ]);
+}
+
 export class Network {
   /** Each put that a device has sent, as `{ device, fields, isRefused, isAcked }`. */
   sent = [];
@@ -56,7 +65,7 @@ export class Network {
 
   #join(device, near) {
     const far = new WebSocket(this.relayUrl.replace(/^http/, 'ws'));
-    const [openedAt, puts, early] = [Date.now(), new Map(), []];
+    const [openedAt, puts, lists, early] = [Date.now(), new Map(), new Map(), []];
     const toRelay = (frame) => (far.readyState === far.CONNECTING ? early.push(frame) : far.send(frame));
     far.on('open', () => early.forEach(toRelay));
     this.#sockets.set(near, device);
@@ -67,6 +76,7 @@ export class Network {
       const messages = messagesIn(String(data));
       for (const message of messages) {
         this.trace(`${device} >`, message);
+        if (message.get && message.feed) lists.set(message.feed.name, message.get['#']);
         if (!message.put || message['@']) continue;
         puts.set(message['#'], { device, fields: fieldsIn(message) });
         this.sent.push(puts.get(message['#']));
@@ -83,7 +93,7 @@ export class Network {
         this.heardAt = Date.now();
         this.trace(`${device} <`, message);
         if (puts.has(message['@'])) puts.get(message['@'])[message.err ? 'isRefused' : 'isAcked'] = true;
-        for (const field of fieldsIn(message))
+        for (const field of [...fieldsIn(message), ...feedFieldsIn(message, lists)])
           this.received.push({ ...field, device, openedAt, at: Date.now() });
       }
       near.send(String(data));

@@ -104,10 +104,11 @@ export class World {
 
   /** Has a tab listen, and present its certificates. */
   async follow(tab) {
-    const { person, presents, listeners } = tab.device;
+    const { person, presents, listeners, feeds } = tab.device;
     const owners = this.setting.owners.filter((owner) => owner !== person);
     tab.refused = owners.flatMap((owner) => presents.map((cert) => ({ owner, cert })));
     for (const kind of listeners) await tab.call('listen', kind, this.real(this.roots));
+    await tab.call('feed', this.real(feeds));
     await this.present(tab);
   }
 
