@@ -1,15 +1,17 @@
-// npm run bench [-- NAME… --runs N --keys N --writes N --connections N --owners N --writers N --nodes N].
+// npm run bench [-- NAME… --runs N --keys N --writes N --connections N --owners N --writers N --nodes N
+// --posts N --cases NAME,…].
 // Compares the ready relay, the plugin, stock SEA and GUN with no checks.
 import { rmSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { cleanUp } from '../support/cleanup.mjs';
-import { numericArguments } from './arguments.mjs';
+import { readArguments } from './arguments.mjs';
 import { blocking } from './blocking.mjs';
 import { clusterBenchmarks } from './cluster.mjs';
 import { certifiedWrites, inboxCertificate, newPair, writeSource } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds, startMeasured } from './drive.mjs';
+import { feeds } from './feeds/feeds.mjs';
 import { median, medians as mediansOf, times, whole } from './figures.mjs';
 import { groups } from './groups.mjs';
 import { hasChromium, readInChromium } from './in-chromium.mjs';
@@ -18,7 +20,7 @@ import { nodes } from './sizes/nodes.mjs';
 import { owners } from './sizes/owners.mjs';
 import { writers } from './sizes/writers.mjs';
 
-const { values, positionals } = numericArguments({
+const { values, positionals } = readArguments({
   runs: 3,
   keys: 100_000,
   writes: 200_000,
@@ -26,10 +28,12 @@ const { values, positionals } = numericArguments({
   owners: 50_000,
   writers: 50_000,
   nodes: 2_000_000,
+  posts: 200_000,
+  cases: '',
 });
 const MODES = ['stock', 'unchecked', 'plugin'];
 /** These take minutes each, so they run only by name. */
-const LONG = ['scaling', 'memory', 'groups', 'owners', 'writers', 'nodes'];
+const LONG = ['scaling', 'memory', 'groups', 'owners', 'writers', 'nodes', 'feeds'];
 
 const medians = (modes, measure) => mediansOf(modes, values.runs, measure);
 
@@ -83,6 +87,7 @@ const benchmarks = {
   owners,
   writers,
   nodes,
+  feeds,
 
   async writer() {
     const [owner, pair, count] = [newPair(), newPair(), 4000];

@@ -4,7 +4,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
-import { numericArguments } from '../bench/arguments.mjs';
+import { readArguments } from '../bench/arguments.mjs';
 import { inboxCertificate, newPair } from '../bench/data.mjs';
 import { cleanUp } from '../support/cleanup.mjs';
 import { runCli } from '../support/cli.mjs';
@@ -14,7 +14,7 @@ import { until } from '../support/wait.mjs';
 import { connect } from '../support/wire.mjs';
 import { catchUp } from './catch-up.mjs';
 
-const { values } = numericArguments({ seconds: 60, connections: 200, kills: 3, 'catch-up': 0 });
+const { values } = readArguments({ seconds: 60, connections: 200, kills: 3, 'catch-up': 0 });
 const { seconds, connections, kills } = values;
 if (values['catch-up']) process.exit((await catchUp(values['catch-up']).finally(cleanUp)) ? 0 : 1);
 
