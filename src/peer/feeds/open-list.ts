@@ -158,7 +158,9 @@ export class OpenList {
   #readStored(): void {
     const { holdings, host } = this.parts;
     if (this.#stored || this.#isStopped) return;
-    this.#stored = new PlainReader(this.window, holdings, (soul) => host.loadStored(soul));
+    // The host's storage takes a read for each item, which would hold up the saved items.
+    const saved = this.#saved.fill();
+    this.#stored = new PlainReader(this.window, holdings, (soul) => saved.then(() => host.loadStored(soul)));
     void this.#start(this.#stored);
   }
 }
