@@ -9,6 +9,7 @@ class End extends EventEmitter {
   OPEN = 1;
   readyState = 0;
   isPaused = false;
+  writable = true;
   bufferedAmount = 0;
   writableLength = 0;
   bytesRead = 0;
@@ -86,7 +87,7 @@ export class Network {
       this.#lines.add(line);
       Object.assign(near, { line, other: far, readyState: 1 });
       Object.assign(far, { line, other: near, readyState: 1 });
-      listener.run.soon(() => listener.web.emit('upgrade', { url: '/gun', webSocket: far }, far));
+      listener.run.soon(() => listener.web.emit('upgrade', { url: '/gun', headers: {}, socket: far, webSocket: far }, far));
       near.emit('upgrade', { socket: near });
       near.emit('open');
     });

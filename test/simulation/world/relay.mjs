@@ -17,14 +17,15 @@ export class Relay {
   start() {
     const { source, scheduler, network } = this.world;
     const run = (this.run = new Run(scheduler, this));
-    const settings = source.readOptions({
+    const certify = {
       identity: this.pair,
       trust: this.trusts.map(({ pair }) => pair.pub),
       urls: [this.url],
-    });
+    };
+    const settings = source.readRelayOptions({ data: false, certify });
     run.soon(async () => {
       this.store ??= this.#newStore();
-      const server = await source.createServer(this.store, settings, new source.Quota({}), NO_LOG);
+      const server = await source.createServer(this.store, settings, NO_LOG);
       const web = new EventEmitter();
       const peers = this.dials.map(({ url }) => url);
       server.open(web, peers);

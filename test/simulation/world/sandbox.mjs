@@ -23,7 +23,7 @@ const bundle = bundleSource([
   'peer/wire/message',
   'peer/writes/admitted',
   'peer/writes/kept',
-  'relay/rules/quota',
+  'relay/options',
   'relay/server/server',
   'relay/stores/memory',
   'support/table-sizes',
