@@ -45,6 +45,7 @@ export class OpenList {
   #stored?: Reader;
   #isStopped = false;
   #hasSaved = false;
+  #wasFull = false;
 
   constructor(
     soul: string,
@@ -67,10 +68,13 @@ export class OpenList {
 
   snapshot(): FeedSnapshot {
     this.window.trim();
+    const view = this.window.view();
+    const isFull = view.items.length >= this.window.size;
+    if (this.#wasFull && !isFull) for (const reader of this.#relays.values()) reader.hearShortage();
+    this.#wasFull = isFull;
     for (const reader of this.#readers()) void reader.fill();
     const relays = [...this.#relays.values()];
     const error = relays.some(({ isComplete }) => isComplete) ? undefined : relays.find(isRefused)?.error;
-    const view = this.window.view();
     return { ...view, status: this.#statusOf(relays, error, view.items.length > 0), error };
   }
 

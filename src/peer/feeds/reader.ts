@@ -39,6 +39,11 @@ export abstract class Reader {
     [this.reached, this.isAtEnd] = [key, false];
   }
 
+  /** A full window has lost items. A source that may have others is not complete until it has looked. */
+  hearShortage(): void {
+    if (this.lacking) this.isComplete = false;
+  }
+
   stop(): void {
     this.isStopped = true;
   }
@@ -58,11 +63,12 @@ export abstract class Reader {
   async #run(): Promise<void> {
     await Promise.resolve();
     while (this.#isDue && !this.isStopped && (this.#isRestartDue || !this.error)) {
-      const { isComplete, error, window } = this;
+      const { error, window } = this;
       const { size } = window;
       if (this.#isRestartDue) this.rewind();
       this.#isDue = this.#isRestartDue = false;
       this.error = await this.pass().then(() => undefined, asRefusal);
+      const { isComplete } = this;
       this.isComplete = !this.error && size === window.size;
       if (this.isComplete !== isComplete || this.error !== error) this.onProgress.call();
     }
