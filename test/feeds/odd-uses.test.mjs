@@ -17,3 +17,24 @@ describe('a feed whose window a block empties', () => {
     expect(snapshots.filter(({ status, items }) => status === 'current' && items.length < 2)).to.be.empty;
   });
 });
+
+describe('a protected feed whose reader logs out', () => {
+  it('is refused, and catches up at the next login', async () => {
+    const { relay, alice, owner } = await scene();
+    await owner.handle.protect('posts');
+    expectOk(await owner.put(alice, 'posts/a', 1));
+    const reader = await startPeer(relay, alice);
+    const { shows } = listen(reader, alice, 'posts');
+    await shows([1]);
+    reader.gun.user().leave();
+    await shows([1], 'refused');
+    expectOk(await owner.put(alice, 'posts/b', 2));
+    reader.gun.user().auth(alice);
+    await shows([1, 2]);
+
+    reader.gun.user().leave();
+    reader.gun.user().auth(alice);
+    expectOk(await owner.put(alice, 'posts/c', 3));
+    await shows([1, 2, 3]);
+  });
+});
