@@ -18,6 +18,9 @@ import type { FetchedItem, Window } from './window';
 /** As history from a trusted relay. Nobody else is sent these fields, so their signatures are not worth remembering. */
 const ORIGIN = { source: 'trusted', carrier: 'put' } as const;
 
+/** Starting on a whole page at once would keep a browser from drawing, and its workers from verifying meanwhile. */
+const ITEMS_AT_ONCE = 128;
+
 export interface Judged {
   items: FetchedItem[];
   /** Some field is void by a record that the relay may have yet to hear, or could not be judged for now. */
@@ -37,7 +40,7 @@ export class ItemJudge {
 
   async judge(items: Item<SlimField>[]): Promise<Judged> {
     const judged: Judged = { items: [], isWorthAskingAgain: false };
-    const verdicts = items.map(async ({ entry, soul, fields }) => {
+    const judgeItem = async ({ entry, soul, fields }: Item<SlimField>): Promise<void> => {
       const [first, ...rest] = await Promise.all(
         [entry, ...fields].map((field) => this.#judge(entry.key, field, judged)),
       );
@@ -45,8 +48,12 @@ export class ItemJudge {
       const isItsNode = soul !== undefined && pointerOf(first.value) === soul;
       const passed = isItsNode ? rest.filter((version) => version !== undefined) : [];
       judged.items.push({ entry: first, soul: pointerOf(first.value), fields: passed });
-    });
-    await Promise.all(verdicts);
+    };
+    const waiting = items.values();
+    const judgeInTurn = async (): Promise<void> => {
+      for (const item of waiting) await judgeItem(item);
+    };
+    await Promise.all(items.slice(0, ITEMS_AT_ONCE).map(judgeInTurn));
     return judged;
   }
 
