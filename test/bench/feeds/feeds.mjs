@@ -61,11 +61,10 @@ export async function feeds({ posts, runs, cases: chosen }) {
   }
 
   const onNewDevice = await startDevices();
-  for (let run = 0; run < runs; run++)
-    for (const [name, { mode, loads, list, runs: results }] of Object.entries(cases)) {
-      const given = loads.map((load) => ({ ...list, ...load, name: `${name} ${load.name}` }));
-      results.push(await onNewDevice(mode, given));
-    }
   console.log(`\nA list in Chromium with IndexedDB: feeds, and stock's map().on over ${whole(SHORT)} posts`);
-  for (const [name, each] of Object.entries(cases)) print(name, each, cases.stock);
+  for (const [name, each] of Object.entries(cases)) {
+    const loads = each.loads.map((load) => ({ ...each.list, ...load, name: `${name} ${load.name}` }));
+    while (each.runs.length < runs) each.runs.push(await onNewDevice(each.mode, loads));
+    print(name, each, cases.stock?.runs.length ? cases.stock : undefined);
+  }
 }
