@@ -18,6 +18,20 @@ describe('a feed whose window a block empties', () => {
   });
 });
 
+describe('a feed that is widened', () => {
+  it('has more all the while, if it does afterwards', async () => {
+    const { relay, alice, owner } = await scene();
+    expectOk(await owner.put(alice, 'posts', { a: 1, b: 2, c: 3, d: 4, e: 5, f: 6 }));
+    const { feed, shows, snapshots } = listen(await startPeer(relay), alice, 'posts', { last: 2 });
+    await shows([5, 6]);
+    snapshots.length = 0;
+    feed.more(2);
+    expect(feed.get().hasMore).to.equal(true);
+    await shows([3, 4, 5, 6]);
+    expect(snapshots.filter(({ hasMore }) => !hasMore)).to.be.empty;
+  });
+});
+
 describe('a protected feed whose reader logs out', () => {
   it('is refused, and catches up at the next login', async () => {
     const { relay, alice, owner } = await scene();

@@ -75,7 +75,9 @@ export class OpenList {
     for (const reader of this.#readers()) void reader.fill();
     const relays = [...this.#relays.values()];
     const error = relays.some(({ isComplete }) => isComplete) ? undefined : relays.find(isRefused)?.error;
-    return { ...view, status: this.#statusOf(relays, error, view.items.length > 0), error };
+    const hasMore =
+      view.hasMore || (this.window.size < Infinity && relays.some(({ hasUnread }) => hasUnread));
+    return { ...view, hasMore, status: this.#statusOf(relays, error, view.items.length > 0), error };
   }
 
   widen(size: number): void {

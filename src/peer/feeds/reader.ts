@@ -44,6 +44,11 @@ export abstract class Reader {
     if (this.lacking) this.isComplete = false;
   }
 
+  /** Whether it has stopped short of the list's end, and has yet to look for what the window now lacks. */
+  get hasUnread(): boolean {
+    return this.reached !== undefined && this.lacking > 0;
+  }
+
   stop(): void {
     this.isStopped = true;
   }
