@@ -57,9 +57,9 @@ describe("a feed's checks", () => {
     expect(await send([[['not-its-hash', 1, 'text']]])).to.deep.equal([]);
   });
 
-  it('take nothing of a frame with a damaged item', async () => {
+  it('pass over a damaged item', async () => {
     const { send } = await reading('public');
-    expect(await send([[['a', 1, 'text']], [['b', 'no date', 'text']]])).to.deep.equal([]);
+    expect(await send([[['a', 1, 'text']], [['b', 'no date', 'other']]])).to.deep.equal(['text']);
   });
 
   it('hide a field once a record voids it', async () => {
