@@ -1,5 +1,6 @@
 /** Issues certificates. Anything that would restrict one is either honoured or reported. */
 import { isPublicKey, type KeyPair, type Signatures } from '../crypto/signatures';
+import type { Format } from '../policy/compile';
 import { groupOf, isPath } from '../policy/location';
 import { limitsValues, refuseRegExp, RULE_KEYS, validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
@@ -122,6 +123,8 @@ export async function issue(
     authority: unknown;
     options: unknown;
     invitesTo?: string;
+    /** The lowest format that will do, whatever the policy needs. */
+    format?: Format;
   },
   signatures: Signatures,
   now: number,
@@ -139,9 +142,9 @@ export async function issue(
     refuse('malformed', `Give "delegate" as 'any' or false.`);
   }
 
-  const isFormat2 = group !== undefined || limitsValues(write);
-  // Stock peers would pass over what format 2 restricts, so they must find no rights in it.
-  let rights: object = isFormat2 ? { pr: read, pw: write } : { r: read, w: write };
+  const format = Math.max(group !== undefined || limitsValues(write) ? 2 : 1, request.format ?? 1);
+  // Stock peers would pass over what the later formats restrict, so they must find no rights there.
+  let rights: object = format > 1 ? { pr: read, pw: write } : { r: read, w: write };
   let above = '';
   if (!isAbsent(options.parent)) {
     const text = certificateText(options.parent);
@@ -166,7 +169,7 @@ export async function issue(
     n: signatures.nonce(6),
     nb: notBefore,
     rb: readBlocks(options, 'read'),
-    v: isFormat2 ? 2 : undefined,
+    v: format > 1 ? format : undefined,
     wb: readBlocks(options, 'write'),
   });
   const withSignature = (signature: string): string => `{"m":${body},${above}"s":"${signature}"}`;

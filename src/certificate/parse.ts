@@ -3,7 +3,7 @@
  * and those of docs/formats.md.
  */
 import { isPublicKey, isSignature } from '../crypto/signatures';
-import { compilePolicy } from '../policy/compile';
+import { compilePolicy, type Format } from '../policy/compile';
 import { isGroupName } from '../policy/location';
 import { validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
@@ -14,8 +14,9 @@ import type { Chain, Link, Permission } from './types';
 /** Each blocklist costs a subscription. */
 const MAX_BLOCKLISTS = 8;
 
-/** Format 2 passes over no key, so that none can be a restriction which this release misses. */
+/** Formats 2 and 3 pass over no key, so that none can be a restriction which this release misses. */
 const FORMAT_2_KEYS = ['v', 'a', 'c', 'g', 'j', 'pw', 'pr', 'wb', 'rb', 'e', 'nb', 'i', 'n', 'd', 'p'];
+const BODY_KEYS = { 2: FORMAT_2_KEYS, 3: [...FORMAT_2_KEYS] };
 
 function need(condition: unknown, part: string): asserts condition {
   if (!condition)
@@ -29,7 +30,7 @@ function optionalTime(value: unknown, part: string): number | undefined {
   return time;
 }
 
-function parsePermission(policy: unknown, block: unknown, limits: Limits, format: 1 | 2): Permission {
+function parsePermission(policy: unknown, block: unknown, limits: Limits, format: Format): Permission {
   const entries = block ? listOf(block) : [];
   withinLimit('certificants', entries.length, limits);
   const blocklists = entries
@@ -49,16 +50,21 @@ function parsePermission(policy: unknown, block: unknown, limits: Limits, format
 }
 
 function parseFormat(body: Record<string, unknown>): Pick<Link, 'format' | 'group' | 'invitesTo'> {
-  if (body.v === undefined) return { format: 1 };
+  const { v: format } = body;
+  if (format === undefined) return { format: 1 };
   // Other versions are reserved, so that a later format can add a restriction.
-  need(body.v === 2 && Object.keys(body).every((key) => FORMAT_2_KEYS.includes(key)), 'version');
+  need(format === 2 || format === 3, 'version');
+  need(
+    Object.keys(body).every((key) => BODY_KEYS[format].includes(key)),
+    'version',
+  );
   const { g: group, j: invitesTo } = body;
   need(body.a !== undefined && isNumber(body.i), 'issuer or date');
   need(group === undefined || (isGroupName(group) && body.c === undefined), 'group');
   need(invitesTo === undefined || isGroupName(invitesTo), 'invitation');
   if (body.pw !== undefined) validatePolicy(body.pw, 'write');
   if (body.pr !== undefined) validatePolicy(body.pr, 'read');
-  return { format: 2, group, invitesTo };
+  return { format, group, invitesTo };
 }
 
 function parseLink(source: unknown, limits: Limits): Link {
@@ -81,7 +87,7 @@ function parseLink(source: unknown, limits: Limits): Link {
   need(binding === undefined || typeof binding === 'string', 'parent');
 
   const sorted = canonical(body);
-  const isHiddenFromStock = binding !== undefined || format === 2;
+  const isHiddenFromStock = binding !== undefined || format > 1;
   return {
     canonical: sorted,
     signedForms: [...new Set([sorted, typeof signed === 'string' ? signed : JSON.stringify(body)])],

@@ -1,6 +1,6 @@
 /** Certificates as callers hand them in, and as the pipeline sees them. */
 import type { KeyPair } from '../crypto/signatures';
-import type { Rule } from '../policy/compile';
+import type { Format, Rule } from '../policy/compile';
 import type { FieldRule } from '../policy/fields';
 
 /** A pattern over a path or a key: an exact text, a prefix, or a range. */
@@ -106,7 +106,7 @@ export interface Link extends Record<Action, Permission> {
   signature: string;
   certificants: ReadonlySet<string>;
   wildcard: boolean;
-  format: 1 | 2;
+  format: Format;
   /** The group that it is issued to. It then has no certificants of its own. */
   group?: string;
   /** In an invitation: the group that its holder may add keys to. */

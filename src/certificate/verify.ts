@@ -139,7 +139,7 @@ export class Certificates {
       id: lastOf({ links }).id,
       wire: joinLinks(
         wire,
-        links.some(({ format }) => format === 2),
+        links.some(({ format }) => format > 1),
       ),
     };
   }
@@ -165,12 +165,12 @@ export class Certificates {
 }
 
 /**
- * Stock SEA checks no certificate that is a list. So a chain of format 2 travels as its last link, with the others in
- * `p`, which stock SEA does check, and refuses.
+ * Stock SEA checks no certificate that is a list. So a chain of format 2 or 3 travels as its last link, with the others
+ * in `p`, which stock SEA does check, and refuses.
  */
-function joinLinks(texts: string[], isFormat2: boolean): string {
+function joinLinks(texts: string[], isHiddenFromStock: boolean): string {
   if (texts.length === 1) return texts.join();
-  if (!isFormat2) return `[${texts.join()}]`;
+  if (!isHiddenFromStock) return `[${texts.join()}]`;
   const last = texts.at(-1)!;
   const signature = last.lastIndexOf('"s":');
   return `${last.slice(0, signature)}"p":[${texts.slice(0, -1).join()}],${last.slice(signature)}`;

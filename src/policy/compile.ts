@@ -4,6 +4,9 @@ import { withinLimit, type Limits } from '../support/limits';
 import { readFields, type Fields } from './fields';
 import { toLex, type Lex } from './lex';
 
+/** A certificate's format. Each has all that the one before it has. */
+export type Format = 1 | 2 | 3;
+
 /** One rule. It selects what any of `subtree`, `location` and `path` with `key` select; the rest narrows that. */
 export interface Rule {
   /** A string rule: that path and all below it, or everything for `*`. */
@@ -17,7 +20,7 @@ export interface Rule {
   containsKey?: boolean;
   after?: number;
   before?: number;
-  /** These two limit the values, and only format 2 has them. */
+  /** These two limit the values, and format 1 lacks them. */
   fields?: Fields;
   frozen?: boolean;
 }
@@ -47,8 +50,8 @@ function compileWithValues(source: unknown): Rule {
   return { ...compileRule(source), fields, frozen: source.frozen === true };
 }
 
-export function compilePolicy(source: unknown, limits: Limits, format: 1 | 2 = 1): Rule[] {
+export function compilePolicy(source: unknown, limits: Limits, format: Format = 1): Rule[] {
   const sources = source ? listOf(source) : [];
   withinLimit('rules', sources.length, limits);
-  return sources.map(format === 2 ? compileWithValues : compileRule);
+  return sources.map(format === 1 ? compileRule : compileWithValues);
 }

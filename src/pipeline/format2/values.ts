@@ -21,7 +21,7 @@ const HASH = /[\da-f]{64}(?![\da-f])|[A-Za-z\d+/]{43}=/g;
 const MAY_BE_JSON = /^(["\d-]|\{"#":|true$|false$|null$)/;
 
 export function hasFrozenRule(links: readonly Link[]): boolean {
-  return links.some(({ format, write }) => format === 2 && write.rules.some((rule) => rule.frozen));
+  return links.some(({ format, write }) => format > 1 && write.rules.some((rule) => rule.frozen));
 }
 
 function isJsonOfValue(text: string): boolean {
