@@ -3,6 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { inspect } from '../dist/index.js';
+import { listen } from './feeds/listen.mjs';
 import { temporaryFolder } from './support/cleanup.mjs';
 import { startGunRelay, startPeer } from './support/peers.mjs';
 import { relayProcess } from './support/processes.mjs';
@@ -80,6 +81,43 @@ describe('format 2', () => {
       );
       await handle.join(token, { pair: pairs.guest });
       expect(await handle.members('members', owner)).to.have.members([pairs.member.pub, pairs.guest.pub]);
+    });
+  }
+});
+
+describe('format 3', () => {
+  const { owner, pairs, certificates, fields } = JSON.parse(
+    readFileSync(new URL('fixtures/formats-3.json', import.meta.url)),
+  );
+
+  it('keeps the id of each certificate', async () => {
+    for (const { id, text } of Object.values(certificates)) expect((await inspect(text)).id).to.equal(id);
+  });
+
+  for (const [name, start] of Object.entries({
+    'the ready relay': readyRelay,
+    'a GUN relay': startGunRelay,
+  })) {
+    it(`opens whole in ${name}: path rules, closed fields and a set's items`, async () => {
+      const relay = await start({ certify: { trust: [pairs.delegate.pub] } });
+      const source = await connect(relay, (message, self) => message.get && self.send({ '@': message['#'] }));
+      await prove(source, { role: 'relay', pair: pairs.delegate, url: relay.url });
+      for (const field of fields) expectOk(await source.put(field));
+
+      const write = (key) =>
+        fieldAt(
+          owner,
+          `cards/2/comments/a@${pairs.writer.pub}/${key}`,
+          'x',
+          pairs.writer,
+          certificates.comments.text,
+        );
+      await expectRefused(relay, write('other'), 'outside-policy');
+      await expectAccepted(relay, write('text'));
+      await listen(await startPeer(relay), owner, 'cards/1/comments').shows([
+        'by the writer',
+        'by the delegate',
+      ]);
     });
   }
 });

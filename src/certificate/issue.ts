@@ -2,7 +2,7 @@
 import { isPublicKey, type KeyPair, type Signatures } from '../crypto/signatures';
 import type { Format } from '../policy/compile';
 import { groupOf, isPath } from '../policy/location';
-import { limitsValues, refuseRegExp, RULE_KEYS, validatePolicy } from '../policy/validate';
+import { hasPathRule, limitsValues, refuseRegExp, RULE_KEYS, validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
 import { canonical, isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS, withinLimit } from '../support/limits';
@@ -142,7 +142,11 @@ export async function issue(
     refuse('malformed', `Give "delegate" as 'any' or false.`);
   }
 
-  const format = Math.max(group !== undefined || limitsValues(write) ? 2 : 1, request.format ?? 1);
+  const format = Math.max(
+    group !== undefined || limitsValues(write) ? 2 : 1,
+    [read, write].some(hasPathRule) ? 3 : 1,
+    request.format ?? 1,
+  );
   // Stock peers would pass over what the later formats restrict, so they must find no rights there.
   let rights: object = format > 1 ? { pr: read, pw: write } : { r: read, w: write };
   let above = '';

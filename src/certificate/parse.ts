@@ -62,8 +62,8 @@ function parseFormat(body: Record<string, unknown>): Pick<Link, 'format' | 'grou
   need(body.a !== undefined && isNumber(body.i), 'issuer or date');
   need(group === undefined || (isGroupName(group) && body.c === undefined), 'group');
   need(invitesTo === undefined || isGroupName(invitesTo), 'invitation');
-  if (body.pw !== undefined) validatePolicy(body.pw, 'write');
-  if (body.pr !== undefined) validatePolicy(body.pr, 'read');
+  if (body.pw !== undefined) validatePolicy(body.pw, 'write', format);
+  if (body.pr !== undefined) validatePolicy(body.pr, 'read', format);
   return { format, group, invitesTo };
 }
 

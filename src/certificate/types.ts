@@ -26,7 +26,15 @@ export type PolicyRule =
       '+'?: '*';
       /** A path whose `*` segment stands for the certificant's key, such as `posts/*`. */
       '?'?: string;
-      /** The values that each key takes, with `'*'` for all that are not named. Makes the certificate format 2. */
+      /**
+       * Each place that fits, and all below it. A segment is a name, `*` for any one, `$writer` for the holder's key, or
+       * `*@$writer` for an id, `@` and that key. It goes only with `fields` and times. Makes the certificate format 3.
+       */
+      path?: string;
+      /**
+       * The values that each key takes, with `'*'` for all that are not named. Makes the certificate format 2.
+       * Beside `path` it is closed: each place is a node with only the named keys.
+       */
       fields?: Readonly<Record<string, FieldRule>>;
       /** The key must contain the value's SHA-256, so an entry cannot change. Makes the certificate format 2. */
       frozen?: boolean;

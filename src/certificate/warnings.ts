@@ -4,6 +4,7 @@ import type { Rule } from '../policy/compile';
 import { locate } from '../policy/location';
 import { covers, ownPlace } from '../policy/match';
 import { mayOverlap } from '../policy/overlap';
+import { isLiteral } from '../policy/path-pattern';
 import { dateText, printable, quote } from '../support/errors';
 import { listOf } from '../support/json';
 import type { Action, Link } from './types';
@@ -26,8 +27,12 @@ const PATH_MISTAKES: [RegExp, string][] = [
     /^\^|\$$|\.[*+]|\\[dws./]|\[\^|\[\w-\w|\|/,
     "looks like a regular expression, but is literal text. Give a path, or a prefix as { '*': 'text' }",
   ],
+  [/\$writer/, "has a literal $writer. Give a rule such as { path: 'posts/$writer' }"],
   [/[,;]/, 'is one path, not a list. Give each path separately'],
-  [/\*/, "has a literal star. Give a path, a prefix as { '*': 'text' }, or { '?': 'posts/*' }"],
+  [
+    /\*/,
+    "has a literal star. Give a path, a prefix as { '*': 'text' }, or { '?': 'posts/*' }. For any one segment, give { path: 'cards/*/title' }",
+  ],
   [/^~[\w-]{43}\./, "is a soul. Give the path below the owner's key"],
   [/(^|\/)(undefined|\[object Object])(\/|$)|\/\//, 'has a missing name. Check the values that built it'],
 ];
@@ -74,6 +79,18 @@ function endWarning(name: string, end: number | undefined, start = -Infinity): s
 const startOf = ({ issuedAt = -Infinity, notBefore = -Infinity }: Link): number =>
   Math.max(issuedAt, notBefore);
 
+function starsWarning(own: string | undefined): string | undefined {
+  if (!own || own.split('/').filter((segment) => segment === '*').length < 2) return undefined;
+  const meant = own.replace(/^(.*\/)\*(?=\/|$)/, (_, above: string) => `${above}$writer`);
+  return `Every star in the "?" path ${quote(own)} stands for the certificant's key. For any one segment, give { path: ${quote(meant)} }.`;
+}
+
+function placesWarning(places: Rule['places']): string | undefined {
+  const placeholder = places?.find((part) => /^:\w+$|^\{\w+\}$|^<\w+>$|^\[\w+]$/.test(part));
+  if (placeholder) return `The segment ${quote(placeholder)} is literal text. Write "*" or "$writer".`;
+  return pathWarning('path', places?.map((part) => (isLiteral(part) ? part : '<key>')).join('/'));
+}
+
 function ruleWarnings(rule: Rule, link: Link): (string | undefined)[] {
   const { subtree, location, path, key, own, after, before } = rule;
   const patterns = [location, path, key].flatMap((lex) => [lex?.equals, lex?.prefix]);
@@ -82,6 +99,8 @@ function ruleWarnings(rule: Rule, link: Link): (string | undefined)[] {
     ...patterns.map((text) => pathWarning('pattern', text)),
     // Its stars stand for a key.
     pathWarning('"?" path', own && ownPlace(own, '<key>')),
+    starsWarning(own),
+    placesWarning(rule.places),
     startWarning('The rule\'s ">"', after),
     endWarning('The rule\'s "<"', before, Math.max(startOf(link), after ?? -Infinity)),
   ];
@@ -166,7 +185,9 @@ function delegationWarnings(chain: Link[], index: number): string[] {
       if (isInside) return;
       const fix = rule.own
         ? '"?" stands for another key in each link, so name the issuer\'s place as a path'
-        : `Hand on a part of the parent's ${action} policy`;
+        : rule.places?.some((part) => part.endsWith('$writer'))
+          ? `"$writer" stands for another key in each link, so write "*" there, within the parent's ${action} policy`
+          : `Hand on a part of the parent's ${action} policy`;
       const text = JSON.stringify(listOf(policy)[position]);
       found.push(`The parent certificate leaves nothing of the ${action} rule ${printable(text)}. ${fix}.`);
     });

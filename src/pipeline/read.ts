@@ -1,7 +1,7 @@
 /** The pipeline's stages applied to a reader, and the question of what an owner has protected. */
 import type { Action, Grant } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
-import { isWithin, RECORDS } from '../policy/location';
+import { isWithin, locationAt, RECORDS } from '../policy/location';
 import { leadsBelow } from '../policy/match';
 import { asRefusal, type CertifyError } from '../support/errors';
 import { ACCOUNT_FIELDS } from './field';
@@ -63,6 +63,6 @@ export async function checkUsable(
 /** Whether every link covers some place below a node, so that asking for the node is worth an answer. */
 export function readsBelow(grant: Grant, reader: string, path: string): boolean {
   return grant.links.every(({ read }, index) =>
-    read.rules.some((rule) => leadsBelow(rule, path, holderOf(grant, index, reader))),
+    read.rules.some((rule) => leadsBelow(rule, locationAt(path), holderOf(grant, index, reader))),
   );
 }

@@ -4,7 +4,8 @@ import type { Action, Grant } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
 import type { Rule } from '../policy/compile';
 import { isWithin, type Location } from '../policy/location';
-import { covers, isOpenAt, leadsBelow, type Moment } from '../policy/match';
+import { covers, isOpenAt, leadsBelow, ownPlace, type Moment } from '../policy/match';
+import { MAX_STAR_LENGTH, patternFor } from '../policy/path-pattern';
 import { dateText, quote, refuse } from '../support/errors';
 import type { Field } from './field';
 import { objectionOf, type Content } from './format2/values';
@@ -21,7 +22,7 @@ export interface Act {
   moment: Moment;
   /** Whether the value is a pointer to the field's own natural soul. */
   naturalPointer: boolean;
-  /** Without it, `fields` and `frozen` have nothing to look at. */
+  /** Without it, only the place is judged. */
   content?: Content;
 }
 
@@ -59,6 +60,18 @@ export function checkTime(grant: Grant, { earliest, latest }: Moment): void {
   });
 }
 
+/** Where the holder may go instead. */
+function adviceFor(rules: Rule[], { key }: Location, holder: string): string {
+  const patterns = rules.flatMap(({ places }) => (places ? quote(patternFor(places, holder)) : []));
+  if (patterns.length) {
+    const slash = key.includes('/') ? `The key ${quote(key)} has a slash, and cannot be two segments. ` : '';
+    const some = patterns.slice(0, 3).join(' or ');
+    return `${slash}Use a place such as ${some}, where * is one segment of up to ${MAX_STAR_LENGTH} characters`;
+  }
+  const own = rules.find((rule) => rule.own && rule.own !== '*')?.own;
+  return own ? `Your own place is ${quote(ownPlace(own, holder))}` : 'Ask for a certificate that does';
+}
+
 export function outsidePolicy(rules: Rule[], { action, location }: Act, holder: string, link: string): never {
   if (rules.some((rule) => rule.containsKey && covers({ ...rule, containsKey: false }, location, holder))) {
     if (!location.full.includes(holder)) {
@@ -68,10 +81,7 @@ export function outsidePolicy(rules: Rule[], { action, location }: Act, holder: 
   }
   const what = `No ${action} rule${link} covers ${quote(location.full)}`;
   const when = rules.some((rule) => covers(rule, location, holder)) ? ' at this time' : '';
-  const own = rules.find((rule) => rule.own && rule.own !== '*')?.own;
-  const fix = own
-    ? `Your own place is ${quote(own.replace('*', holder))}`
-    : 'Ask for a certificate that does';
+  const fix = when ? 'Ask for a certificate that does' : adviceFor(rules, location, holder);
   refuse('outside-policy', `Certificate verification fail. ${what}${when}. ${fix}.`);
 }
 
@@ -90,13 +100,13 @@ export function checkPolicy(grant: Grant, act: Act): boolean {
     for (const rule of rules) {
       if (!isOpenAt(rule, moment)) continue;
       if (covers(rule, location, holder)) {
-        const found = content && objectionOf(rule, location, holder, content);
+        const found = objectionOf(rule, location, holder, content);
         if (!found) return;
         objection ??= found;
         // `fields` has had its say on pointers. Frozen entries hang from way pointers, which replace nothing.
         if (!rule.frozen) continue;
       }
-      isOnTheWay ||= act.naturalPointer && leadsBelow(rule, location.full, holder);
+      isOnTheWay ||= act.naturalPointer && leadsBelow(rule, location, holder);
     }
     wayPointer = true;
     if (isOnTheWay) return;

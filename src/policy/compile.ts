@@ -3,14 +3,17 @@ import { isNumber, isRecord, listOf } from '../support/json';
 import { withinLimit, type Limits } from '../support/limits';
 import { readFields, type Fields } from './fields';
 import { toLex, type Lex } from './lex';
+import { readPathPattern, type PathPattern } from './path-pattern';
 
 /** A certificate's format. Each has all that the one before it has. */
 export type Format = 1 | 2 | 3;
 
-/** One rule. It selects what any of `subtree`, `location` and `path` with `key` select; the rest narrows that. */
+/** One rule. It selects what any of `subtree`, `places`, `location` and `path` with `key` select; the rest narrows that. */
 export interface Rule {
   /** A string rule: that path and all below it, or everything for `*`. */
   subtree?: string;
+  /** What a policy calls `path`: each place that fits, and all below it. Only format 3 has it. */
+  places?: PathPattern;
   location?: Lex;
   path?: Lex;
   key?: Lex;
@@ -50,8 +53,15 @@ function compileWithValues(source: unknown): Rule {
   return { ...compileRule(source), fields, frozen: source.frozen === true };
 }
 
+function compileWithPlaces(source: unknown): Rule {
+  const rule = compileWithValues(source);
+  return isRecord(source) && 'path' in source ? { ...rule, places: readPathPattern(source.path) } : rule;
+}
+
+const COMPILERS = { 1: compileRule, 2: compileWithValues, 3: compileWithPlaces };
+
 export function compilePolicy(source: unknown, limits: Limits, format: Format = 1): Rule[] {
   const sources = source ? listOf(source) : [];
   withinLimit('rules', sources.length, limits);
-  return sources.map(format === 1 ? compileRule : compileWithValues);
+  return sources.map(COMPILERS[format]);
 }

@@ -72,7 +72,7 @@ function hasType(value: unknown, type: unknown): boolean {
   return type === 'link' ? isRecord(value) : typeof value === type;
 }
 
-function codePoints(text: string): number {
+export function codePoints(text: string): number {
   let count = 0;
   for (let at = 0; at < text.length; at += text.codePointAt(at)! > 0xffff ? 2 : 1) count++;
   return count;

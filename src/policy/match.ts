@@ -2,6 +2,7 @@
 import type { Rule } from './compile';
 import { matches, matchesBeyond, spellsOut, type Lex } from './lex';
 import { isWithin, RECORDS, type Location } from './location';
+import { agreesWith, segmentsOf } from './path-pattern';
 
 /** The span of dates that an act must be valid for: its signed date and, if it is live, the peer's clock. */
 export interface Moment {
@@ -23,6 +24,7 @@ function reachOf(rule: Rule, location: string): Rule {
   return {
     ...rule,
     subtree: rule.subtree === '*' ? undefined : rule.subtree,
+    places: rule.places?.[0] === RECORDS ? rule.places : undefined,
     location: spelled(rule.location),
     path: spelled(rule.path ?? (rule.key && {})),
   };
@@ -50,6 +52,10 @@ function selectsBelow({ subtree, location, path, key }: Rule, node: string): boo
 /** Whether a rule covers a field for this certificant. */
 export function covers(whole: Rule, at: Location, certificant: string): boolean {
   const rule = reachOf(whole, at.full);
+  if (rule.places) {
+    const segments = segmentsOf(at);
+    return segments.length >= rule.places.length && agreesWith(rule.places, segments, certificant);
+  }
   if (rule.containsKey && !at.full.includes(certificant)) return false;
   if (rule.own === undefined) return selects(rule, at);
   if (!selectsByPattern(rule)) return isWithin(at.full, ownPlace(rule.own, certificant));
@@ -61,9 +67,11 @@ export function covers(whole: Rule, at: Location, certificant: string): boolean 
   return inPlace && selects(rule, at);
 }
 
-/** Whether a rule covers some place below `node`, so that the pointer to `node` is on the way there. */
-export function leadsBelow(whole: Rule, node: string, certificant: string): boolean {
+/** Whether a rule covers some place below a location, so that the pointer at that location is on the way there. */
+export function leadsBelow(whole: Rule, at: Location, certificant: string): boolean {
+  const node = at.full;
   const rule = reachOf(whole, node);
+  if (rule.places) return agreesWith(rule.places, segmentsOf(at), certificant);
   if (rule.own === undefined) return selectsBelow(rule, node);
   const towardsOwn = selectsBelow({ subtree: ownPlace(rule.own, certificant) }, node);
   return selectsByPattern(rule) ? (towardsOwn || rule.own === '*') && selectsBelow(rule, node) : towardsOwn;

@@ -2,6 +2,7 @@
 import type { Rule } from './compile';
 import type { Lex } from './lex';
 import { ownPlace } from './match';
+import { mayStartWith, patternsMeet } from './path-pattern';
 
 /** Follows a location that has nothing below it. */
 const END = '/\0';
@@ -21,6 +22,10 @@ function startsOf({ subtree, location, path, key, own }: Rule, holder: string): 
 }
 
 export function mayOverlap(one: Rule, oneHolder: string, other: Rule, otherHolder: string): boolean {
+  const { places } = one;
+  if (places && other.places) return patternsMeet(places, oneHolder, other.places, otherHolder);
+  if (other.places) return mayOverlap(other, otherHolder, one, oneHolder);
   const others = startsOf(other, otherHolder);
+  if (places) return others.some((start) => mayStartWith(places, start, oneHolder));
   return startsOf(one, oneHolder).some((a) => others.some((b) => a.startsWith(b) || b.startsWith(a)));
 }

@@ -1,12 +1,15 @@
 /** Checks a policy at issue, where a part that would do nothing is a mistake worth reporting. */
-import { refuse } from '../support/errors';
+import { quote, refuse } from '../support/errors';
 import { isNumber, isRecord, listOf } from '../support/json';
 import { withKnownKeys } from '../support/names';
+import type { Format } from './compile';
 import { readFields } from './fields';
 import { isPath } from './location';
+import { readPathPattern } from './path-pattern';
 
 const LEX_KEYS = ['=', '*', '>', '<'];
-export const RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?', 'fields', 'frozen'];
+const FORMAT_2_RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?', 'fields', 'frozen'];
+export const RULE_KEYS = [...FORMAT_2_RULE_KEYS, 'path'];
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 
@@ -33,13 +36,36 @@ export function refuseStar(path: string): void {
   refuse('malformed', 'A path already covers all below it. Write "inbox", not "inbox/*".');
 }
 
-function checkRule(source: unknown): void {
+function checkPathRule(rule: Record<string, unknown>): void {
+  readPathPattern(rule.path);
+  for (const [key, value] of Object.entries(rule)) {
+    const isDate = (key === '>' || key === '<') && isNumber(value);
+    need(
+      key === 'path' || key === 'fields' || isDate,
+      `"path" goes only with "fields", and with times in ">" and "<". Put ${quote(key)} in a rule of its own`,
+    );
+  }
+  if (!('fields' in rule)) return;
+  for (const key of readFields(rule.fields).keys()) {
+    need(
+      /^[^*/]+$/.test(key),
+      `beside "path", "fields" lists an item's own keys, so it cannot have ${quote(key)}. Name each key, without "*" or "/"`,
+    );
+  }
+}
+
+function checkRule(source: unknown, format: Format): void {
   if (!isRecord(source)) {
     need(isPath(source), 'a rule is a pattern, or a path such as "a/b" with no slash at either end');
+    need(
+      !/(^|\/)\*\/[^*]/.test(source as string),
+      `a star in a plain path is only a character. For any one segment, write { path: ${quote(source as string)} }`,
+    );
     refuseStar(source as string);
     return;
   }
-  const rule = withKnownKeys(source, RULE_KEYS, 'rule key');
+  const rule = withKnownKeys(source, format < 3 ? FORMAT_2_RULE_KEYS : RULE_KEYS, 'rule key');
+  if ('path' in rule) return checkPathRule(rule);
   const ways = checkPattern(rule, isText);
   for (const key of ['#', '.'].filter((name) => name in rule)) {
     const pattern = rule[key];
@@ -68,7 +94,11 @@ export function limitsValues(policy: unknown): boolean {
   return listOf(policy).some((rule) => isRecord(rule) && ('fields' in rule || rule.frozen === true));
 }
 
-export function validatePolicy(policy: unknown, action: 'read' | 'write'): void {
-  listOf(policy).forEach(checkRule);
+export function hasPathRule(policy: unknown): boolean {
+  return listOf(policy).some((rule) => isRecord(rule) && 'path' in rule);
+}
+
+export function validatePolicy(policy: unknown, action: 'read' | 'write', format: Format = 3): void {
+  for (const rule of listOf(policy)) checkRule(rule, format);
   need(action === 'write' || !limitsValues(policy), '"fields" and "frozen" belong in a write rule');
 }

@@ -114,6 +114,13 @@ describe('the playground', () => {
     await hasVerdict('Accepted');
   });
 
+  it('accepts its example of a path rule, from that writer alone', async () => {
+    await press('Your comment on any card');
+    await hasVerdict('Accepted');
+    await fillIn({ Writer: '@Carol' });
+    await hasVerdict('Refused: outside-policy');
+  });
+
   it('accepts its example of a chain', async () => {
     await press('A chain of two');
     expect(await links(2)).to.have.length(2);

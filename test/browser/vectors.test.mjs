@@ -10,7 +10,7 @@ const folder = new URL('../../vectors/', import.meta.url);
 describe('the conformance vectors in Chromium', () => {
   const browser = useChromium();
 
-  for (const file of ['vectors.json', 'vectors-2.json'])
+  for (const file of ['vectors.json', 'vectors-2.json', 'vectors-3.json'])
     it(`${file} holds with WebCrypto`, async () => {
       const { origin } = await startCliRelay(['--memory', '--static', fileURLToPath(folder)]);
       const page = await browser.newPage();

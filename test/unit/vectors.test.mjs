@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import * as plugin from '../../dist/index.mjs';
 import { vectors as fresh } from '../../vectors/generate.mjs';
 import { vectors as freshSecond } from '../../vectors/generate-2.mjs';
+import { vectors as freshThird } from '../../vectors/generate-3.mjs';
 import { failures, runVectors } from '../../vectors/run.mjs';
 
 const text = readFileSync(new URL('../../vectors/vectors.json', import.meta.url), 'utf8');
@@ -105,19 +106,26 @@ describe('the conformance vectors', () => {
   });
 });
 
-describe('the conformance vectors of format 2', () => {
-  const second = JSON.parse(readFileSync(new URL('../../vectors/vectors-2.json', import.meta.url), 'utf8'));
+for (const [format, generated, topics] of [
+  [2, freshSecond, ['format', 'group', 'fields', 'frozen', 'invitation']],
+  [3, freshThird, ['format', 'path', 'way-link', 'fields', 'chain']],
+]) {
+  describe(`the conformance vectors of format ${format}`, () => {
+    const stored = JSON.parse(
+      readFileSync(new URL(`../../vectors/vectors-${format}.json`, import.meta.url), 'utf8'),
+    );
 
-  it('hold on Node', async () => {
-    expect(failures(await runVectors(second, plugin))).to.deep.equal([]);
-  });
+    it('hold on Node', async () => {
+      expect(failures(await runVectors(stored, plugin))).to.deep.equal([]);
+    });
 
-  it('are what the generator writes, with an allowed and a refused case in each topic', () => {
-    expect(outline(second)).to.equal(outline(freshSecond));
-    for (const name of ['format', 'group', 'fields', 'frozen', 'invitation'])
-      expectBothAnswers(
-        [...second.questions, ...second.writes].filter(({ topic }) => topic === name),
-        name,
-      );
+    it('are what the generator writes, with an allowed and a refused case in each topic', () => {
+      expect(outline(stored)).to.equal(outline(generated));
+      for (const name of topics)
+        expectBothAnswers(
+          [...stored.questions, ...stored.writes].filter(({ topic }) => topic === name),
+          name,
+        );
+    });
   });
-});
+}

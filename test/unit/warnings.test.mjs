@@ -22,6 +22,14 @@ describe('warnings', () => {
     certify(carol, policy, bob, null, { parent: await toBob(above, parentOptions), ...options });
 
   const MISTAKES = {
+    'two stars in "?"': [() => toBob({ '?': 'cards/*/comments/*' }), /path: "cards\/\*\/comments\/\$writer"/],
+    '$writer outside a path rule': [() => toBob('posts/$writer'), /literal \$writer/],
+    'a placeholder in a path rule': [() => toBob({ path: 'cards/:id' }), /":id" is literal/],
+    '$writer under $writer': [
+      () => handedOn({ path: 'a/*@$writer' }, { path: 'a/*@$writer' }),
+      /stands for another key in each link/,
+    ],
+    "a rule beside the parent's path rule": [() => handedOn({ path: 'a/*/b' }, 'a/1/c'), /leaves nothing/],
     'an expiry in seconds': [
       () => toBob('a', { expiry: Math.floor(Date.now() / 1000) + 60 }),
       /seconds by 1000/,
@@ -77,11 +85,13 @@ describe('warnings', () => {
       'example.com',
       `a/${bob.pub}`,
       { '.': 'a.json' },
-      { '?': '*/a/*' },
+      { '?': '*/a' },
+      { path: 'cards/*/comments/*@$writer' },
     ];
     const certs = [
       await toBob(rules, { notBefore: 0, expiry: Number.MAX_SAFE_INTEGER }),
       await toBob('a', { expiry: Date.now() + HOUR, block: [carol, 'banned', `~${alice.pub}/banned`] }),
+      await handedOn({ path: 'a/*/b/*@$writer' }, [{ path: 'a/1/b/*' }, 'a/1', { '*': 'a/1/b/x' }, '*']),
       await handedOn({ '?': 'a/*' }, [`a/${bob.pub}/b`, 'a', '*', { '.': 'title' }]),
     ];
     for (const cert of certs) expect((await inspect(cert)).warnings).to.deep.equal([]);
@@ -95,6 +105,7 @@ describe('warnings', () => {
     const rule = fc.oneof(
       path,
       path.chain((text) => fc.constantFrom(...['=', '*', '#', '.', '>'].map((key) => ({ [key]: text })))),
+      fc.constantFrom('*', '*/a', 'a/*', '$writer', 'a/$writer', 'ab/a').map((text) => ({ path: text })),
       fc.constantFrom('*', { '?': 'a/*' }, { '?': '*' }, { '?': '*', '*': 'a' }, { '#': 'a', '*': 'ab' }),
     );
     const holds = async (above, below, paths) => {

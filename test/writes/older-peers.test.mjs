@@ -1,4 +1,4 @@
-// Peers that do not know format 2 must find no rights in it.
+// Peers that do not know a format must find no rights in it.
 import { createHash } from 'node:crypto';
 import { expect } from 'chai';
 import { inMemory, onDisk, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
@@ -12,18 +12,18 @@ const [alice, bob, carol] = await pairs(3);
 const BOX = { '*': 'box' };
 const HASH = createHash('sha256').update('x').digest('hex');
 
-function releaseOrSkip(test) {
-  const file = buildRelease();
+function releaseOrSkip(test, version = '0.1') {
+  const file = buildRelease(version);
   if (file) return file;
-  console.warn('Skipped: version 0.1.0 is built from the git history, which is not here.');
+  console.warn(`Skipped: version ${version} is built from the git history, which is not here.`);
   test.skip();
 }
 
-/** Writes of Carol's under format 2, as whole chains and as their last links, in Alice's graph and in Bob's. */
-async function attempts() {
+const issue = (who, policy, by, parent) => SEA.certify(who, policy, by, null, { parent });
+
+async function ofFormat2() {
   const limited = { ...BOX, fields: { '*': { type: 'string' } } };
-  const issue = (who, policy, by, parent) => SEA.certify(who, policy, by, null, { parent });
-  const certs = [
+  return [
     await issue({ group: 'members' }, BOX, alice),
     await issue('*', limited, alice),
     await issue(carol, { ...BOX, frozen: true }, alice),
@@ -31,6 +31,21 @@ async function attempts() {
     await issue(carol, BOX, bob, await issue(bob, limited, alice)),
     await issue(carol, BOX, bob, await issue({ group: 'members' }, BOX, alice)),
   ];
+}
+
+async function ofFormat3() {
+  const places = { path: 'box/*' };
+  return [
+    await issue('*', places, alice),
+    await issue(carol, [BOX, places], alice),
+    await issue(carol, { write: BOX, read: places }, alice),
+    await issue(carol, places, bob, await issue(bob, BOX, alice)),
+    await issue(carol, BOX, bob, await issue(bob, places, alice)),
+  ];
+}
+
+/** Writes of Carol's under these certificates, as whole chains and as their last links, in Alice's graph and in Bob's. */
+async function attempts(certs) {
   const { handle, ...writer } = await startPeer(undefined, carol, onDisk());
   for (const key of [bob, carol]) await handle.add(key, 'members', { pair: alice });
   const forms = [];
@@ -46,15 +61,25 @@ async function attempts() {
   );
 }
 
-describe('a certificate of format 2', () => {
-  for (const name of ['version 0.1.0', 'stock GUN']) {
-    it(`lets no write into ${name}, in the owner's graph or a delegate's`, async function () {
-      const relay = await relayProcess({ ready: false, plugin: name !== 'stock GUN' && releaseOrSkip(this) });
+describe('a certificate of a later format', () => {
+  for (const [format, certs, version] of [
+    [2, ofFormat2, '0.1'],
+    [2, ofFormat2],
+    [3, ofFormat3, '0.2'],
+    [3, ofFormat3, '0.1'],
+    [3, ofFormat3],
+  ]) {
+    const name = version ? `version ${version}` : 'stock GUN';
+    it(`lets no write of format ${format} into ${name}, in the owner's graph or a delegate's`, async function () {
+      const relay = await relayProcess({
+        ready: false,
+        plugin: Boolean(version) && releaseOrSkip(this, version),
+      });
       const client = await connect(relay);
       for (const key of [bob, carol])
         expectOk(await client.put(fieldAt(alice, `members/${key.pub}`, true, alice)));
       // Stock GUN answers none of these, so writes of format 1 follow them through the same checks.
-      for (const field of await attempts()) client.send({ put: graphOf([field]) });
+      for (const field of await attempts(await certs())) client.send({ put: graphOf([field]) });
       for (const owner of [alice, bob])
         expectOk(
           await client.put(fieldAt(owner, 'box/plain', 'x', carol, await SEA.certify(carol, BOX, owner))),

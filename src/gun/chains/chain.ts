@@ -7,7 +7,7 @@ import type { Timekeeper } from '../../peer/time/timekeeper';
 import { CertifyError } from '../../support/errors';
 import { isRecord } from '../../support/json';
 import { loggedIn, type AckCallback, type GunModule, type PutState, type Root } from '../internals';
-import { freezing, heldLinks, keysWanted } from './item-keys';
+import { fitting, freezing, heldLinks, keysWanted } from './item-keys';
 import { editing, lateData } from './item-puts';
 import type { PlaceReads } from './place-reads';
 import { hasEmptyKey } from './put-data';
@@ -126,10 +126,10 @@ export function extendChain(Gun: GunModule, partsOf: (root: Root) => ChainParts 
     if (!base || !(owner ?? writer)) return set.call(this, item, callback, options);
 
     const links = heldLinks(guard.certificates, cert, owner, writer);
-    const [wanted, finalKey] = [keysWanted(links), freezing(links, guard.signatures)];
+    const [fit, finalKey] = [fitting(links), freezing(links, guard.signatures)];
     const putLate = (data: LateData): void => void base.put(new SetData(data), callback, options);
-    if (!Gun.is(item)) return addEntry(this, base, steps, entryFor(this, item, wanted), finalKey, putLate);
-    putLate(pointingTo(base, steps, item, wanted, finalKey));
+    if (!Gun.is(item)) return addEntry(this, base, steps, entryFor(this, item, fit), finalKey, putLate);
+    putLate(pointingTo(base, steps, item, fit, finalKey));
     return item;
   };
 }

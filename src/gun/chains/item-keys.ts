@@ -5,9 +5,10 @@ import type { Certificates } from '../../certificate/verify';
 import { hex, type Signatures } from '../../crypto/signatures';
 import { isValue } from '../../pipeline/field';
 import { digestOf } from '../../pipeline/format2/values';
-import { locate } from '../../policy/location';
-import { covers } from '../../policy/match';
-import type { FinalKey } from './sets';
+import { locate, ownerOf } from '../../policy/location';
+import { covers, leadsBelow } from '../../policy/match';
+import { wantsWritersId } from '../../policy/path-pattern';
+import { keyWith, type FinalKey, type FitKey } from './sets';
 
 /** A link, and the key that holds it. */
 type HeldLink = [link: Link, holder: string];
@@ -34,6 +35,33 @@ export function heldLinks(
 /** The keys that a `+` rule would look for in a location. */
 export function keysWanted(links: HeldLink[]): string[] {
   return links.flatMap(([{ write }, holder]) => (write.rules.some((rule) => rule.containsKey) ? holder : []));
+}
+
+/** The forms of a key that a `*@$writer` segment could want in the node `set`, and last the key itself. */
+function formsOf(links: HeldLink[], set: string, key: string): string[] {
+  const at = locate(set, key);
+  const holders = links.flatMap(([{ write }, holder]) =>
+    write.rules.some(({ places }) => places && wantsWritersId(places, at, holder)) ? holder : [],
+  );
+  return [...holders.map((holder) => (key.endsWith(`@${holder}`) ? key : `${key}@${holder}`)), key];
+}
+
+/** Gives an entry the first key that every link reaches. If there is none, the put is refused under the plain one. */
+export function fitting(links: HeldLink[]): FitKey {
+  const wanted = keysWanted(links);
+  const hasPathRule = links.some(([{ write }]) => write.rules.some((rule) => rule.places));
+  return (set, name, otherName) => {
+    const key = keyWith(wanted, set, name);
+    if (!hasPathRule || !ownerOf(set)) return key;
+    const isReached = (form: string): boolean => {
+      const at = locate(set, form);
+      return links.every(([{ write }, holder]) =>
+        write.rules.some((rule) => covers(rule, at, holder) || leadsBelow(rule, at, holder)),
+      );
+    };
+    const fit = (plain: string): string | undefined => formsOf(links, set, plain).find(isReached);
+    return fit(key) ?? (otherName && fit(keyWith(wanted, set, otherName()))) ?? key;
+  };
 }
 
 /** Where a frozen rule covers an entry, its key ends with the value's hash. */

@@ -15,6 +15,9 @@ import type { LateData } from './turns';
 /** One entry of a set, as it would be in the node `set`. */
 export type Entry = (set: string) => { key: string; value: unknown };
 
+/** The key that suits the certificate's rules in the node `set`, made from `name`, or else from `otherName`. */
+export type FitKey = (set: string, name: string, otherName?: () => string) => string;
+
 /** The key that an entry gets in the end, which may take a hash. */
 export type FinalKey = (set: string, key: string, value: unknown) => Awaitable<string>;
 
@@ -61,23 +64,26 @@ function soulIn(value: unknown): string | undefined {
   return pointerOf(isRecord(value) && isRecord(value._) ? { '#': value._['#'] } : value);
 }
 
-function pointerEntry(soul: string, wanted: string[]): Entry {
-  return (set) => ({ key: keyWith(wanted, set, soul), value: { '#': soul } });
+/** A pointer's key is its soul, or an id where a `path` rule wants one segment and the soul has slashes. */
+function pointerEntry(chain: Chain, soul: string, fit: FitKey): Entry {
+  let id: string | undefined;
+  const newId = (): string => (id ??= chain._.root.opt.uuid(RANDOM_CHARACTERS));
+  return (set) => ({ key: fit(set, soul, newId), value: { '#': soul } });
 }
 
 /** The entry for anything but a chain. */
-export function entryFor(chain: Chain, item: unknown, wanted: string[]): Entry {
+export function entryFor(chain: Chain, item: unknown, fit: FitKey): Entry {
   const target = soulIn(item);
-  if (target) return pointerEntry(target, wanted);
+  if (target) return pointerEntry(chain, target, fit);
   const { opt } = chain._.root;
   if (!isPlain(item)) {
     const id = opt.uuid(RANDOM_CHARACTERS);
-    return (set) => ({ key: keyWith(wanted, set, id), value: item });
+    return (set) => ({ key: fit(set, id), value: item });
   }
   const copy = copyOf(item);
   const [id, stockSoul] = [opt.uuid(RANDOM_CHARACTERS) + ITEM_MARK, chain.back('opt.uuid')()];
   return (set) => {
-    const soul = ownerOf(set) ? keyWith(wanted, set, `${set}/${id}`) : stockSoul;
+    const soul = ownerOf(set) ? fit(set, `${set}/${id}`) : stockSoul;
     return { key: soul, value: named(copy, descend(copy, soul, naturalSoul)) };
   };
 }
@@ -101,12 +107,12 @@ export function pointingTo(
   base: Chain,
   steps: ChainState[],
   item: Chain,
-  wanted: string[],
+  fit: FitKey,
   finalKey: FinalKey,
 ): LateData {
   return (turn, give) => {
     const point = (soul: Held): void =>
-      soul ? adding(base, steps, pointerEntry(soul, wanted), finalKey)(turn, give) : give(undefined);
+      soul ? adding(base, steps, pointerEntry(base, soul, fit), finalKey)(turn, give) : give(undefined);
     whenPlaced(targetOf(item).steps, () => {
       const known = item._.link ?? added.get(item._)?.soul;
       if (known) point(known);

@@ -6,6 +6,7 @@ import type { OperatorRules } from '../../pipeline/operator';
 import { refuse, warn } from '../../support/errors';
 import { mendAccounts } from '../chains/accounts';
 import { extendChain } from '../chains/chain';
+import { useSortedIds } from '../chains/item-ids';
 import { guardInstance, type Guard, type StartServing } from '../guard';
 import type { GunModule, GunOptions, Root } from '../internals';
 import { firstInModule } from '../junctions';
@@ -55,6 +56,9 @@ export function install(
     return guard;
   };
 
+  const sortIds = (root: Root): void =>
+    useSortedIds(root, () => guards.get(root)?.chains.time.now() ?? Gun.state());
+
   const opt = firstInModule(Gun, 'opt');
   opt.handle = (root) => {
     opt.pass(root);
@@ -66,6 +70,7 @@ export function install(
       guards.get(root)?.dialling.adopt(namedPeers(from));
     } else if (given !== false) {
       settings.set(root, readOptions(given, parts?.rules));
+      sortIds(root);
     }
   };
   const create = firstInModule(Gun, 'create');
@@ -105,6 +110,7 @@ export function install(
     const given = options ?? (root.opt.certify || undefined);
     const own = readOptions(given, parts?.rules);
     root.opt.certify = given;
+    sortIds(root);
     return guardLate(Gun, root, () => assemble(root, own)).handle;
   };
   const installation = { clock, guard: guardExisting };

@@ -3,6 +3,8 @@
 const OWN_PLACE = { issuer: '@Alice', certificants: '@Bob', policy: '{"?": "posts/*"}' };
 const INBOX = { issuer: '@Alice', certificants: '*', policy: '{"*": "inbox"}' };
 const SHORT_TEXT = '{"?": "posts/*", "fields": {"text": {"type": "string", "maxLength": 20}}}';
+const OWN_COMMENTS =
+  '{"path": "cards/*/comments/*@$writer", "fields": {"text": {"type": "string", "maxLength": 200}}}';
 const SHA_256_OF_HELLO = '2cf24dba5fb0a30e26e83b2ac5b9e29e1b161e5c1fa7425e73043362938b9824';
 const write = (writer, path, at) => ({ owner: '@Alice', writer, path, at });
 
@@ -38,5 +40,10 @@ export const EXAMPLES = [
     title: 'A frozen entry',
     links: [{ ...INBOX, policy: '{"#": "log", "frozen": true}' }],
     write: { ...write('@Bob', `log/${SHA_256_OF_HELLO}`), value: 'hello' },
+  },
+  {
+    title: 'Your comment on any card',
+    links: [{ ...INBOX, policy: OWN_COMMENTS }],
+    write: { ...write('@Bob', 'cards/7/comments/first@@Bob/text'), value: 'Done' },
   },
 ];
