@@ -18,6 +18,13 @@ const QUESTIONS: Record<Stage, string> = {
   rules: "the relay's own rules allow it",
 };
 
+const READ_QUESTIONS: Record<Stage, string> = {
+  ...QUESTIONS,
+  envelope: 'the read is well formed',
+  signature: 'the reader has proved their key',
+  certificant: 'it was issued to the reader',
+};
+
 const DELEGATION = {
   bound: 'with --parent',
   any: 'by any certificate that names its certificants',
@@ -92,13 +99,14 @@ export function explainListed(listed: Listed): string[] {
 
 /** What `check` was told beside the place. */
 interface Given {
+  isRead?: boolean;
   hasValue: boolean;
   groups: string[];
 }
 
 /** The flags that would have let `check` judge more. */
-function hintsFor({ ok, code, links }: Verdict, { hasValue, groups }: Given): string[] {
-  if (ok && !hasValue && links.some(({ write }) => limitsValues(write)))
+function hintsFor({ ok, code, links }: Verdict, { isRead, hasValue, groups }: Given): string[] {
+  if (ok && !isRead && !hasValue && links.some(({ write }) => limitsValues(write)))
     return ['Its rules limit values too. Give --value to judge one.'];
   if (code !== 'not-certificant') return [];
   return links
@@ -109,11 +117,12 @@ function hintsFor({ ok, code, links }: Verdict, { hasValue, groups }: Given): st
 
 export function explainVerdict(verdict: Verdict, given: Given): string[] {
   const { ok, message, stages, links } = verdict;
+  const questions = given.isRead ? READ_QUESTIONS : QUESTIONS;
   return [
     ...chainLines(links),
     ...stages.map(
       ({ stage, outcome }) =>
-        `${outcome === 'fail' ? 'FAIL' : outcome}  ${stage.padEnd(12)} ${QUESTIONS[stage]}`,
+        `${outcome === 'fail' ? 'FAIL' : outcome}  ${stage.padEnd(12)} ${questions[stage]}`,
     ),
     '',
     ok ? 'Allowed. A relay also checks its revocations, blocklists and own rules.' : `Refused: ${message}`,

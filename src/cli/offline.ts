@@ -34,6 +34,7 @@ export interface IssueFlags {
 export interface CheckFlags {
   owner: string;
   writer: string;
+  read?: boolean;
   path?: string;
   value?: string;
   group?: string[];
@@ -121,7 +122,8 @@ function plainWrite(cert: string, { writer, path, value }: CheckFlags): Write {
 }
 
 /** The write that `join` would make for `--writer`, which the invitation's own pair signs. */
-function joiningWrite({ cert, pair, group }: Invitation, { writer, path, value }: CheckFlags): Write {
+function joiningWrite({ cert, pair, group }: Invitation, { writer, read, path, value }: CheckFlags): Write {
+  if (read) throw new Misuse('An invitation allows no read. Give --read a certificate.');
   if (path !== undefined || value !== undefined)
     throw new Misuse('An invitation only adds --writer to its group. Leave out --path and --value.');
   return { cert, writer: pair.pub, path: `${group}/${publicKeyOf(key(writer), 'writer')}`, value: true };
@@ -140,6 +142,7 @@ export async function checkCommand(file: string, flags: CheckFlags): Promise<voi
   const write = isToken(text) ? joiningWrite(readToken(text), flags) : plainWrite(text, flags);
   const request = {
     ...write,
+    action: flags.read ? 'read' : 'write',
     owner: key(flags.owner),
     groups: await membersFor(write, flags.group),
     at: instant(flags.at, '--at'),
@@ -148,6 +151,13 @@ export async function checkCommand(file: string, flags: CheckFlags): Promise<voi
   // The verdict has no links if the certificate cannot be read.
   if (verdict.links.length) printWarnings((await describe(request.cert)).warnings);
   if (flags.json) printJson(verdict);
-  else print(explainVerdict(verdict, { hasValue: write.value !== undefined, groups: flags.group ?? [] }));
+  else
+    print(
+      explainVerdict(verdict, {
+        isRead: flags.read,
+        hasValue: write.value !== undefined,
+        groups: flags.group ?? [],
+      }),
+    );
   process.exitCode = verdict.ok ? EXIT.allowed : EXIT.refused;
 }

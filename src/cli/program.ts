@@ -79,14 +79,16 @@ export function createProgram(version: string): Command {
 
   command(
     'check',
-    'Judge a write, stage by stage.',
+    'Judge a write or a read, stage by stage.',
     'inbox.cert --owner "$ALICE" --writer "$BOB" --path inbox/hello',
     'chat.cert --owner "$ALICE" --writer "$BOB" --group members --path chat/1/text --value hello',
+    'files.cert --owner "$ALICE" --writer "$BOB" --read --path files/plan',
     'members.invite --owner "$ALICE" --writer "$BOB"',
   )
     .argument('<file>', TOKEN_FILE)
     .requiredOption('--owner <pub>', "the graph owner's public key")
-    .requiredOption('--writer <pub>', "the writer's public key")
+    .requiredOption('--writer <pub>', "the writer's public key, or the reader's")
+    .addOption(new Option('--read', 'judge a read of a protected place').conflicts('value'))
     .option('--path <a/b>', 'the location below the owner; an invitation needs none')
     .option('--value <value>', 'the value, as JSON or else as plain text')
     .option('--group <path>', 'a group that the writer and any delegates are in; repeatable', repeated)

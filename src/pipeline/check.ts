@@ -2,7 +2,7 @@
 import { describeLink, withIds, type LinkInfo } from '../certificate/inspect';
 import { publicKeyOf, timeOf } from '../certificate/issue';
 import { certificateText } from '../certificate/parse';
-import type { CertificateInput, Someone } from '../certificate/types';
+import type { Action, CertificateInput, Chain, Someone } from '../certificate/types';
 import type { Signatures } from '../crypto/signatures';
 import { groupOf, isPath, locationAt, ownerOf } from '../policy/location';
 import { asRefusal, refuse, type Code } from '../support/errors';
@@ -12,13 +12,19 @@ import { withKnownKeys } from '../support/names';
 import type { Claim } from './envelope';
 import { isValue, type Field, type Value } from './field';
 import { DEFAULT_GRACE, DEFAULT_MAX_DRIFT, Pipeline } from './pipeline';
-import { endedCopy, isSlot, type Records } from './records';
+import { isProtectable } from './read';
+import { endedCopy, isSlot, Reading, type Records } from './records';
+import { objectionToLive } from './records/standing-check';
+import { checkCertificant, checkInlineBlocks, checkPolicy, checkTime } from './stages';
 import { STAGES, type Judgement, type Stage } from './verdict';
 
-/** A write that has not been made yet. */
+/** A write or a read that has not been made yet. */
 export interface CheckRequest {
+  /** Default: `'write'`. A read is judged as if the place were protected. */
+  action?: Action;
   cert?: CertificateInput;
   owner: Someone;
+  /** Who writes, or reads. */
   writer: Someone;
   /** The field's location below the owner, such as `inbox/first`. */
   path: string;
@@ -51,6 +57,15 @@ export interface Verdict {
   stages: { stage: Stage; outcome: 'pass' | 'fail' | 'skip' }[];
   /** Each link of the certificate, root first, if it could be read. */
   links: LinkInfo[];
+}
+
+interface Read {
+  owner: string;
+  reader: string;
+  path: string;
+  now: number;
+  /** The groups' entries. */
+  facts: readonly Field[];
 }
 
 const GRANT_STAGES = STAGES.slice(STAGES.indexOf('certificate'));
@@ -101,7 +116,9 @@ function fixedRecords(given: readonly Field[]): Records {
   };
 }
 
-function explain(judgement: Judgement, skipped: Stage[], links: LinkInfo[]): Verdict {
+type Outcome = { ok: true } | Extract<Judgement, { ok: false }>;
+
+function explain(judgement: Outcome, skipped: Stage[], links: LinkInfo[]): Verdict {
   const failed = judgement.ok ? STAGES.length : STAGES.indexOf(judgement.stage);
   const stages = STAGES.map((stage, index) => {
     const ran = index < failed && stage !== 'rules' && !skipped.includes(stage);
@@ -130,29 +147,45 @@ export class Checker {
 
   /** Rejects for a mistaken question. A bad certificate is not one: it gets a verdict. */
   async check(request: unknown): Promise<Verdict> {
-    const { cert, path, at, value, groups, ...keys } = withKnownKeys(
+    const {
+      action = 'write',
+      cert,
+      path,
+      at,
+      value,
+      groups,
+      ...keys
+    } = withKnownKeys(
       request,
-      ['cert', 'owner', 'writer', 'path', 'at', 'value', 'groups'],
+      ['action', 'cert', 'owner', 'writer', 'path', 'at', 'value', 'groups'],
       'argument',
     );
     const [owner, writer] = [publicKeyOf(keys.owner, 'owner'), publicKeyOf(keys.writer, 'writer')];
     if (!isPath(path)) refuse('malformed', 'Give "path" as a location such as "inbox/first".');
     if (value !== undefined && !isValue(value)) refuse('malformed', 'Give "value" as a scalar or a pointer.');
-    const pipeline = groups === undefined ? this.#plain : this.#pipeline(entriesOf(groups, owner));
+    if (action !== 'write' && action !== 'read') refuse('malformed', `Give "action" as 'write' or 'read'.`);
+    if (action === 'read' && value !== undefined) refuse('malformed', 'A read has no "value". Leave it out.');
+    const needsCertificate = writer !== owner && (action === 'write' || isProtectable(path));
+    const facts = groups === undefined ? [] : entriesOf(groups, owner);
     const now = timeOf(at, 'at') ?? this.clock();
     const skipped: Stage[] = [
       'envelope',
       'signature',
       'revocation',
-      ...(writer === owner ? GRANT_STAGES : []),
+      ...(needsCertificate ? [] : GRANT_STAGES),
     ];
 
     const claim: Claim = { value, writer };
     try {
-      if (writer !== owner)
-        claim.chain = this.#plain.certificates.parse(certificateText(cert ?? noCertificate()));
+      if (needsCertificate)
+        claim.chain = this.#plain.certificates.parse(certificateText(cert ?? noCertificateTo(action)));
     } catch (thrown) {
       return explain({ ok: false, stage: 'certificate', error: asRefusal(thrown) }, skipped, []);
+    }
+    const links = claim.chain ? (await withIds(claim.chain.links, this.signatures)).map(describeLink) : [];
+    if (action === 'read') {
+      const read = { owner, reader: writer, path, now, facts };
+      return explain(claim.chain ? await this.#judgeRead(claim.chain, read) : { ok: true }, skipped, links);
     }
     const place = locationAt(path);
     // An invitation's entry bears the invitation's date.
@@ -165,15 +198,12 @@ export class Checker {
     };
     // The grace is for a write on its way, and this one has not been made.
     const arrival = now + DEFAULT_GRACE;
+    const pipeline = facts.length ? this.#pipeline(facts) : this.#plain;
     const judgement = await pipeline.judge(field, owner, {
       now: invitedAt ? arrival : now,
       origin: { source: 'draft', claim },
     });
-    return explain(
-      judgement,
-      skipped,
-      claim.chain ? (await withIds(claim.chain.links, this.signatures)).map(describeLink) : [],
-    );
+    return explain(judgement, skipped, links);
   }
 
   async checkField(request: unknown): Promise<Verdict> {
@@ -194,10 +224,36 @@ export class Checker {
     return explain(judgement, judgement.ok && !grant ? GRANT_STAGES : records ? [] : ['revocation'], links);
   }
 
+  /** The stages that a relay applies to a reader of a field that is dated `now`, in the order of a verdict. */
+  async #judgeRead(chain: Chain, { owner, reader: key, path, now, facts }: Read): Promise<Outcome> {
+    const moment = { earliest: now, latest: now };
+    let stage: Stage = 'certificate';
+    try {
+      const grant = await this.#plain.certificates.verify(chain, owner);
+      stage = 'certificant';
+      checkCertificant(grant, key);
+      stage = 'time';
+      checkTime(grant, moment);
+      stage = 'policy';
+      checkPolicy(grant, { action: 'read', key, location: locationAt(path), moment, naturalPointer: false });
+      stage = 'blocklist';
+      checkInlineBlocks(grant, key, 'read');
+      const objection = objectionToLive({ grant, key, action: 'read' }, new Reading(fixedRecords(facts)));
+      return objection ? { ok: false, ...objection } : { ok: true };
+    } catch (thrown) {
+      return { ok: false, stage, error: asRefusal(thrown) };
+    }
+  }
+
   #pipeline(records: readonly Field[]): Pipeline {
     const settings = { limits: DEFAULT_LIMITS, grace: DEFAULT_GRACE, maxDrift: DEFAULT_MAX_DRIFT };
     return new Pipeline(this.signatures, fixedRecords(records), settings);
   }
+}
+
+function noCertificateTo(action: Action): never {
+  if (action === 'write') noCertificate();
+  refuse('no-certificate', 'To read protected data, pass { cert } from its owner, with a read policy.');
 }
 
 export function noCertificate(): never {
