@@ -28,6 +28,7 @@ export type {
   Certificates,
   FindOptions,
   InviteOptions,
+  LeaveOptions,
   Joined,
   ModeratorOptions,
   PairOptions,

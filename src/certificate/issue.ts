@@ -123,6 +123,7 @@ export async function issue(
     authority: unknown;
     options: unknown;
     invitesTo?: string;
+    once?: true;
     /** The lowest format that will do, whatever the policy needs. */
     format?: Format;
   },
@@ -172,6 +173,7 @@ export async function issue(
     j: request.invitesTo,
     n: signatures.nonce(6),
     nb: notBefore,
+    o: request.once,
     rb: readBlocks(options, 'read'),
     v: format > 1 ? format : undefined,
     wb: readBlocks(options, 'write'),

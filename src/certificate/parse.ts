@@ -16,7 +16,8 @@ const MAX_BLOCKLISTS = 8;
 
 /** Formats 2 and 3 pass over no key, so that none can be a restriction which this release misses. */
 const FORMAT_2_KEYS = ['v', 'a', 'c', 'g', 'j', 'pw', 'pr', 'wb', 'rb', 'e', 'nb', 'i', 'n', 'd', 'p'];
-const BODY_KEYS = { 2: FORMAT_2_KEYS, 3: [...FORMAT_2_KEYS] };
+const BODY_KEYS = { 2: FORMAT_2_KEYS, 3: [...FORMAT_2_KEYS, 'o', 'l'] };
+const DEPARTURE_KEYS = ['v', 'a', 'c', 'd', 'i', 'l', 'p'];
 
 function need(condition: unknown, part: string): asserts condition {
   if (!condition)
@@ -49,7 +50,15 @@ function parsePermission(policy: unknown, block: unknown, limits: Limits, format
   };
 }
 
-function parseFormat(body: Record<string, unknown>): Pick<Link, 'format' | 'group' | 'invitesTo'> {
+/** A departure gives no right, and cannot be handed on. */
+function isDepartureBody(body: Record<string, unknown>): boolean {
+  const hasNoOtherKey = Object.keys(body).every((key) => DEPARTURE_KEYS.includes(key));
+  return hasNoOtherKey && body.c === body.a && body.d === false && body.p !== undefined;
+}
+
+function parseFormat(
+  body: Record<string, unknown>,
+): Pick<Link, 'format' | 'group' | 'invitesTo' | 'once' | 'leaves'> {
   const { v: format } = body;
   if (format === undefined) return { format: 1 };
   // Other versions are reserved, so that a later format can add a restriction.
@@ -58,13 +67,15 @@ function parseFormat(body: Record<string, unknown>): Pick<Link, 'format' | 'grou
     Object.keys(body).every((key) => BODY_KEYS[format].includes(key)),
     'version',
   );
-  const { g: group, j: invitesTo } = body;
+  const { g: group, j: invitesTo, o: once, l: leaves } = body;
   need(body.a !== undefined && isNumber(body.i), 'issuer or date');
   need(group === undefined || (isGroupName(group) && body.c === undefined), 'group');
   need(invitesTo === undefined || isGroupName(invitesTo), 'invitation');
+  need(once === undefined || (once === true && invitesTo && isPublicKey(body.c)), 'invitation');
+  need(leaves === undefined || (typeof leaves === 'string' && isDepartureBody(body)), 'departure');
   if (body.pw !== undefined) validatePolicy(body.pw, 'write', format);
   if (body.pr !== undefined) validatePolicy(body.pr, 'read', format);
-  return { format, group, invitesTo };
+  return { format, group, invitesTo, once, leaves };
 }
 
 function parseLink(source: unknown, limits: Limits): Link {
@@ -73,7 +84,7 @@ function parseLink(source: unknown, limits: Limits): Link {
   const body = typeof signed === 'string' ? parseJson(signed, limits) : signed;
   need(isRecord(body), 'body');
   need(isSignature(signature), 'signature');
-  const { format, group, invitesTo } = parseFormat(body);
+  const { format, group, invitesTo, once, leaves } = parseFormat(body);
 
   const certificants = group ? [] : listOf(body.c);
   withinLimit('certificants', certificants.length, limits);
@@ -97,6 +108,8 @@ function parseLink(source: unknown, limits: Limits): Link {
     format,
     group,
     invitesTo,
+    once,
+    leaves,
     write: parsePermission(isHiddenFromStock ? body.pw : body.w, body.wb, limits, format),
     read: parsePermission(isHiddenFromStock ? body.pr : body.r, body.rb, limits, format),
     expiry: optionalTime(body.e, 'expiry'),

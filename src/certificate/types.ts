@@ -119,6 +119,10 @@ export interface Link extends Record<Action, Permission> {
   group?: string;
   /** In an invitation: the group that its holder may add keys to. */
   invitesTo?: string;
+  /** The invitation admits one key. */
+  once?: true;
+  /** In a departure: the soul of the group that its issuer leaves. */
+  leaves?: string;
   expiry?: number;
   notBefore?: number;
   /** Stock certificates name neither their issuer nor their date. */

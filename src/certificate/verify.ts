@@ -4,6 +4,7 @@ import { BoundedMap, detached } from '../support/bounded-map';
 import { refuse } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { TABLE_SIZES } from '../support/table-sizes';
+import { groupNamedBy } from './departure';
 import { bindingTo, idOf } from './identify';
 import { lastOf, names, parseChain } from './parse';
 import type { Chain, Grant, Link, VerifiedLink } from './types';
@@ -115,7 +116,9 @@ export class Certificates {
     const wire: string[] = [];
     for (const link of chain.links) {
       const parent = links.at(-1);
-      const candidates = parent ? await this.#delegators(parent, link) : rootIssuer(link, owner);
+      const candidates = parent
+        ? await this.#delegators(parent, link, links.length)
+        : rootIssuer(link, owner);
       const found =
         isFromStore && candidates.length === 1
           ? storedSigner(link, candidates[0]!)
@@ -153,8 +156,11 @@ export class Certificates {
     return isSigned;
   }
 
-  async #delegators(parent: Link, link: Link): Promise<string[]> {
-    checkDelegation(parent, link);
+  async #delegators(parent: Link, link: Link, index: number): Promise<string[]> {
+    if (link.leaves === undefined) checkDelegation(parent, link);
+    // A delegate could call any list a group, a blocklist too.
+    else if (index > 1 || !groupNamedBy(parent))
+      refuse('bad-chain', "To leave a group, show a certificate of the owner's that names it.");
     if (link.binding !== undefined && link.binding !== (await bindingTo(parent, this.signatures))) {
       refuse('bad-chain', 'A link is bound to another parent. Use the certificate as it was issued.');
     }

@@ -19,10 +19,11 @@ import type { Delivery } from './delivery/delivery';
 import type { Unconfirmed } from './delivery/unconfirmed';
 import { describe, type EventMap, type Events, type PutField } from './events';
 import type { Feed, FeedOptions, FeedValue } from './feeds/types';
+import type { Departures } from './groups/departures';
+import type { Invitations } from './groups/invitations';
 import type { Clock, Role } from './host';
 import type { Authorship } from './records/authors';
 import type { Discovery, Listed } from './records/discovery';
-import type { Invitations } from './records/invitations';
 import type { RecordWriter } from './records/record-writer';
 import type { Revocation, Rosters } from './records/rosters';
 import type { Watches } from './records/watches';
@@ -58,6 +59,13 @@ export interface InviteOptions extends ModeratorOptions {
   expiry: number | string | Date;
   /** Keys or blocklists that it does not admit, beside those that the owner blocks everywhere. */
   block?: Block;
+  /** It admits one key. Makes the invitation format 3. */
+  once?: boolean;
+}
+
+export interface LeaveOptions extends PairOptions {
+  /** A certificate or invitation of the owner's for the group. Default: one that is published, or that you have used. */
+  cert?: CertificateInput;
 }
 
 /** The group that `join` has led to. */
@@ -101,8 +109,11 @@ export interface Certificates {
   publish(cert: CertificateInput, options?: PairOptions): Promise<Receipt>;
   /** The published certificates that `certificant` (default: you) can use in `owner`'s graph now, newest first. */
   find(owner: Someone, certificant?: Someone, options?: string | FindOptions): Promise<string[]>;
-  /** Ends a certificate that you issued, or one delegated from it, for good. Takes it, its id, or an invitation. */
-  revoke(cert: CertificateInput, options?: PairOptions): Promise<Receipt>;
+  /**
+   * Ends a certificate that you issued, or one delegated from it, for good. Takes it, its id, or an invitation.
+   * With `owner` and `cert`, whoever may remove from a group ends any invitation to it.
+   */
+  revoke(cert: CertificateInput, options?: ModeratorOptions): Promise<Receipt>;
   /** Blocks a key under all your certificates, or on the one blocklist at the path `list`. */
   block(key: Someone, list?: string | BlockOptions): Promise<Receipt>;
   /** Undoes `block`. */
@@ -115,6 +126,8 @@ export interface Certificates {
   invite(group: string, options: InviteOptions): Promise<string>;
   /** Adds you to an invitation's group. */
   join(token: string, options?: PairOptions): Promise<Joined>;
+  /** Ends your own membership of one of `owner`'s groups. What you wrote before stays. */
+  leave(group: string, owner: Someone, options?: LeaveOptions): Promise<Receipt>;
   /** The keys in a group of `owner`'s (default: yours). */
   members(group: string, owner?: Someone, options?: PairOptions): Promise<string[]>;
   /** The keys that were removed from a group. */
@@ -157,6 +170,7 @@ export function createHandle(
   discovery: Discovery,
   rosters: Rosters,
   invitations: Invitations,
+  departures: Departures,
   authorOf: Certificates['authorOf'],
   feed: Certificates['feed'],
   prover: Prover,
@@ -211,7 +225,10 @@ export function createHandle(
 
   return {
     publish: (cert, options) => write(options, [], ({ owner }) => writer.publication(owner, cert)),
-    revoke: (cert, options) => write(options, [], ({ owner }) => writer.revocation(owner, cert)),
+    revoke: (cert, options) =>
+      write(options, MODERATOR, ({ owner, pair }) =>
+        owner === pair.pub ? writer.revocation(owner, cert) : invitations.ending(owner, cert),
+      ),
     block: (key, options) => setBlock(key, options, true),
     unblock: (key, options) => setBlock(key, options, false),
     add: (key, group, options) => setEntry(key, group, options, true),
@@ -220,16 +237,31 @@ export function createHandle(
     unprotect: (path, options) => write(options, [], ({ owner }) => writer.protection(owner, path, false)),
 
     async invite(group, options) {
-      const { owner, pair, cert, expiry, block } = await begin(options, ['expiry', 'block', ...MODERATOR]);
-      return invitations.invite({ owner, group: groupOf(group), issuer: pair, cert, expiry, block });
+      const { owner, pair, cert, expiry, block, once } = await begin(options, [
+        'expiry',
+        'block',
+        'once',
+        ...MODERATOR,
+      ]);
+      return invitations.invite({ owner, group: groupOf(group), issuer: pair, cert, expiry, block, once });
     },
 
     async join(token, options) {
       const invitation = readToken(token);
       const { owner, group, pair, cert } = invitation;
-      const fields = await invitations.entry(invitation, (await begin(options, [])).pair.pub);
-      if (fields.length) await putRecords(fields, { pair, cert });
+      const puts = await invitations.joining(invitation, (await begin(options, [])).pair.pub);
+      for (const fields of puts) await putRecords(fields, { pair, cert });
       return { owner, group };
+    },
+
+    async leave(group, given, options) {
+      const { pair, cert, owner } = await begin(
+        { ...read(options, 'cert'), owner: publicKeyOf(given, 'owner') },
+        MODERATOR,
+      );
+      if (owner === pair.pub) return setEntry(pair, group, { pair }, false);
+      const [entry, departure] = await departures.entry(owner, groupOf(group), pair, cert);
+      return putRecords([entry], { pair, cert: departure });
     },
 
     members: async (group, owner, options) => rosters.group(ownerOr(owner, options), groupOf(group), true),

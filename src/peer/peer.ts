@@ -38,7 +38,8 @@ import { answerApply } from './records/applying';
 import { authorshipOf } from './records/authors';
 import { Discovery } from './records/discovery';
 import { Inquiries } from './records/inquiries';
-import { Invitations } from './records/invitations';
+import { Departures } from './groups/departures';
+import { Invitations } from './groups/invitations';
 import type { Lookups } from './records/lookups';
 import { OwnRecords } from './records/own-records';
 import { RecordWriter } from './records/record-writer';
@@ -259,6 +260,7 @@ export function createPeer(host: Host): Peer {
         discovery,
         new Rosters(holdings, watches.answered, discovery),
         new Invitations(writer, watches, certificates, signatures, clock, newPair),
+        new Departures(writer, discovery, watches, holdings, certificates, signatures, clock),
         async (chain) => {
           const field = await fieldOf(chain);
           return field && authorshipOf(field, certificates, settings.limits);

@@ -14,6 +14,7 @@ import { isValue, type Field, type Value } from './field';
 import { DEFAULT_GRACE, DEFAULT_MAX_DRIFT, Pipeline } from './pipeline';
 import { isProtectable } from './read';
 import { endedCopy, isSlot, Reading, type Records } from './records';
+import { markKeyOf } from './records/invitation-marks';
 import { objectionToLive } from './records/standing-check';
 import { checkCertificant, checkInlineBlocks, checkPolicy, checkTime } from './stages';
 import { STAGES, type Judgement, type Stage } from './verdict';
@@ -196,6 +197,9 @@ export class Checker {
       state: invitedAt ?? now,
       value: null,
     };
+    // `join` reserves an invitation for one use before it writes the entry.
+    if (claim.chain?.links.some(({ once }) => once))
+      facts.push({ ...field, key: markKeyOf(writer), value: field.key });
     // The grace is for a write on its way, and this one has not been made.
     const arrival = now + DEFAULT_GRACE;
     const pipeline = facts.length ? this.#pipeline(facts) : this.#plain;

@@ -22,6 +22,8 @@ import {
   type Standing,
   type Validity,
 } from './standing';
+import { checkDeparture, checkIsRecent, isDeparture } from './records/departures';
+import { checkMark } from './records/invitation-marks';
 import { objectionToHistory, objectionToLive, type Objection, type Use } from './records/standing-check';
 import type { Judgement, Stage, Terms, VerifiedWrite } from './verdict';
 import { checkWritePolicy, isUndatedWayPointer } from './way-pointers';
@@ -55,7 +57,7 @@ export class Pipeline {
   /** Judges one field of `owner`'s graph. It never rejects: a fault is a refusal. */
   async judge(field: Field, owner: string, terms: Terms): Promise<Judgement> {
     const { origin, now } = terms;
-    const history = isHistory(origin, this.settings);
+    let history = isHistory(origin, this.settings);
     const location = locate(field.soul, field.key);
     let stage: Stage = 'envelope';
     let write: VerifiedWrite | undefined;
@@ -77,23 +79,40 @@ export class Pipeline {
         stage = 'certificant';
         stages.checkCertificant(grant, writer);
 
-        stage = 'time';
-        const moment = history ? momentInHistory(field, value) : this.#liveMoment(field, value, now);
-        stages.checkTime(grant, moment);
-
-        stage = 'policy';
         const naturalPointer = isNaturalPointer(field, value);
-        const isHashed =
-          value !== undefined &&
-          hasFrozenRule(grant.links) &&
-          (await holdsHashOf(field.key, value, this.signatures));
-        const content = value === undefined ? undefined : { place: field, value, isHashed };
-        const act: stages.Act = { action: 'write', key: writer, location, moment, naturalPointer, content };
-        checkInvitation(grant, field, value);
-        write.wayPointer = checkWritePolicy(grant, act, field, origin);
+        if (isDeparture(grant)) {
+          // Whoever may supply history, a stranger must not store an entry by leaving.
+          history &&= origin.source !== 'peer';
+          stage = 'time';
+          if (!history && this.records.stateOf(field.soul, field.key) !== field.state)
+            checkIsRecent(field, now - this.settings.grace);
+
+          stage = 'policy';
+          checkDeparture(grant, field, writer, value);
+        } else {
+          stage = 'time';
+          const moment = history ? momentInHistory(field, value) : this.#liveMoment(field, value, now);
+          stages.checkTime(grant, moment);
+
+          stage = 'policy';
+          const isHashed =
+            value !== undefined &&
+            hasFrozenRule(grant.links) &&
+            (await holdsHashOf(field.key, value, this.signatures));
+          const isReserving = checkInvitation(grant, field, value) !== undefined && value !== true;
+          checkMark(grant, field, writer, value);
+          if (isReserving && !history) write.reserves = true;
+          // The right to add a key is the right to reserve an invitation for it.
+          const content =
+            value === undefined ? undefined : { place: field, value: isReserving || value, isHashed };
+          const act: stages.Act = { action: 'write', key: writer, location, moment, naturalPointer, content };
+          write.wayPointer = checkWritePolicy(grant, act, field, origin);
+
+          stage = 'blocklist';
+          stages.checkInlineBlocks(grant, writer, 'write');
+        }
 
         stage = 'blocklist';
-        stages.checkInlineBlocks(grant, writer, 'write');
         // The records come last, so that none is loaded for a write that fails without them.
         const use: Use = { grant, key: writer, action: 'write', write: { field, value } };
         let objection: Objection | undefined;

@@ -3,6 +3,7 @@ import type { Action, Grant, VerifiedLink } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
 import { isPublicKey } from '../crypto/signatures';
 import { isNaturalPointer, type Field } from './field';
+import { groupLeftBy, isDeparture } from './records/departures';
 import { effectOf, isBan } from './records/kinds';
 import { recordSouls, type Reading, type Records, type RecordSouls } from './records';
 
@@ -126,7 +127,14 @@ function membershipOf(grant: Grant, writer: string, reading: Reading): Membershi
   return found;
 }
 
+/** No block, revocation or removal brings back a member who has left. */
+function standingOfDeparture(grant: Grant, key: string, reading: Reading): Standing {
+  const { group, isItsNode } = groupLeftBy(grant, reading);
+  return isItsNode ? GOOD_STANDING : { ...GOOD_STANDING, outsider: { key, group, isUnanswered: false } };
+}
+
 export function standingOf(grant: Grant, writer: string, action: Action, reading: Reading): Standing {
+  if (isDeparture(grant)) return standingOfDeparture(grant, writer, reading);
   const { records } = reading;
   let blocked: string | undefined;
   let unchecked: string | undefined;

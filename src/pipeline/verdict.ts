@@ -34,6 +34,8 @@ export interface VerifiedWrite {
   state: number;
   grant?: Grant;
   wayPointer?: WayPointer;
+  /** A live reservation of an invitation, which may replace no other value. */
+  reserves?: boolean;
 }
 
 /** How one field is to be judged. */

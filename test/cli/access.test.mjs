@@ -39,6 +39,33 @@ describe('the commands that manage access', function () {
     expect([status, json.code]).to.deep.equal([1, code]);
   }
 
+  it('lets a member check a read and leave, and a moderator end an invitation for one use', async () => {
+    const cert = saved(await forMembers({ read: 'files' }));
+    const reading = [
+      'check',
+      cert,
+      '--owner',
+      alice.pub,
+      '--writer',
+      bob.pub,
+      '--group',
+      'members',
+      '--path',
+      'files/a',
+    ];
+    expect(await done([...reading, '--read'])).to.include('issued to the reader');
+    const token = await done(as(alice, 'invite', '--group', 'members', '--expires', '1h', '--once'));
+    await done(['check', saved(token), '--owner', alice.pub, '--writer', bob.pub]);
+    await done(as(carol, 'revoke', saved(token), ...moderating(await SEA.certify(carol, 'members', alice))));
+    const { handle } = await startPeer(relay, bob);
+    expect((await failure(handle.join(token))).code).to.equal('revoked');
+
+    await handle.add(bob, 'members', { pair: alice });
+    const leave = as(bob, 'leave', '--group', 'members', '--owner', alice.pub, '--cert', cert);
+    for (let time = 0; time < 2; time++) expect(await done(leave)).to.equal('Left "members".');
+    expect(JSON.parse(await stored(relay, entry('members', bob)))[':']).to.equal(false);
+  });
+
   it('publishes certificates for a client to find, and lists them with their status', async () => {
     const [first, second] = [await SEA.certify(bob, 'inbox', alice), await forMembers('chat')];
     await expectNo(as(bob, 'publish', saved(first)), 'wrong-authority');

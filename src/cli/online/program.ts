@@ -6,6 +6,7 @@ import { listCommand } from './list';
 import {
   blockCommand,
   inviteCommand,
+  leaveCommand,
   memberCommand,
   protectCommand,
   publishCommand,
@@ -34,7 +35,7 @@ export function addOnlineCommands(program: Command): void {
     .argument('<file>', CERTIFICATE_FILE)
     .action(publishCommand);
 
-  signed('revoke', 'Revoke a certificate or an invitation.', `inbox.cert ${AS_OWNER}`)
+  moderated('revoke', 'Revoke a certificate or an invitation.', 'members.invite')
     .argument('[file]', TOKEN_FILE)
     .option('--id <id>', "the certificate's id, in place of its file")
     .action(revokeCommand);
@@ -72,7 +73,14 @@ export function addOnlineCommands(program: Command): void {
     .requiredOption('--group <path>', 'the group')
     .requiredOption('--expires <when>', 'a time from now (1h, 30 days) or an ISO date')
     .option('--block <pub>', 'a key, or the path of a blocklist, to keep out; repeatable', keys)
+    .option('--once', 'admit one key only')
     .action(inviteCommand);
+
+  signed('leave', 'Leave a group. What you wrote stays.', '--group members --owner "$ALICE" --key bob.json')
+    .requiredOption('--group <path>', 'the group')
+    .requiredOption('--owner <pub>', "the graph owner's public key", key)
+    .option('--cert <file>', "the owner's certificate for the group, if none is published")
+    .action(leaveCommand);
 
   online(
     'list',

@@ -30,7 +30,8 @@ export async function revokeCommand(
   const visit = await Visit.plan(flags);
   const cert = flags.id ?? (await readCertificateOrToken(file!));
   const id = flags.id ?? (await describe(withoutToken(cert)).catch(refusedBy)).id;
-  await visit.write('revocation', (certificates) => certificates.revoke(cert));
+  const options = visit.authority();
+  await visit.write('revocation', (certificates) => certificates.revoke(cert, options));
   printDone(flags, `Revoked ${id}.`, { id });
 }
 
@@ -74,14 +75,22 @@ export async function memberCommand(
   printDone(flags, sentence, { owner: visit.owner, key, group });
 }
 
+export async function leaveCommand(flags: VisitFlags & { group: string }): Promise<void> {
+  const group = groupOf(flags.group);
+  const visit = await Visit.plan(flags);
+  const { owner, cert } = visit;
+  await visit.write('change', (certificates) => certificates.leave(group, owner, { cert }));
+  printDone(flags, `Left ${quote(group)}.`, { owner, group });
+}
+
 /** It writes nothing. The relay tells where the group lies, and whether a moderator still has the right. */
 export async function inviteCommand(
-  flags: VisitFlags & { group: string; expires: string; block?: string[] },
+  flags: VisitFlags & { group: string; expires: string; block?: string[]; once?: boolean },
 ): Promise<void> {
   const [group, expiry] = [groupOf(flags.group), instant(flags.expires, '--expires')!];
   if (expiry <= Date.now()) throw new Misuse('Give --expires as a time in the future.');
   const visit = await Visit.plan(flags);
-  const options = { ...visit.authority(), expiry, block: flags.block };
+  const options = { ...visit.authority(), expiry, block: flags.block, once: flags.once };
   const token = await visit.read((certificates) => certificates.invite(group, options));
   const { id } = await describe(readToken(token).cert);
   printDone(flags, token, { token, id, owner: visit.owner, group, expiry });

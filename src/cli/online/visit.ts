@@ -27,7 +27,7 @@ export class Visit {
     private readonly pair: KeyPair | undefined,
     /** Whose graph the command is about. */
     readonly owner: string,
-    private readonly cert: string | undefined,
+    readonly cert: string | undefined,
   ) {}
 
   static async plan(flags: VisitFlags): Promise<Visit> {

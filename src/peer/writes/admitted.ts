@@ -3,6 +3,7 @@ import { plainValue } from '../../pipeline/envelope';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Source } from '../../pipeline/origin';
 import { endedCopy, isSlot } from '../../pipeline/records';
+import { USED } from '../../pipeline/records/invitation-marks';
 import type { VerifiedWrite } from '../../pipeline/verdict';
 import { RECORDS } from '../../policy/location';
 import { CertifyError, quote } from '../../support/errors';
@@ -26,6 +27,8 @@ export function meet(field: Admitted, present: Field | undefined): Meeting {
   const { state, write } = field;
   if (!write || !present) return 'competes';
   if (isRepetition(field, present)) return 'repeats';
+  // Two reservations that are judged at once both find the invitation unused. The second finds the first here.
+  if (write.reserves && plainValue(present.value) !== write.value) return new CertifyError('revoked', USED);
   if (!write.wayPointer) return 'competes';
   const held = plainValue(present.value);
   if (sameValue(held, write.value) || (write.wayPointer !== 'fills' && held === null)) return 'competes';

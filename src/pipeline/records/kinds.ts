@@ -4,6 +4,7 @@ import { ownerOf, pathOf, RECORDS } from '../../policy/location';
 import { namedWriter, plainValue } from '../envelope';
 import { pointerOf, type Field } from '../field';
 import { isRecordSoul, issuerOfEnded, REVOKED_PATH, type Records } from '../records';
+import { isMarkKey } from './invitation-marks';
 
 /** What a record does: it takes access away, or gives it back. */
 export type Effect = 'restricts' | 'permits';
@@ -22,6 +23,7 @@ const KINDS = {
   revocation: () => 'restricts',
   protection: (value) => restrictsIf(value === true),
   groupEntry: (value) => restrictsIf(value !== true),
+  invitationMark: () => 'restricts',
   blocklistEntry: (value) => restrictsIf(isBan(value)),
   /** A list can lie anywhere, and a peer may meet an entry before any certificate that names the list. */
   possibleEntry: (value) => restrictsIf(isBan(value)),
@@ -70,6 +72,7 @@ export function kindOf(
   if (issuerOfEnded(soul) !== undefined) return 'emptiedSlot';
   if (isRecordSoul(soul))
     return KIND_BY_PATH.get(pathOf(soul)) ?? (isPublicKey(key) ? 'blocklistEntry' : 'publication');
+  if (isMarkKey(key)) return 'invitationMark';
   if (!isPublicKey(key)) return undefined;
   if (lists.isGroup(soul)) return 'groupEntry';
   if (lists.isBlocklist(soul)) return 'blocklistEntry';
@@ -91,7 +94,9 @@ function contentOf({ soul, value }: Field): Content | undefined {
 
 /** Most fields are ruled out by their place, with no need to open them. */
 function contentIfInRecordPlace(field: Field): Content | undefined {
-  return isRecordSoul(field.soul) || isPublicKey(field.key) ? contentOf(field) : undefined;
+  return isRecordSoul(field.soul) || isPublicKey(field.key) || isMarkKey(field.key)
+    ? contentOf(field)
+    : undefined;
 }
 
 /** Whether a field, in its envelope, is a record. An unsigned field is one only in a known blocklist. */

@@ -7,6 +7,8 @@ import type { Reading } from '../records';
 import * as stages from '../stages';
 import { standingOf, type Standing, type Validity } from '../standing';
 import type { Stage } from '../verdict';
+import { checkIsMember, isDeparture } from './departures';
+import { checkInvitationIsOpen } from './invitation-marks';
 
 /** A key that uses a grant: to write one field, or for whatever else the action allows. */
 export interface Use {
@@ -14,6 +16,13 @@ export interface Use {
   key: string;
   action: Action;
   write?: { field: Field; value: unknown };
+}
+
+/** The key that an invitation is adding to its group: by its entry, or by the reservation before that. */
+interface Joiner {
+  key: string;
+  isEntry: boolean;
+  standing: Standing;
 }
 
 export interface Objection {
@@ -25,11 +34,31 @@ export interface Objection {
 export function objectionToLive(use: Use, reading: Reading): Objection | undefined {
   const { grant, key, action, write } = use;
   const standing = standingOf(grant, key, action, reading);
-  const isJoining = write && checkInvitation(grant, write.field, write.value);
-  const joiner = isJoining
-    ? { key: write.field.key, standing: standingOf(grant, write.field.key, action, reading) }
+  const joining = write && !isDeparture(grant) ? checkInvitation(grant, write.field, write.value) : undefined;
+  const joiner = joining
+    ? {
+        key: joining,
+        isEntry: joining === write?.field.key,
+        standing: standingOf(grant, joining, action, reading),
+      }
     : undefined;
-  return objectionTo(use, standing, joiner);
+  return objectionTo(use, standing, joiner) ?? objectionToChangeOfGroup(use, joiner, reading);
+}
+
+/** Joining and leaving depend on what the group's node holds at present. */
+function objectionToChangeOfGroup(
+  { grant, key, write }: Use,
+  joiner: Joiner | undefined,
+  reading: Reading,
+): Objection | undefined {
+  try {
+    if (isDeparture(grant)) checkIsMember(grant, write?.field, reading);
+    // A way pointer comes with an entry or a reservation, which has the say.
+    else if (joiner ?? !write) checkInvitationIsOpen(grant, key, joiner, reading);
+    return undefined;
+  } catch (thrown) {
+    return { stage: isDeparture(grant) ? 'certificant' : 'revocation', error: asRefusal(thrown) };
+  }
 }
 
 /** History is refused only for what makes it void. */
@@ -45,11 +74,10 @@ export function objectionToHistory(use: Use, standing: Standing, validity: Valid
   });
 }
 
-/** `joiner` is the key that an invitation is adding to its group. */
 function objectionTo(
   { grant, key, action, write }: Use,
   standing: Standing,
-  joiner?: { key: string; standing: Standing },
+  joiner?: Joiner,
 ): Objection | undefined {
   let stage: Stage = 'blocklist';
   try {
