@@ -148,7 +148,7 @@ describe("an invitation's mark", () => {
     ];
     for (const cert of [group.text, plain.id])
       expect(await codeOf(handle.revoke(cert, moderator))).to.equal('malformed');
-    expect(await codeOf(handle.invite('members', { pair: alice, expiry: START + 9000, once: 1 }))).to.equal(
+    expect(await codeOf(handle.invite('members', { pair: alice, expiry: START + 9000, once: 0 }))).to.equal(
       'malformed',
     );
   });
