@@ -75,9 +75,11 @@ function beyondStock(link: Link, length: number): string[] {
     [link.notBefore !== undefined, 'notBefore'],
     [blockedKeys.size || blocklists.length > 1, 'an inline block'],
     [link.group, 'a group'],
-    [link.invitesTo, 'an invitation'],
+    [link.invitesTo, link.once ? 'an invitation for one use' : 'an invitation'],
+    [link.leaves, 'leaving a group'],
     [rules.some((rule) => rule.fields), 'a "fields" rule'],
     [rules.some((rule) => rule.frozen), 'a "frozen" rule'],
+    [[...rules, ...link.read.rules].some((rule) => rule.places), 'a "path" rule'],
     [link.read.rules.length, 'a read policy'],
   ];
   return features.filter(([used]) => used).map(([, name]) => name);

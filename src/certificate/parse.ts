@@ -3,7 +3,7 @@
  * and those of docs/formats.md.
  */
 import { isPublicKey, isSignature } from '../crypto/signatures';
-import { compilePolicy } from '../policy/compile';
+import { compilePolicy, type Format } from '../policy/compile';
 import { isGroupName } from '../policy/location';
 import { validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
@@ -14,8 +14,10 @@ import type { Chain, Link, Permission } from './types';
 /** Each blocklist costs a subscription. */
 const MAX_BLOCKLISTS = 8;
 
-/** Format 2 passes over no key, so that none can be a restriction which this release misses. */
+/** Formats 2 and 3 pass over no key, so that none can be a restriction which this release misses. */
 const FORMAT_2_KEYS = ['v', 'a', 'c', 'g', 'j', 'pw', 'pr', 'wb', 'rb', 'e', 'nb', 'i', 'n', 'd', 'p'];
+const BODY_KEYS = { 2: FORMAT_2_KEYS, 3: [...FORMAT_2_KEYS, 'o', 'l'] };
+const DEPARTURE_KEYS = ['v', 'a', 'c', 'd', 'i', 'l', 'p'];
 
 function need(condition: unknown, part: string): asserts condition {
   if (!condition)
@@ -29,7 +31,7 @@ function optionalTime(value: unknown, part: string): number | undefined {
   return time;
 }
 
-function parsePermission(policy: unknown, block: unknown, limits: Limits, format: 1 | 2): Permission {
+function parsePermission(policy: unknown, block: unknown, limits: Limits, format: Format): Permission {
   const entries = block ? listOf(block) : [];
   withinLimit('certificants', entries.length, limits);
   const blocklists = entries
@@ -48,17 +50,32 @@ function parsePermission(policy: unknown, block: unknown, limits: Limits, format
   };
 }
 
-function parseFormat(body: Record<string, unknown>): Pick<Link, 'format' | 'group' | 'invitesTo'> {
-  if (body.v === undefined) return { format: 1 };
+/** A departure gives no right, and cannot be handed on. */
+function isDepartureBody(body: Record<string, unknown>): boolean {
+  const hasNoOtherKey = Object.keys(body).every((key) => DEPARTURE_KEYS.includes(key));
+  return hasNoOtherKey && body.c === body.a && body.d === false && body.p !== undefined;
+}
+
+function parseFormat(
+  body: Record<string, unknown>,
+): Pick<Link, 'format' | 'group' | 'invitesTo' | 'once' | 'leaves'> {
+  const { v: format } = body;
+  if (format === undefined) return { format: 1 };
   // Other versions are reserved, so that a later format can add a restriction.
-  need(body.v === 2 && Object.keys(body).every((key) => FORMAT_2_KEYS.includes(key)), 'version');
-  const { g: group, j: invitesTo } = body;
+  need(format === 2 || format === 3, 'version');
+  need(
+    Object.keys(body).every((key) => BODY_KEYS[format].includes(key)),
+    'version',
+  );
+  const { g: group, j: invitesTo, o: once, l: leaves } = body;
   need(body.a !== undefined && isNumber(body.i), 'issuer or date');
   need(group === undefined || (isGroupName(group) && body.c === undefined), 'group');
   need(invitesTo === undefined || isGroupName(invitesTo), 'invitation');
-  if (body.pw !== undefined) validatePolicy(body.pw, 'write');
-  if (body.pr !== undefined) validatePolicy(body.pr, 'read');
-  return { format: 2, group, invitesTo };
+  need(once === undefined || (once === true && invitesTo && isPublicKey(body.c)), 'invitation');
+  need(leaves === undefined || (typeof leaves === 'string' && isDepartureBody(body)), 'departure');
+  if (body.pw !== undefined) validatePolicy(body.pw, 'write', format);
+  if (body.pr !== undefined) validatePolicy(body.pr, 'read', format);
+  return { format, group, invitesTo, once, leaves };
 }
 
 function parseLink(source: unknown, limits: Limits): Link {
@@ -67,7 +84,7 @@ function parseLink(source: unknown, limits: Limits): Link {
   const body = typeof signed === 'string' ? parseJson(signed, limits) : signed;
   need(isRecord(body), 'body');
   need(isSignature(signature), 'signature');
-  const { format, group, invitesTo } = parseFormat(body);
+  const { format, group, invitesTo, once, leaves } = parseFormat(body);
 
   const certificants = group ? [] : listOf(body.c);
   withinLimit('certificants', certificants.length, limits);
@@ -81,7 +98,7 @@ function parseLink(source: unknown, limits: Limits): Link {
   need(binding === undefined || typeof binding === 'string', 'parent');
 
   const sorted = canonical(body);
-  const isHiddenFromStock = binding !== undefined || format === 2;
+  const isHiddenFromStock = binding !== undefined || format > 1;
   return {
     canonical: sorted,
     signedForms: [...new Set([sorted, typeof signed === 'string' ? signed : JSON.stringify(body)])],
@@ -91,6 +108,8 @@ function parseLink(source: unknown, limits: Limits): Link {
     format,
     group,
     invitesTo,
+    once,
+    leaves,
     write: parsePermission(isHiddenFromStock ? body.pw : body.w, body.wb, limits, format),
     read: parsePermission(isHiddenFromStock ? body.pr : body.r, body.rb, limits, format),
     expiry: optionalTime(body.e, 'expiry'),

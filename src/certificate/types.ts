@@ -1,6 +1,6 @@
 /** Certificates as callers hand them in, and as the pipeline sees them. */
 import type { KeyPair } from '../crypto/signatures';
-import type { Rule } from '../policy/compile';
+import type { Format, Rule } from '../policy/compile';
 import type { FieldRule } from '../policy/fields';
 
 /** A pattern over a path or a key: an exact text, a prefix, or a range. */
@@ -26,7 +26,15 @@ export type PolicyRule =
       '+'?: '*';
       /** A path whose `*` segment stands for the certificant's key, such as `posts/*`. */
       '?'?: string;
-      /** The values that each key takes, with `'*'` for all that are not named. Makes the certificate format 2. */
+      /**
+       * Each place that fits, and all below it. A segment is a name, `*` for any one, `$writer` for the holder's key, or
+       * `*@$writer` for an id, `@` and that key. It goes only with `fields` and times. Makes the certificate format 3.
+       */
+      path?: string;
+      /**
+       * The values that each key takes, with `'*'` for all that are not named. Makes the certificate format 2.
+       * Beside `path` it is closed: each place is a node with only the named keys.
+       */
       fields?: Readonly<Record<string, FieldRule>>;
       /** The key must contain the value's SHA-256, so an entry cannot change. Makes the certificate format 2. */
       frozen?: boolean;
@@ -106,11 +114,15 @@ export interface Link extends Record<Action, Permission> {
   signature: string;
   certificants: ReadonlySet<string>;
   wildcard: boolean;
-  format: 1 | 2;
+  format: Format;
   /** The group that it is issued to. It then has no certificants of its own. */
   group?: string;
   /** In an invitation: the group that its holder may add keys to. */
   invitesTo?: string;
+  /** The invitation admits one key. */
+  once?: true;
+  /** In a departure: the soul of the group that its issuer leaves. */
+  leaves?: string;
   expiry?: number;
   notBefore?: number;
   /** Stock certificates name neither their issuer nor their date. */
