@@ -80,6 +80,7 @@ function beyondStock(link: Link, length: number): string[] {
     [rules.some((rule) => rule.fields), 'a "fields" rule'],
     [rules.some((rule) => rule.frozen), 'a "frozen" rule'],
     [[...rules, ...link.read.rules].some((rule) => rule.places), 'a "path" rule'],
+    [rules.some((rule) => rule.erase), 'an "erase" rule'],
     [link.read.rules.length, 'a read policy'],
   ];
   return features.filter(([used]) => used).map(([, name]) => name);

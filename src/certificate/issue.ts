@@ -2,7 +2,7 @@
 import { isPublicKey, type KeyPair, type Signatures } from '../crypto/signatures';
 import type { Format } from '../policy/compile';
 import { groupOf, isPath } from '../policy/location';
-import { hasPathRule, limitsValues, refuseRegExp, RULE_KEYS, validatePolicy } from '../policy/validate';
+import { limitsValues, needsFormat3, refuseRegExp, RULE_KEYS, validatePolicy } from '../policy/validate';
 import { refuse } from '../support/errors';
 import { canonical, isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS, withinLimit } from '../support/limits';
@@ -145,7 +145,7 @@ export async function issue(
 
   const format = Math.max(
     group !== undefined || limitsValues(write) ? 2 : 1,
-    [read, write].some(hasPathRule) ? 3 : 1,
+    [read, write].some(needsFormat3) ? 3 : 1,
     request.format ?? 1,
   );
   // Stock peers would pass over what the later formats restrict, so they must find no rights there.

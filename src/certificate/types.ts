@@ -28,7 +28,7 @@ export type PolicyRule =
       '?'?: string;
       /**
        * Each place that fits, and all below it. A segment is a name, `*` for any one, `$writer` for the holder's key, or
-       * `*@$writer` for an id, `@` and that key. It goes only with `fields` and times. Makes the certificate format 3.
+       * `*@$writer` for an id, `@` and that key. It goes only with `fields`, `erase` and times. Makes the certificate format 3.
        */
       path?: string;
       /**
@@ -38,6 +38,8 @@ export type PolicyRule =
       fields?: Readonly<Record<string, FieldRule>>;
       /** The key must contain the value's SHA-256, so an entry cannot change. Makes the certificate format 2. */
       frozen?: boolean;
+      /** The holder may also erase what the rule covers. With `'only'`, they may not write there. Makes the certificate format 3. */
+      erase?: boolean | 'only';
     };
 
 /** One rule, or a list that allows what any of its rules allows. */

@@ -5,6 +5,8 @@ import { readToken } from '../certificate/token';
 import type { Block, CertificateInput, Someone } from '../certificate/types';
 import type { Certificates as CertificateCache } from '../certificate/verify';
 import type { KeyPair } from '../crypto/signatures';
+import { accountPlace, type Address } from '../pipeline/erasing/places';
+import { erasablePlace } from '../pipeline/erasing/erasures';
 import type { Field } from '../pipeline/field';
 import { checkUsable } from '../pipeline/read';
 import { checkCertificant } from '../pipeline/stages';
@@ -36,7 +38,10 @@ export interface Receipt {
 }
 
 /** The host's way to sign and put records. */
-export type PutRecords = (fields: Field[], author: { pair: KeyPair; cert?: unknown }) => Promise<Receipt>;
+export type PutRecords = (
+  fields: Field[],
+  author: { pair: KeyPair; cert?: unknown; erases?: boolean },
+) => Promise<Receipt>;
 
 export interface PairOptions {
   /** Acts as this pair, in place of whoever is logged in. */
@@ -128,6 +133,10 @@ export interface Certificates {
   join(token: string, options?: PairOptions): Promise<Joined>;
   /** Ends your own membership of one of `owner`'s groups. What you wrote before stays. */
   leave(group: string, owner: Someone, options?: LeaveOptions): Promise<Receipt>;
+  /** Closes a place for good, with all below it. It leaves every plugin peer that hears of it, and nothing undoes that. */
+  erase(path: string, options?: ModeratorOptions): Promise<Receipt>;
+  /** Erases your whole graph, frees your alias and ends your logins. Your revocations and blocks stay. */
+  eraseAccount(options?: PairOptions): Promise<Receipt>;
   /** The keys in a group of `owner`'s (default: yours). */
   members(group: string, owner?: Someone, options?: PairOptions): Promise<string[]>;
   /** The keys that were removed from a group. */
@@ -222,8 +231,18 @@ export function createHandle(
     write(options, MODERATOR, ({ owner }) =>
       writer.entry(owner, groupOf(group), publicKeyOf(key, 'member'), isMember),
     );
+  const erase = async (
+    options: unknown,
+    names: string[],
+    placeIn: (owner: string) => Address,
+  ): Promise<Receipt> => {
+    const { owner, pair, cert } = await begin(options, names);
+    return putRecords([{ ...placeIn(owner), value: null, state: clock.now() }], { pair, cert, erases: true });
+  };
 
   return {
+    erase: (path, options) => erase(options, MODERATOR, (owner) => erasablePlace(owner, path)),
+    eraseAccount: (options) => erase(options, [], accountPlace),
     publish: (cert, options) => write(options, [], ({ owner }) => writer.publication(owner, cert)),
     revoke: (cert, options) =>
       write(options, MODERATOR, ({ owner, pair }) =>

@@ -47,6 +47,7 @@ import { Rosters } from './records/rosters';
 import { WatchTable } from './records/watch-table';
 import { Watches } from './records/watches';
 import type { Timekeeper } from './time/timekeeper';
+import { toGraph } from './wire/graph';
 import type { Admitted } from './writes/admitted';
 import { Examiner } from './writes/examiner';
 import { IncomingPuts } from './writes/incoming-puts';
@@ -242,6 +243,7 @@ export function createPeer(host: Host): Peer {
         settings,
       );
       puts.onUnjudged.add(({ soul, key }, from) => renewals.askLater({ '#': soul, '.': key }, from));
+      puts.onErasureMet.add((erasure, from) => from && void sender.send({ put: toGraph([erasure]) }, from));
       return puts;
     },
     signPuts: (checks) =>

@@ -8,7 +8,7 @@ import { canonical } from '../support/json';
 import { withinBytes, type Limits } from '../support/limits';
 import { TABLE_SIZES } from '../support/table-sizes';
 import { openEnvelope, type Claim, type Envelope } from './envelope';
-import { isAccountKey, isValue, signedText, type Field } from './field';
+import { isAccountKey, isValue, markedText, signedText, type Field } from './field';
 import { isLegacy, readLegacy, verifyLegacy, type Legacy } from './legacy';
 import { legacyScopeOf, type Arrival, type HistorySettings } from './origin';
 
@@ -52,6 +52,9 @@ export class Authenticator {
         : this.#verifyOnce(text, opened);
     };
     const asGiven = verify(JSON.stringify(value));
+    const { mark } = opened;
+    if (mark !== undefined)
+      return andThen(asGiven, (valid) => valid && this.signatures.verify(markedText(field), mark, writer));
     // Older releases signed whole objects, with keys sorted on Node.
     return isValue(value) ? asGiven : andThen(asGiven, (valid) => valid || verify(canonical(value)));
   }

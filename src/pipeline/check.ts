@@ -111,6 +111,7 @@ function fixedRecords(given: readonly Field[]): Records {
     valueOf: (soul, key) => find(soul, key)?.value,
     // Plain values do not say, so each counts as its owner's.
     writerOf: (soul, key) => find(soul, key) && ownerOf(soul),
+    isErased: () => false,
     isBlocklist: () => false,
     isGroup: (soul) => groups.has(soul),
     learn: (soul, kind) => void (kind === 'group' && groups.add(soul)),

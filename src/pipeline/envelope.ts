@@ -1,11 +1,15 @@
-/** SEA's envelope: the value (`:`), its signature (`~`), and for a certified write the certificate (`+`) and writer (`*`). */
+/**
+ * SEA's envelope: the value (`:`), its signature (`~`), and for a certified write the certificate (`+`) and writer (`*`).
+ * An erasure starts with its mark (`!`).
+ */
 import type { Chain } from '../certificate/types';
 import type { Certificates } from '../certificate/verify';
 import { isPublicKey } from '../crypto/signatures';
+import { ownerOf } from '../policy/location';
 import { refuse } from '../support/errors';
 import { isRecord, parseJson, textOf } from '../support/json';
 import { DEFAULT_LIMITS, tooLarge, withinBytes, type Limits } from '../support/limits';
-import { isValue, type Value } from './field';
+import { isValue, type Field, type Value } from './field';
 import { isLegacy, readLegacy } from './legacy';
 
 /** Who says that they wrote what. Without a chain, the writer is the owner. */
@@ -13,15 +17,21 @@ export interface Claim {
   value: unknown;
   writer: string;
   chain?: Chain;
+  /** The `null` closes its place for good. */
+  erases?: boolean;
 }
 
 export interface Envelope extends Claim {
   signature: string;
+  /** An erasure's second signature. */
+  mark?: string;
 }
 
 /** The length of `{"*":"<key>","+":`, which starts a certified envelope whose keys are sorted. */
 const SORTED_HEAD = 99;
 const SORTED_START = /^\{"\*":"[\w.-]{87}","\+":/;
+
+const ERASURE_START = '{"!":"';
 
 const ANY_DEPTH = { ...DEFAULT_LIMITS, depth: Infinity };
 
@@ -29,9 +39,16 @@ export function seal(
   value: unknown,
   signature: string,
   certified?: { writer: string; wire: string },
+  mark?: string,
 ): string {
   const head = certified ? `"*":"${certified.writer}","+":${certified.wire},` : '';
-  return `{${head}":":${JSON.stringify(value)},"~":"${signature}"}`;
+  const start = mark === undefined ? '{' : `${ERASURE_START}${mark}",`;
+  return `${start}${head}":":${JSON.stringify(value)},"~":"${signature}"}`;
+}
+
+/** Whether a field is an erasure. One that has not been judged only claims to be. */
+export function isErasure({ soul, value }: Pick<Field, 'soul' | 'value'>): boolean {
+  return typeof value === 'string' && value.startsWith(ERASURE_START) && ownerOf(soul) !== undefined;
 }
 
 export function checkValueSize(value: unknown, limits: Limits): void {
@@ -71,6 +88,8 @@ export function openEnvelope(
   const [parts, known] = parseAroundKnown(stored, certificates, limits);
   if (!isRecord(parts)) unsigned();
   const { ':': value, '~': signature, '+': certificate, '*': writer } = parts;
+  const erases = stored.startsWith(ERASURE_START) || undefined;
+  const mark = erases && textOf(parts['!']);
   if (value === undefined || typeof signature !== 'string') unsigned();
   checkValueSize(value, limits);
 
@@ -78,16 +97,19 @@ export function openEnvelope(
   if (certified && certificate === undefined) {
     refuse('no-certificate', 'The write names a writer but has no certificate. Pass { cert } to put.');
   }
-  if (Object.keys(parts).length !== (certified ? 4 : 2)) {
+  if (Object.keys(parts).length !== (certified ? 4 : 2) + (erases ? 1 : 0)) {
     refuse('malformed', 'An envelope has ":" and "~", both or neither of "+" and "*", and nothing else.');
   }
-  if (!certified) return { value, signature, writer: owner };
+  if (erases && (value !== null || !mark)) refuse('malformed', 'An erasure is a null with a mark.');
+  if (!certified) return { value, signature, writer: owner, erases, mark };
   if (!isPublicKey(writer)) refuse('malformed', "The envelope's writer is not a public key.");
   if (!isValue(value)) refuse('malformed', 'A certified value is a scalar or a pointer.');
   return {
     value,
     signature,
     writer,
+    erases,
+    mark,
     chain: known ?? certificates.parse(JSON.stringify(certificate), writer),
   };
 }

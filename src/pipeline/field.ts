@@ -52,3 +52,8 @@ export function isAccountKey({ soul, key }: Field, owner: string): boolean {
 export function signedText({ soul, key, state }: Field, valueJson: string): string {
   return `{"#":${JSON.stringify(soul)},".":${JSON.stringify(key)},":":${valueJson},">":${state}}`;
 }
+
+/** The text that an erasure's mark covers. */
+export function markedText(field: Field): string {
+  return `certify-erase:${signedText(field, 'null')}`;
+}

@@ -7,6 +7,7 @@ import type { Awaitable } from '../support/async';
 import { asRefusal } from '../support/errors';
 import type { Limits } from '../support/limits';
 import { Authenticator } from './authenticate';
+import { checkErasure } from './erasing/erasures';
 import { isNaturalPointer, WAY_POINTER_STATE, type Field } from './field';
 import { checkInvitation } from './format2/invitations';
 import { hasFrozenRule, holdsHashOf } from './format2/values';
@@ -69,8 +70,15 @@ export class Pipeline {
       stage = 'signature';
       if (origin.source !== 'draft')
         stages.checkSigned(await this.#authenticator.isSigned(field, claim, origin));
-      const { writer, value, chain } = claim;
+      const { writer, value, chain, erases } = claim;
       write = { owner, writer, location: location.full, value, state: field.state };
+      if (erases) {
+        stage = 'policy';
+        checkErasure(field, owner, writer);
+        write.erases = true;
+        // It cannot be undone, so a stranger's is never taken on trust.
+        history &&= origin.source !== 'peer';
+      }
 
       if (chain) {
         stage = 'certificate';
@@ -100,12 +108,20 @@ export class Pipeline {
             hasFrozenRule(grant.links) &&
             (await holdsHashOf(field.key, value, this.signatures));
           const isReserving = checkInvitation(grant, field, value) !== undefined && value !== true;
-          checkMark(grant, field, writer, value);
+          if (!erases) checkMark(grant, field, writer, value);
           if (isReserving && !history) write.reserves = true;
           // The right to add a key is the right to reserve an invitation for it.
           const content =
             value === undefined ? undefined : { place: field, value: isReserving || value, isHashed };
-          const act: stages.Act = { action: 'write', key: writer, location, moment, naturalPointer, content };
+          const act: stages.Act = {
+            action: 'write',
+            key: writer,
+            location,
+            moment,
+            naturalPointer,
+            content,
+            erases,
+          };
           write.wayPointer = checkWritePolicy(grant, act, field, origin);
 
           stage = 'blocklist';
@@ -116,7 +132,8 @@ export class Pipeline {
         // The records come last, so that none is loaded for a write that fails without them.
         const use: Use = { grant, key: writer, action: 'write', write: { field, value } };
         let objection: Objection | undefined;
-        if (history) {
+        // An erasure that a trusted peer has taken stands, whatever has become of its author's right.
+        if (history && !erases) {
           const found = naturalPointer
             ? this.#standingOfWay(field, use, origin)
             : this.#standingInHistory(use, origin);
@@ -124,7 +141,7 @@ export class Pipeline {
           validity = validityOf(field, write, standing, this.records);
           if (validity === 'lapsed') write.wayPointer ??= 'lapsed';
           objection = objectionToHistory(use, standing, validity);
-        } else {
+        } else if (!history) {
           const found = this.#objectionToLive(use, origin);
           objection = found instanceof Promise ? await found : found;
         }

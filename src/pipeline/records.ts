@@ -3,6 +3,7 @@ import type { Grant, Permission } from '../certificate/types';
 import { isWithin, ownerOf, pathOf, RECORDS } from '../policy/location';
 import { andThen, type Awaitable } from '../support/async';
 import { refuse } from '../support/errors';
+import { placesOver } from './erasing/places';
 import { pointerOf, type Field } from './field';
 
 /** `true` permits in a group, and restricts in a blocklist. */
@@ -29,6 +30,8 @@ export interface Records {
   stateOf(soul: string, key: string): number | undefined;
   /** A field's plain value. */
   valueOf(soul: string, key: string): unknown;
+  /** Whether a field is an erasure. */
+  isErased(soul: string, key: string): boolean;
   /** Who signed a field. */
   writerOf(soul: string, key: string): string | undefined;
   /** Whether a certificate is known to name a node as a blocklist. */
@@ -163,6 +166,24 @@ export class Reading {
     }
     this.#learn(soul, 'group', grant, listOf);
     return soul;
+  }
+
+  /**
+   * When a list was erased, if an erasure closes any of these nodes. The account of the graph that the certificate is
+   * for needs no watch, because its erasure closes every place that the certificate covers.
+   */
+  erasedAt(souls: readonly string[], grant: Grant, issuer: string): number | undefined {
+    let date: number | undefined;
+    for (const list of souls) {
+      if (isRecordSoul(list)) continue;
+      const listOf = ownerOf(list) === issuer ? issuer : undefined;
+      for (const { soul, key } of placesOver({ soul: list }).slice(ownerOf(list) === grant.owner ? 1 : 0)) {
+        this.watch(soul, key, grant, listOf);
+        if (this.records.isErased(soul, key))
+          date = Math.min(date ?? Infinity, this.records.stateOf(soul, key)!);
+      }
+    }
+    return date;
   }
 
   #learn(soul: string, kind: ListKind, grant?: Grant, listOf?: string): void {

@@ -24,6 +24,8 @@ export interface Act {
   naturalPointer: boolean;
   /** Without it, only the place is judged. */
   content?: Content;
+  /** The write closes its place for good. */
+  erases?: boolean;
 }
 
 const inLink = ({ links }: Grant, index: number): string => (links.length > 1 ? ` (link ${index + 1})` : '');
@@ -72,7 +74,8 @@ function adviceFor(rules: Rule[], { key }: Location, holder: string): string {
   return own ? `Your own place is ${quote(ownPlace(own, holder))}` : 'Ask for a certificate that does';
 }
 
-export function outsidePolicy(rules: Rule[], { action, location }: Act, holder: string, link: string): never {
+export function outsidePolicy(all: Rule[], { action, location }: Act, holder: string, link: string): never {
+  const rules = all.filter((rule) => rule.erase !== 'only');
   if (rules.some((rule) => rule.containsKey && covers({ ...rule, containsKey: false }, location, holder))) {
     if (!location.full.includes(holder)) {
       const place = `Path ${quote(location.path)} or key ${quote(location.key)}`;
@@ -85,11 +88,26 @@ export function outsidePolicy(rules: Rule[], { action, location }: Act, holder: 
   refuse('outside-policy', `Certificate verification fail. ${what}${when}. ${fix}.`);
 }
 
+/** Every link must let its holder erase the place. */
+function checkMayErase(grant: Grant, { location, moment, key }: Act): void {
+  grant.links.forEach(({ write }, index) => {
+    const holder = holderOf(grant, index, key);
+    if (write.rules.some((rule) => rule.erase && isOpenAt(rule, moment) && covers(rule, location, holder)))
+      return;
+    const what = `No rule with erase: true${inLink(grant, index)} covers ${quote(location.full)}`;
+    refuse('outside-policy', `Certificate verification fail. ${what}. Put null, or ask for such a rule.`);
+  });
+}
+
 /** Every link must cover the field, or have it as a way pointer. Returns whether it is only a way pointer. */
 export function checkPolicy(grant: Grant, act: Act): boolean {
   const { action, location, moment, content } = act;
   if (action === 'write' && isWithin(location.path, REVOKED_PATH)) {
     refuse('outside-policy', 'Certificate verification fail. Only the issuer can write a revocation.');
+  }
+  if (act.erases) {
+    checkMayErase(grant, act);
+    return false;
   }
   let wayPointer = false;
   grant.links.forEach((link, index) => {
@@ -98,7 +116,7 @@ export function checkPolicy(grant: Grant, act: Act): boolean {
     let objection: string | undefined;
     let isOnTheWay = false;
     for (const rule of rules) {
-      if (!isOpenAt(rule, moment)) continue;
+      if (rule.erase === 'only' || !isOpenAt(rule, moment)) continue;
       if (covers(rule, location, holder)) {
         const found = objectionOf(rule, location, holder, content);
         if (!found) return;
@@ -164,6 +182,11 @@ export function removed(date: number): never {
 
 export function checkRemoval({ removedAt }: Standing): void {
   if (removedAt !== undefined) removed(removedAt);
+}
+
+export function checkListsExist({ erasedList }: Standing): void {
+  if (erasedList === undefined) return;
+  refuse('revoked', `The certificate's list ${quote(erasedList)} was erased. Ask for a new certificate.`);
 }
 
 export function checkGraphBlocks(standing: Standing): void {

@@ -2,6 +2,7 @@
 import type { Action, Grant, VerifiedLink } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
 import { isPublicKey } from '../crypto/signatures';
+import { isErasure } from './envelope';
 import { isNaturalPointer, type Field } from './field';
 import { groupLeftBy, isDeparture } from './records/departures';
 import { effectOf, isBan } from './records/kinds';
@@ -14,6 +15,8 @@ export interface Standing {
   unchecked?: string;
   /** When the earliest revocation ended the chain. */
   endedAt?: number;
+  /** A group or blocklist of the chain's that has been erased, which ends the chain. */
+  erasedList?: string;
   /** The blocklists that bear on the chain. */
   lists: string[];
   /** A key in the chain that has no entry in its link's group. */
@@ -70,7 +73,7 @@ export function validityOf(
 ): Validity {
   const isEnded = field.state >= endedAt;
   const isRemoved = field.state >= removedAt;
-  if (!blocked && !outsider && !isEnded && !isRemoved) return 'counts';
+  if ((!blocked && !outsider && !isEnded && !isRemoved) || isErasure(field)) return 'counts';
   if (isNaturalPointer(field, write.value)) return 'lapsed';
   if (blocked && effectOf(field, write, records) !== 'restricts') return 'blocked';
   if (isEnded) return 'revoked';
@@ -102,7 +105,13 @@ export function findFrom(
   return undefined;
 }
 
-type Membership = Pick<Standing, 'outsider' | 'removedAt' | 'memberships'>;
+/** The nodes that a list's path leads to, and the one that it names. An erased pointer leads to none. */
+function withNatural(souls: string[], owner: string, path: string): string[] {
+  const natural = `~${owner}/${path}`;
+  return souls.includes(natural) ? souls : [...souls, natural];
+}
+
+type Membership = Pick<Standing, 'outsider' | 'removedAt' | 'memberships' | 'erasedList' | 'endedAt'>;
 
 /** Each holder is looked up by key, so a group's size costs nothing. A `writer` that is no key stands for any member. */
 function membershipOf(grant: Grant, writer: string, reading: Reading): Membership {
@@ -112,6 +121,13 @@ function membershipOf(grant: Grant, writer: string, reading: Reading): Membershi
     if (invitesTo) reading.group(invitesTo, grant.owner, grant, issuer);
     if (!group) return;
     const soul = reading.group(group, grant.owner, grant, issuer);
+    const erasedAt = reading.erasedAt(withNatural(soul ? [soul] : [], grant.owner, group), grant, issuer);
+    if (erasedAt !== undefined) {
+      // Its entries have gone, so what was written before then stays without them.
+      found.erasedList = group;
+      found.endedAt = Math.min(found.endedAt ?? erasedAt, erasedAt);
+      return;
+    }
     const key = holderOf(grant, index, writer);
     if (!isPublicKey(key)) return;
     if (soul) {
@@ -138,6 +154,7 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
   const { records } = reading;
   let blocked: string | undefined;
   let unchecked: string | undefined;
+  let erasedList: string | undefined;
   let endedAt = Infinity;
   const lists: string[] = [];
   grant.links.forEach((link, index) => {
@@ -149,10 +166,16 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
 
     const first = lists.push(souls.blocked) - 1;
     for (const list of link[action].blocklists) {
-      lists.push(...reading.blocklist(list, issuer, grant));
       // A delegate who names a path mostly means the one in the graph that the certificate is for.
-      if (issuer !== grant.owner && 'path' in list)
-        lists.push(...reading.blocklist(list, issuer, grant, grant.owner));
+      for (const owner of issuer !== grant.owner && 'path' in list ? [issuer, grant.owner] : [issuer]) {
+        const found = reading.blocklist(list, issuer, grant, owner);
+        lists.push(...found);
+        const nodes = 'path' in list ? withNatural(found, owner, list.path) : found;
+        if (reading.erasedAt(nodes, grant, issuer) === undefined) continue;
+        // Nobody can tell any more whom it blocked, so it blocks everyone.
+        erasedList = 'path' in list ? list.path : list.soul;
+        blocked = writer;
+      }
     }
     for (const soul of lists.slice(first)) {
       // A protected list is told one key at a time.
@@ -165,7 +188,12 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
         }
       }
       if (records.has(soul))
-        blocked ??= findFrom(grant, index, writer, (key) => isBan(records.valueOf(soul, key)));
+        blocked ??= findFrom(
+          grant,
+          index,
+          writer,
+          (key) => isBan(records.valueOf(soul, key)) || records.isErased(soul, key),
+        );
     }
 
     // A stock certificate has no date, so it cannot show that it came after the slot was emptied.
@@ -179,10 +207,13 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
       endedAt = Math.min(endedAt, records.stateOf(souls.revoked, grant.links[below]!.id) ?? Infinity);
     }
   });
-  const { outsider, removedAt, memberships } = membershipOf(grant, writer, reading);
+  const membership = membershipOf(grant, writer, reading);
+  const { outsider, removedAt, memberships } = membership;
+  endedAt = Math.min(endedAt, membership.endedAt ?? Infinity);
   return {
     blocked,
     unchecked,
+    erasedList: erasedList ?? membership.erasedList,
     endedAt: endedAt === Infinity ? undefined : endedAt,
     lists,
     outsider,

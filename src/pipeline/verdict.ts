@@ -36,6 +36,8 @@ export interface VerifiedWrite {
   wayPointer?: WayPointer;
   /** A live reservation of an invitation, which may replace no other value. */
   reserves?: boolean;
+  /** The `null` closes its place for good. */
+  erases?: boolean;
 }
 
 /** How one field is to be judged. */

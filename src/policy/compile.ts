@@ -26,6 +26,8 @@ export interface Rule {
   /** These two limit the values, and format 1 lacks them. */
   fields?: Fields;
   frozen?: boolean;
+  /** The holder may erase what the rule covers. With `only`, they may not write there. Only format 3 has it. */
+  erase?: true | 'only';
 }
 
 function compileRule(source: unknown): Rule {
@@ -53,12 +55,18 @@ function compileWithValues(source: unknown): Rule {
   return { ...compileRule(source), fields, frozen: source.frozen === true };
 }
 
-function compileWithPlaces(source: unknown): Rule {
+function compileFormat3(source: unknown): Rule {
   const rule = compileWithValues(source);
-  return isRecord(source) && 'path' in source ? { ...rule, places: readPathPattern(source.path) } : rule;
+  if (!isRecord(source)) return rule;
+  const places = 'path' in source ? readPathPattern(source.path) : undefined;
+  return {
+    ...rule,
+    places,
+    erase: source.erase === true || source.erase === 'only' ? source.erase : undefined,
+  };
 }
 
-const COMPILERS = { 1: compileRule, 2: compileWithValues, 3: compileWithPlaces };
+const COMPILERS = { 1: compileRule, 2: compileWithValues, 3: compileFormat3 };
 
 export function compilePolicy(source: unknown, limits: Limits, format: Format = 1): Rule[] {
   const sources = source ? listOf(source) : [];

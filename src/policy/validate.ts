@@ -9,7 +9,7 @@ import { readPathPattern } from './path-pattern';
 
 const LEX_KEYS = ['=', '*', '>', '<'];
 const FORMAT_2_RULE_KEYS = [...LEX_KEYS, '#', '.', '+', '?', 'fields', 'frozen'];
-export const RULE_KEYS = [...FORMAT_2_RULE_KEYS, 'path'];
+export const RULE_KEYS = [...FORMAT_2_RULE_KEYS, 'path', 'erase'];
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 
@@ -41,8 +41,8 @@ function checkPathRule(rule: Record<string, unknown>): void {
   for (const [key, value] of Object.entries(rule)) {
     const isDate = (key === '>' || key === '<') && isNumber(value);
     need(
-      key === 'path' || key === 'fields' || isDate,
-      `"path" goes only with "fields", and with times in ">" and "<". Put ${quote(key)} in a rule of its own`,
+      key === 'path' || key === 'fields' || key === 'erase' || isDate,
+      `"path" goes only with "fields" and "erase", and with times in ">" and "<". Put ${quote(key)} in a rule of its own`,
     );
   }
   if (!('fields' in rule)) return;
@@ -65,6 +65,10 @@ function checkRule(source: unknown, format: Format): void {
     return;
   }
   const rule = withKnownKeys(source, format < 3 ? FORMAT_2_RULE_KEYS : RULE_KEYS, 'rule key');
+  need(
+    !('erase' in rule) || typeof rule.erase === 'boolean' || rule.erase === 'only',
+    `give "erase" as true or 'only'`,
+  );
   if ('path' in rule) return checkPathRule(rule);
   const ways = checkPattern(rule, isText);
   for (const key of ['#', '.'].filter((name) => name in rule)) {
@@ -94,11 +98,15 @@ export function limitsValues(policy: unknown): boolean {
   return listOf(policy).some((rule) => isRecord(rule) && ('fields' in rule || rule.frozen === true));
 }
 
-export function hasPathRule(policy: unknown): boolean {
-  return listOf(policy).some((rule) => isRecord(rule) && 'path' in rule);
+const hasKey = (policy: unknown, key: string): boolean =>
+  listOf(policy).some((rule) => isRecord(rule) && key in rule);
+
+export function needsFormat3(policy: unknown): boolean {
+  return hasKey(policy, 'path') || hasKey(policy, 'erase');
 }
 
 export function validatePolicy(policy: unknown, action: 'read' | 'write', format: Format = 3): void {
   for (const rule of listOf(policy)) checkRule(rule, format);
   need(action === 'write' || !limitsValues(policy), '"fields" and "frozen" belong in a write rule');
+  need(action === 'write' || !hasKey(policy, 'erase'), '"erase" belongs in a write rule');
 }

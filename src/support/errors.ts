@@ -19,6 +19,7 @@ export const CODES = [
   'rate-limited',
   'relay-policy',
   'unavailable',
+  'erased',
 ] as const;
 
 /** Why something was refused. */

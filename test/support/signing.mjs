@@ -70,3 +70,10 @@ export function mirrored(signature) {
     Buffer.from(s.toString(16).padStart(64, '0'), 'hex'),
   ]).toString('base64');
 }
+
+/** The erasure of a location below an owner. `'auth'` is the place of a whole account's. */
+export function erasureAt(owner, path, pair, cert, more) {
+  const field = fieldAt(owner, path, null, pair, cert, more);
+  const signed = JSON.stringify({ '#': field.soul, '.': field.key, ':': null, '>': field.state });
+  return { ...field, value: `{"!":"${signText(`certify-erase:${signed}`, pair)}",${field.value.slice(1)}` };
+}

@@ -28,6 +28,7 @@ export interface Intent {
   /** The pair that `put` was given, or whoever was logged in when it was called. They may have left by the time GUN has resolved its souls. */
   pair?: KeyPair;
   cert?: unknown;
+  erases?: boolean;
   /** The clock's offset when it dated the put. Absent if the caller chose the date. */
   offset?: number;
   reply?: Reply;

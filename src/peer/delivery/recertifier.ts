@@ -46,8 +46,8 @@ export class Recertifier {
         const { id, wire } = await certificates.verify(certificates.parse(certificateText(text)), owner);
         if (refused.has(id)) continue;
         const resealed = certified.map((field) => {
-          const { value, signature, writer } = open(field);
-          return { ...field, value: seal(value, signature, { writer, wire }) };
+          const { value, signature, writer, mark } = open(field);
+          return { ...field, value: seal(value, signature, { writer, wire }, mark) };
         });
         if (await this.#pass(resealed, owner))
           return fields.map((field) => resealed[certified.indexOf(field)] ?? field);

@@ -1,5 +1,5 @@
 /** Dates unconfirmed puts anew once the clock that dated them has proved wrong. Left alone, they would hide later writes. */
-import { namedWriter, plainValue } from '../../pipeline/envelope';
+import { isErasure, namedWriter, plainValue } from '../../pipeline/envelope';
 import { isAccountKey, WAY_POINTER_STATE, type Field, type Value } from '../../pipeline/field';
 import { issuerOfEnded } from '../../pipeline/records';
 import { isPassing, report } from '../../support/errors';
@@ -90,7 +90,12 @@ export class Redating {
           value: guardianOf(field.soul) ? (plainValue(field.value) as Value) : field.value,
         };
       });
-    const signed = await this.signer.sign(drafts, { pair: this.role.user(), cert: certificateIn(put), now });
+    const signed = await this.signer.sign(drafts, {
+      pair: this.role.user(),
+      cert: certificateIn(put),
+      now,
+      erases: put.fields.some(isErasure),
+    });
     if (!unconfirmed.has(put) || put.trueDate !== date) return;
     if (!Array.isArray(signed))
       return isPassing(signed.error) ? undefined : unconfirmed.refuse(put, signed, 'local');

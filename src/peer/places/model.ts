@@ -5,7 +5,7 @@
  * A way, the pointer from a key to that key's own node, is nobody's own value. It is kept behind whatever a certified
  * write puts there, and of several in a row, one that stock SEA accepts holds the place.
  */
-import { plainValue } from '../../pipeline/envelope';
+import { isErasure, plainValue } from '../../pipeline/envelope';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Validity } from '../../pipeline/standing';
 import { ownerOf } from '../../policy/location';
@@ -30,8 +30,9 @@ export interface Stored<V extends Version> {
   kept: ReadonlyMap<string, V>;
 }
 
-/** GUN's conflict rule: the later date wins, and then the value whose JSON sorts last. */
+/** An erasure wins whatever its date. Then comes GUN's conflict rule: the later date, and the value whose JSON sorts last. */
 export function outranks(field: Field, present: Field | undefined): boolean {
+  if (present && isErasure(field) !== isErasure(present)) return isErasure(field);
   if (!present || field.state !== present.state) return field.state > (present?.state ?? -Infinity);
   return JSON.stringify(field.value) > JSON.stringify(present.value);
 }
@@ -42,6 +43,8 @@ export function newestFirst(a: Field, b: Field): number {
 
 /** The signature does not cover the certificate, so anyone could swap it and win the tie. */
 export function isRepetition(field: Field, present: Field): boolean {
+  // Anyone can take the mark off an erasure, and so make an ordinary `null` of the same date.
+  if (isErasure(field) !== isErasure(present)) return false;
   if (field.state !== present.state || !sameValue(plainValue(field.value), plainValue(present.value)))
     return false;
   const [arrived, holder] = [versionOf(field), versionOf(present)];
@@ -71,7 +74,7 @@ export function displacesLapsed(field: Field): boolean {
 
 /** Whether `settle` needs kept versions. Most writes replace their own writer's value, or repeat a way. */
 export function bearsOnKept<V extends Version>(arrived: V, holder: V, isCutOff: IsCutOff<V>): boolean {
-  if (isSameWrite(arrived, holder)) return false;
+  if (isSameWrite(arrived, holder) || isErasure(arrived) || isErasure(holder)) return false;
   const [newer, older] = outranks(arrived, holder) ? [arrived, holder] : [holder, arrived];
   if (isOwners(newer)) return newer === arrived && (!isOwners(older) || isWay(older) !== isWay(newer));
   if (isOwners(older) || isWay(newer) !== isWay(older)) return true;

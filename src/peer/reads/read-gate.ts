@@ -1,7 +1,7 @@
 /** Decides what each connection may be sent of an owner's protected data. */
 import type { Grant } from '../../certificate/types';
 import { isPublicKey } from '../../crypto/signatures';
-import { plainValue } from '../../pipeline/envelope';
+import { isErasure, plainValue } from '../../pipeline/envelope';
 import { isNaturalPointer, pointerOf, type Field } from '../../pipeline/field';
 import { isProtectable, isProtected, isWhollyProtected } from '../../pipeline/read';
 import { isRecordSoul, protectionsSoul, Reading, recordSouls } from '../../pipeline/records';
@@ -120,7 +120,8 @@ export class ReadGate {
       const refusalIfProtected = (access: Access): CertifyError | undefined => {
         const value = plainValue(field.value);
         if (watched && isOpenToWatch(field, value, watched, lists, access)) return undefined;
-        const naturalPointer = isNaturalPointer(field, value);
+        // Whoever may follow the way through a place may hear that it is closed.
+        const naturalPointer = isNaturalPointer(field, value) || isErasure(field);
         const moment = naturalPointer ? TIMELESS : { earliest: state, latest: state };
         return access.refusalOfField(location, moment, naturalPointer);
       };
@@ -176,6 +177,7 @@ function isOpenToWatch(
   lists: OpenLists,
   access: Access,
 ): boolean {
+  if (isErasure(field) && watched.key !== undefined && lists.isOnTheWay(field)) return true;
   if (pointerOf(value)) return watched.key !== undefined && lists.isOnTheWay(field);
   if (!isPublicKey(field.key) || !isListPart(field)) return false;
   return watched.key === undefined ? lists.isListable(field.soul, access) : lists.isWatchable(field, access);

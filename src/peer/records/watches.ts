@@ -1,7 +1,7 @@
 /** The places that this peer keeps current for the pipeline. Their fields lie in the host's holdings. */
 import type { Grant } from '../../certificate/types';
 import { isPublicKey, type Signatures } from '../../crypto/signatures';
-import { namedWriter, plainValue } from '../../pipeline/envelope';
+import { isErasure, namedWriter, plainValue } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { isListPart } from '../../pipeline/records/kinds';
 import { isRecordSoul, type Knowledge, type ListKind, type Records } from '../../pipeline/records';
@@ -117,6 +117,7 @@ export class Watches implements Records {
       has: (soul) => this.has(soul),
       stateOf: (soul, key) => this.stateOf(soul, key),
       valueOf: (soul, key) => this.valueOf(soul, key),
+      isErased: (soul, key) => this.isErased(soul, key),
       writerOf: (soul, key) => this.writerOf(soul, key),
       isBlocklist: (soul) => this.isBlocklist(soul),
       isGroup: (soul) => this.isGroup(soul),
@@ -177,6 +178,11 @@ export class Watches implements Records {
     return field && (ownerOf(soul) ? plainValue(field.value) : field.value);
   }
 
+  isErased(soul: string, key: string): boolean {
+    const field = this.holdings.fieldAt(soul, key);
+    return field !== undefined && isErasure(field);
+  }
+
   writerOf(soul: string, key: string): string | undefined {
     const [field, owner] = [this.holdings.fieldAt(soul, key), ownerOf(soul)];
     return field && owner && (namedWriter(field.value) ?? owner);
@@ -198,7 +204,7 @@ export class Watches implements Records {
     for (const watch of [node, way]) if (watch) watch.node = held && (watch.node ?? held);
     // A list's entry bears on one key, and leads nowhere.
     if (!way?.usedBy || (isPublicKey(key) && (this.isGroup(soul) || this.isBlocklist(soul)))) return;
-    const seen = JSON.stringify(this.valueOf(soul, key));
+    const seen = this.isErased(soul, key) ? 'erased' : JSON.stringify(this.valueOf(soul, key));
     if (seen === way.seen) return;
     way.seen = seen;
     this.onRerouted.call(way.usedBy);

@@ -1,4 +1,6 @@
 /** The fields of one message on their way in: which enter, which wait for their date, and which are refused. */
+import { isErasure } from '../../pipeline/envelope';
+import { erasedError, erasureOver } from '../../pipeline/erasing/erasures';
 import type { Field } from '../../pipeline/field';
 import { isProtectionsSoul, issuerOfEnded } from '../../pipeline/records';
 import { naturalSoul } from '../../policy/location';
@@ -6,7 +8,9 @@ import { asRefusal, CertifyError } from '../../support/errors';
 import type { Connection } from '../connections/connection';
 import type { Refusal } from '../events';
 import { isNewer } from '../held';
+import type { Held } from '../host';
 import { outranks } from '../places/model';
+import { nameOf } from '../records/watch';
 import { meet, type Admitted } from './admitted';
 import type { Examiner, Hearing } from './examiner';
 import type { RefusedProtections } from './refused-protections';
@@ -24,6 +28,8 @@ export class Admission {
   #hasFreeRider = false;
   /** Valid, but older than the field that is held in their place. */
   readonly outranked: [field: Field, held: Field][] = [];
+  /** The erasures that have kept fields out. Their sender has yet to hear of them. */
+  readonly erasuresMet = new Map<string, Field>();
   readonly #passed: Admitted[] = [];
   /** Those of them that have no verdict, because they were held when they came. */
   #repeated?: Set<Field>;
@@ -49,6 +55,10 @@ export class Admission {
       : fields;
     for (const field of ordered) {
       try {
+        if (this.#isErased(field, this.hearing.held)) {
+          this.#charge(payer);
+          continue;
+        }
         const repetition = this.examiner.repetitionOf(field, this.hearing, fields.length > 1);
         const isSettled =
           repetition && !(this.hearing.put.arrival.source === 'storage' && this.standIns.isLapsed(field));
@@ -77,7 +87,9 @@ export class Admission {
     const admitted: Admitted[] = [];
     for (const field of this.#passed)
       if (isProtectionsSoul(field.soul)) this.unprotected.clear(field, put.from);
+    const withPassed = withErasures(held, this.#passed);
     for (const field of this.#passed) {
+      if (this.#isErased(field, withPassed)) continue;
       // It may have been withdrawn while the rest was judged.
       if (this.#repeated?.has(field) && isNewer(held, field)) continue;
       const present =
@@ -88,7 +100,10 @@ export class Admission {
       if (meeting !== 'competes') continue;
       if (present && outranks(present, field) && source !== 'storage') this.outranked.push([field, present]);
       (isProtectionsSoul(field.soul) ? protections : admitted).push(field);
-      const isNews = field.write && source !== 'storage' && field.state >= (present?.state ?? -Infinity);
+      const isNews =
+        field.write &&
+        source !== 'storage' &&
+        (field.write.erases ?? field.state >= (present?.state ?? -Infinity));
       if (isNews && !issuerOfEnded(field.soul)) field.newsFrom = source;
     }
     return protections.length ? protections.concat(admitted) : admitted;
@@ -96,6 +111,15 @@ export class Admission {
 
   refuse(field: Pick<Field, 'soul' | 'key'> & Partial<Field>, thrown: unknown): void {
     this.#refuse(field, { soul: field.soul, key: field.key, error: asRefusal(thrown) });
+  }
+
+  /** Refuses a field whose place is closed. To erase such a place again is no fault, and changes nothing. */
+  #isErased(field: Field, held: Pick<Held, 'fieldAt'>): boolean {
+    const erasure = erasureOver(field, held);
+    if (!erasure) return false;
+    this.erasuresMet.set(nameOf(erasure), erasure);
+    if (!isErasure(field)) this.refuse(field, erasedError(erasure));
+    return true;
   }
 
   #charge(payer?: Connection): void {
@@ -147,6 +171,15 @@ export class Admission {
       this.refuse(field, thrown);
     }
   }
+}
+
+/** What is held, with the erasures of the same message laid over it. */
+function withErasures(held: Held, passed: readonly Admitted[]): Pick<Held, 'fieldAt'> {
+  const erasures = new Map(
+    passed.filter(({ write }) => write?.erases).map((field) => [nameOf(field), field]),
+  );
+  if (!erasures.size) return held;
+  return { fieldAt: (soul, key) => erasures.get(nameOf({ soul, key })) ?? held.fieldAt(soul, key) };
 }
 
 function pay(connection: Connection): void {

@@ -34,6 +34,8 @@ export class IncomingPuts {
   readonly onOutranked = new Hook<[field: Field, held: Field]>();
   /** A field from a trusted peer could not be judged, and that peer will not send it again unasked. */
   readonly onUnjudged = new Hook<[place: Place, from: Connection]>();
+  /** An erasure has kept out a field. Another peer that sent it has not heard, and storage that had it is not clean. */
+  readonly onErasureMet = new Hook<[erasure: Field, from: Connection | undefined]>();
   readonly #unprotected = new RefusedProtections();
   readonly #early: EarlyFields;
 
@@ -195,6 +197,7 @@ export class IncomingPuts {
 
   #conclude(admission: Admission, { arrival, from, lookup }: Put): Admitted[] {
     const admitted = admission.conclude();
+    for (const erasure of admission.erasuresMet.values()) this.onErasureMet.call(erasure, from);
     for (const refusal of admission.refusals) {
       const { error, hidden, soul, key } = refusal;
       this.events.reject(refusal, arrival.source, 'write', from);

@@ -38,6 +38,8 @@ export interface HostChecks {
   checksPublic(soul: string): boolean;
   /** Runs that check. Throws a refusal. */
   checkPublic(field: Field): Promise<void>;
+  /** What is held in some fields' places, and each erasure that is stored in the places over them. */
+  look(fields: readonly Field[]): Awaitable<Held>;
   /** The field in one place, from storage if need be. */
   fetch(soul: string, key: string): Promise<Field | undefined>;
   /** The values that storage has kept of those which a field replaced, newest first. */
@@ -46,10 +48,11 @@ export interface HostChecks {
   prepare(field: Field, write: VerifiedWrite): Awaitable<void>;
 }
 
-/** The host calls the peer's `merged` for each field that it takes in. A promise that it returns is back-pressure. */
+/**
+ * The host calls the peer's `merged` for each field that it takes in, and drops all that an erasure among them closes.
+ * A promise that it returns is back-pressure.
+ */
 export interface Keeper extends HostChecks {
-  /** What is held in some fields' places. */
-  look(fields: readonly Field[]): Awaitable<Held>;
   /** A message under a new id, for some of another's fields. */
   partOf(message: Message): Message;
   keepPut(put: Put, fields: Admitted[], progress: Progress): Awaitable<void>;

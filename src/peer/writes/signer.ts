@@ -3,9 +3,11 @@ import { certificateText } from '../../certificate/parse';
 import type { KeyPair, Signatures } from '../../crypto/signatures';
 import { noCertificate } from '../../pipeline/check';
 import { checkValueSize, seal } from '../../pipeline/envelope';
+import { erasedError, erasureOver } from '../../pipeline/erasing/erasures';
 import {
   isAccountKey,
   isNaturalPointer,
+  markedText,
   pointerOf,
   signedText,
   WAY_POINTER_STATE,
@@ -38,6 +40,8 @@ export interface Author {
   pair?: KeyPair;
   cert?: unknown;
   now: number;
+  /** Each `null` closes its place for good. */
+  erases?: boolean;
 }
 
 const mayBeSigned = (value: unknown): boolean =>
@@ -64,6 +68,11 @@ export class Signer {
     const wanted = fields.filter(
       (field) => !isForgotten(field, author.now) && !this.#isOwnersPointer(field, fields, author),
     );
+    const held = await this.host.look(wanted);
+    for (const field of author.erases ? [] : wanted) {
+      const erasure = erasureOver(field, held);
+      if (erasure) return { soul: field.soul, key: field.key, error: erasedError(erasure) };
+    }
     const results = await Promise.all(wanted.map((field) => this.#prepare(field, author)));
     const admitted: Admitted[] = [];
     let refusal: Refusal | undefined;
@@ -92,7 +101,7 @@ export class Signer {
   }
 
   /** Judges one field, and signs it if it passes. */
-  async #prepare(field: Field, { pair, cert, now }: Author): Promise<Admitted | Refusal> {
+  async #prepare(field: Field, { pair, cert, now, erases }: Author): Promise<Admitted | Refusal> {
     const { pipeline, operator } = this;
     const { soul, key, value } = field;
     try {
@@ -105,7 +114,7 @@ export class Signer {
         refuse('malformed', 'The plugin writes this node itself. Put null in the slot instead.');
       operator?.screen(field, owner);
       const rules = operator && ((write: VerifiedWrite) => operator.vet(field, write, false));
-      const ahead = field.state > now ? this.#aheadOfTime(field, pair, now) : undefined;
+      const ahead = field.state > now ? this.#aheadOfTime(field, { pair, now, erases }) : undefined;
       const timing = ahead && 'ahead';
       const judge = (origin: Origin): Promise<Judgement> =>
         pipeline.judge(field, owner, { now, origin, rules, horizon: ahead?.horizon });
@@ -123,7 +132,7 @@ export class Signer {
       checkValueSize(value, this.settings.limits);
 
       const chain = pair.pub === owner ? undefined : pipeline.certificates.parse(certificateText(cert));
-      const judgement = await judge({ source: 'draft', claim: { value, writer: pair.pub, chain } });
+      const judgement = await judge({ source: 'draft', claim: { value, writer: pair.pub, chain, erases } });
       if (!judgement.ok) return { ...judgement, soul, key };
       if (isSlot(field, owner)) await this.watches.open({ soul })?.reading;
       return { ...(await this.#seal(field, judgement.write, pair)), timing };
@@ -132,9 +141,9 @@ export class Signer {
     }
   }
 
-  #aheadOfTime(field: Field, pair: KeyPair | undefined, now: number): ReturnType<typeof aheadOfTime> {
+  #aheadOfTime(field: Field, { pair, now, erases }: Author): ReturnType<typeof aheadOfTime> {
     const { watches } = this;
-    const draft = { value: field.value, writer: pair?.pub };
+    const draft = { value: field.value, writer: pair?.pub, erases };
     const effect = mayBeSigned(field.value)
       ? effectOfStored(field, watches)
       : effectOf(field, draft, watches);
@@ -146,7 +155,8 @@ export class Signer {
     const dated = { ...field, state: isUndated ? WAY_POINTER_STATE : field.state };
     const signature = await this.signatures.sign(signedText(dated, JSON.stringify(field.value)), pair);
     const certified = write.grant && { writer: pair.pub, wire: write.grant.wire };
-    return { ...dated, value: seal(field.value, signature, certified), write };
+    const mark = write.erases ? await this.signatures.sign(markedText(dated), pair) : undefined;
+    return { ...dated, value: seal(field.value, signature, certified, mark), write };
   }
 
   async #needsNoDate(field: Field, write: VerifiedWrite): Promise<boolean> {

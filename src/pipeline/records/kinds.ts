@@ -1,7 +1,7 @@
 /** Says which fields are records, and what each kind does. Whoever treats records specially asks here. */
 import { isPublicKey } from '../../crypto/signatures';
 import { ownerOf, pathOf, RECORDS } from '../../policy/location';
-import { namedWriter, plainValue } from '../envelope';
+import { isErasure, namedWriter, plainValue } from '../envelope';
 import { pointerOf, type Field } from '../field';
 import { isRecordSoul, issuerOfEnded, REVOKED_PATH, type Records } from '../records';
 import { isMarkKey } from './invitation-marks';
@@ -18,6 +18,7 @@ const restrictsIf = (condition: boolean): Effect => (condition ? 'restricts' : '
 
 /** Each kind of record, with the effect of a value there. */
 const KINDS = {
+  erasure: () => 'restricts',
   slot: (value) => (value === null ? 'restricts' : undefined),
   emptiedSlot: () => 'restricts',
   revocation: () => 'restricts',
@@ -43,7 +44,7 @@ const KIND_BY_PATH = new Map<string, RecordKind>([
 export type KnownLists = Pick<Records, 'isGroup' | 'isBlocklist'>;
 
 /** For an answer that must not depend on what a peer has met, such as one that it stores. */
-const NO_LISTS: KnownLists = { isGroup: () => false, isBlocklist: () => false };
+export const NO_LISTS: KnownLists = { isGroup: () => false, isBlocklist: () => false };
 
 type Place = Pick<Field, 'soul' | 'key'>;
 
@@ -51,6 +52,7 @@ type Place = Pick<Field, 'soul' | 'key'>;
 interface Content {
   value: unknown;
   writer?: string;
+  erases?: boolean;
 }
 
 /** No entry or pointer is longer, even with the largest certificate. */
@@ -66,9 +68,10 @@ function isFlag(value: unknown): boolean {
  */
 export function kindOf(
   { soul, key }: Place,
-  { value, writer }: Content,
+  { value, writer, erases }: Content,
   lists = NO_LISTS,
 ): RecordKind | undefined {
+  if (erases) return 'erasure';
   if (issuerOfEnded(soul) !== undefined) return 'emptiedSlot';
   if (isRecordSoul(soul))
     return KIND_BY_PATH.get(pathOf(soul)) ?? (isPublicKey(key) ? 'blocklistEntry' : 'publication');
@@ -89,12 +92,16 @@ function contentOf({ soul, value }: Field): Content | undefined {
   const owner = ownerOf(soul) ?? issuerOfEnded(soul);
   if (!owner || typeof value !== 'string') return undefined;
   if (value.length > MAX_RECORD_LENGTH) return { value: undefined };
-  return { value: plainValue(value), writer: namedWriter(value) ?? owner };
+  return {
+    value: plainValue(value),
+    writer: namedWriter(value) ?? owner,
+    erases: isErasure({ soul, value }),
+  };
 }
 
 /** Most fields are ruled out by their place, with no need to open them. */
 function contentIfInRecordPlace(field: Field): Content | undefined {
-  return isRecordSoul(field.soul) || isPublicKey(field.key) || isMarkKey(field.key)
+  return isRecordSoul(field.soul) || isPublicKey(field.key) || isMarkKey(field.key) || isErasure(field)
     ? contentOf(field)
     : undefined;
 }

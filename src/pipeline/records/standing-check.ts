@@ -81,6 +81,7 @@ function objectionTo(
 ): Objection | undefined {
   let stage: Stage = 'blocklist';
   try {
+    stages.checkListsExist(standing);
     stages.checkGraphBlocks(standing);
     if (write) {
       stages.checkLiftsNoOwnBlock(grant, write.field, { writer: key, value: write.value }, standing);

@@ -16,6 +16,7 @@ const NO_RECORDS: Records = {
   stateOf: () => undefined,
   valueOf: () => undefined,
   writerOf: () => undefined,
+  isErased: () => false,
   isBlocklist: () => false,
   isGroup: () => false,
 };
