@@ -76,5 +76,7 @@ export function loadSandbox(stage, hasRealKeys) {
   compileFunction(readFileSync(bundle, 'utf8'), Object.keys(globals), { filename: bundle })(
     ...Object.values(globals),
   );
+  // The provider draws random bytes ahead, and what one history left of them would begin the next.
+  module.exports.bestProvider().random = modules['node:crypto'].randomBytes;
   return module.exports;
 }
