@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { expect } from 'chai';
 import { expectCode, expectOk } from '../support/refusal.mjs';
-import { fieldAt, keyPair, onWire, rawCertificate } from '../support/signing.mjs';
+import { erasureAt, fieldAt, keyPair, onWire, rawCertificate } from '../support/signing.mjs';
 import { FakeClock } from './fake/clock.mjs';
 import { FakeHost } from './fake/host.mjs';
 
@@ -82,6 +82,8 @@ export function scene() {
     signed,
     byAlice,
     byBob: (path, value, ahead) => signed(path, value, bob, writing, ahead),
+    erasure: (path, pair = alice, cert = undefined, ahead = -1) =>
+      erasureAt(alice, path, pair, cert?.text, { state: clock.now() + ahead }),
     revocation: ({ id }, ahead) => byAlice(`certificates/revoked/${id}`, true, ahead),
     block: ({ pub }, value = true, ahead) => byAlice(`certificates/blocked/${pub}`, value, ahead),
     entry: ({ pub }, value = true, ahead) => byAlice(`members/${pub}`, value, ahead),

@@ -35,10 +35,18 @@ export class Fields {
     return true;
   }
 
+  /** Drops all that a field closes, if it is an erasure. */
+  close(erasure) {
+    if (!this.source.isErasure(erasure)) return;
+    for (const field of [...this.#nodes.values()].flatMap((node) => [...node.values()]))
+      if (this.source.isErasedBy(field, erasure)) this.remove(field);
+  }
+
   /** Returns whether the field won its place. */
   merge({ soul, key, state, value }) {
     const field = { soul, key, state, value };
     if (!this.source.outranks(field, this.fieldAt(soul, key))) return false;
+    this.close(field);
     this.#nodes.set(soul, (this.nodeOf(soul) ?? new Map()).set(key, field));
     return true;
   }

@@ -100,11 +100,11 @@ export class FakeHost {
   }
 
   /** Signs and keeps a put of this host's own. Resolves with its fields, or with its refusal. */
-  async putOwn(drafts, { pair = this.user, cert } = {}) {
+  async putOwn(drafts, { pair = this.user, cert, erases } = {}) {
     const now = (this.time ?? this.clock).now();
     const signing = this.signer.sign(
       drafts.map((draft) => ({ state: now, ...draft })),
-      { pair, cert, now },
+      { pair, cert, now, erases },
     );
     await this.clock.settle();
     const fields = await signing;

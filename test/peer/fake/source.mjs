@@ -18,6 +18,8 @@ export const { source } = loadSource([
   'peer/wire/graph',
   'peer/writes/admitted',
   'pipeline/check',
+  'pipeline/envelope',
+  'pipeline/erasing/erasures',
   'pipeline/public',
   'relay/rules/rules',
   'support/errors',

@@ -60,6 +60,7 @@ export class FakeHoldings extends Fields {
   }
 
   keepCurrent(field) {
+    this.close(field);
     const isLoaded = this.#loaded.has(nameOf(field)) || this.#loaded.has(nameOf({ soul: field.soul }));
     if (isLoaded || this.#holdsAll) this.merge(field);
   }

@@ -23,6 +23,8 @@ const bundle = bundleSource([
   'peer/wire/message',
   'peer/writes/admitted',
   'peer/writes/kept',
+  'pipeline/envelope',
+  'pipeline/erasing/erasures',
   'relay/options',
   'relay/server/server',
   'relay/stores/memory',
