@@ -36,8 +36,8 @@ import { Stored } from './puts/stored';
 import { LocalReads } from './reads/local-reads';
 import { sendRestored } from './reads/restored';
 import { GunDisplay } from './storage/display';
-import { Erased } from './storage/erased';
-import { GunEraser } from './storage/eraser';
+import { Retracted } from './storage/retracted';
+import { GunRetractor } from './storage/retractor';
 import { LocalDisk } from './storage/local-disk';
 import { Memory } from './storage/memory';
 import { notesInGraph } from './storage/notes';
@@ -54,7 +54,7 @@ export interface Guard {
   dialling: Dialling;
   prover: Prover;
   pipeline: Pipeline;
-  eraser: GunEraser;
+  retractor: GunRetractor;
   memory: Memory;
   lookups: Lookups;
   puts: IncomingPuts;
@@ -97,11 +97,11 @@ export function guardInstance(
   const clock = new Timekeeper(device, journal);
   const maxFrame = (): number =>
     Math.min(root.opt.max ?? Infinity, root.opt.ws?.web?.options?.maxPayload || Infinity);
-  const erased = new Erased(root, storage, notes);
-  const localDisk = new LocalDisk(Gun, root, erased);
-  const eraser = new GunEraser(root, memory, merger, storage, localDisk, erased);
+  const retracted = new Retracted(root, storage, notes);
+  const localDisk = new LocalDisk(Gun, root, retracted);
+  const retractor = new GunRetractor(root, memory, merger, storage, localDisk, retracted);
   const stored = new Stored(storage, memory, merger, clock);
-  const display = new GunDisplay(memory, storage, eraser);
+  const display = new GunDisplay(memory, storage, retractor);
   const host: Host = {
     settings,
     signatures,
@@ -113,7 +113,7 @@ export function guardInstance(
     lookups,
     time: clock,
     journal,
-    eraser,
+    retractor,
     replay: new GunReplay(root, memory, storage, stored),
     maxFrame,
   };
@@ -126,7 +126,7 @@ export function guardInstance(
 
   // Puts and reads.
   const debts = new Debts(root);
-  const keeper = new GunKeeper(memory, storage, erased, merger, stored, debts, sea, lookups, clock);
+  const keeper = new GunKeeper(memory, storage, retracted, merger, stored, debts, sea, lookups, clock);
   const puts = peer.takePuts(keeper);
   const signer = peer.signPuts(keeper);
   delivery.redateWith(signer, keeper);
@@ -157,17 +157,29 @@ export function guardInstance(
     settings,
   );
   const feeds = startFeeds(host, peer, feedHost(Gun, root, places, storage));
-  eraser.onRemoved.add((field) => feeds.hear(field));
+  retractor.onRemoved.add((field) => feeds.hear(field));
 
   // Messages in and out.
   const answers = new Answers(root, peer.acks, lookups, debts, merger, role);
-  new Inbound(root, inward, outward, sockets, puts, localPuts, localReads, answers, lookups, storage, erased);
+  new Inbound(
+    root,
+    inward,
+    outward,
+    sockets,
+    puts,
+    localPuts,
+    localReads,
+    answers,
+    lookups,
+    storage,
+    retracted,
+  );
   new Outbound(root, mesh, beforeCore(root, 'out'), sockets, peer.sender, unconfirmed, debts, role);
   startServing?.(root, host, peer, sockets, merger, storage, keeper, puts);
   new DueFields(root, memory, clock, deviceTime);
 
   merger.onMerged.add((field, context) => {
-    erased.forget(field);
+    retracted.forget(field);
     peer.merged.call(field, context?.rad ? 'storage' : context?.via && sockets.of(context.via));
     // localStorage keeps only the nodes that have a chain.
     if (Gun.window && (isRecordSoul(field.soul) || watches.covering(field).length)) root.$.get(field.soul);
@@ -205,7 +217,7 @@ export function guardInstance(
     dialling,
     prover,
     pipeline,
-    eraser,
+    retractor,
     memory,
     lookups,
     puts,

@@ -52,7 +52,7 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
     const values = new KeptValues(
       host.holdings,
       merger,
-      host.eraser!,
+      host.retractor!,
       peer.pipeline,
       host.clock,
       host.settings,

@@ -41,7 +41,7 @@ export interface Holdings extends Held {
 }
 
 /** Takes back a field that has entered. */
-export interface Eraser {
+export interface Retractor {
   /**
    * Wherever `field` is still the one held, it leaves, and `replacement` takes its place even if it is older. Listeners
    * hear the replacement, or `null`. Nothing is sent, and the same field can enter again. Memory has changed by the time

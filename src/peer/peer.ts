@@ -27,7 +27,7 @@ import { Unconfirmed } from './delivery/unconfirmed';
 import { Events } from './events';
 import type { Feed } from './feeds/types';
 import { createHandle, type Certificates, type PutRecords } from './handle';
-import type { Clock, Display, Eraser, Holdings, Notes, Replay, Role, Shelf } from './host';
+import type { Clock, Display, Retractor, Holdings, Notes, Replay, Role, Shelf } from './host';
 import type { Settings } from './options';
 import { Certainty } from './reads/certainty';
 import { ProtectionsAhead } from './reads/protections-ahead';
@@ -73,7 +73,7 @@ export interface Host {
   /** Where unconfirmed puts are kept. Without it, they live in memory. */
   journal?: Shelf;
   /** Without it, a refused put is reported but stays. */
-  eraser?: Eraser;
+  retractor?: Retractor;
   /** Without it, a put from the journal shows only if storage has it too. */
   replay?: Replay;
   /** The length in bytes from which this peer, as a relay, takes no frame. */
@@ -156,7 +156,7 @@ export function createPeer(host: Host): Peer {
     settings,
   );
   const withdrawals = new Withdrawals(display, holdings, watches, restorer, events, clock);
-  const rollback = new Rollback(connections, lookups, withdrawals, certificates, settings, host.eraser);
+  const rollback = new Rollback(connections, lookups, withdrawals, certificates, settings, host.retractor);
   const discovery = new Discovery(holdings, watches.answered, certificates, signatures, clock);
   const unconfirmed = new Unconfirmed(
     outboxes,

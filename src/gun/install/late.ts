@@ -39,7 +39,7 @@ function refuseFieldsUnderWay(root: Root): void {
  * Takes every user's fields out of memory at once, and lets them in again as if storage had sent them. Resolves when
  * the owners' own are back: they go first, because the records that the rest is judged by are among them.
  */
-function reviewMemory(root: Root, { memory, eraser, lookups, puts }: Guard): Promise<void> {
+function reviewMemory(root: Root, { memory, retractor, lookups, puts }: Guard): Promise<void> {
   const fields = Object.keys(root.graph)
     .filter((soul) => guardianOf(soul))
     .flatMap((soul) => memory.keysOf(soul).flatMap((key) => memory.fieldAt(soul, key) ?? []));
@@ -50,7 +50,7 @@ function reviewMemory(root: Root, { memory, eraser, lookups, puts }: Guard): Pro
     await puts.hear(answer, undefined, () => undefined);
   };
 
-  const announceLosses = eraser.setAside(fields);
+  const announceLosses = retractor.setAside(fields);
   const owners = readmit(fields.filter((field) => !isCertified(field)));
   owners
     .then(() => readmit(fields.filter(isCertified)))

@@ -7,7 +7,7 @@ import { contextOf, type AnyMessage, type GunMessage, type Root } from '../inter
 import type { Junction } from '../junctions';
 import type { LocalPuts } from '../puts/local-puts';
 import type { LocalReads } from '../reads/local-reads';
-import type { Erased } from '../storage/erased';
+import type { Retracted } from '../storage/retracted';
 import type { Storage } from '../storage/storage';
 import type { Answers } from './answers';
 import { namesEvent, type Sockets } from './sockets';
@@ -24,7 +24,7 @@ export class Inbound {
     private readonly answers: Answers,
     private readonly lookups: Lookups,
     private readonly storage: Storage,
-    private readonly erased: Erased,
+    private readonly retracted: Retracted,
   ) {
     inward.handle = (message) => this.#hearIn(message);
     outward.handle = (message) => this.#hearOut(message);
@@ -38,7 +38,7 @@ export class Inbound {
     const id = message['@'];
     if (id !== undefined) {
       if (namesEvent(this.root, id)) return;
-      const recalling = !from && this.erased.recalling(message);
+      const recalling = !from && this.retracted.recalling(message);
       if (recalling)
         return this.lookups.track(
           id,
@@ -47,7 +47,7 @@ export class Inbound {
       const seen = this.root.dup.s[id];
       if (seen) seen.answered = true;
       if (!from) this.#awaitRadisk(message);
-      if (!from) this.erased.strip(message);
+      if (!from) this.retracted.strip(message);
     }
     if (message.put) this.#hearPut(message, from);
     else if (message.get && !from) this.localReads.hear(message, message.get);

@@ -12,7 +12,7 @@ import type { VerifiedWrite } from '../../pipeline/verdict';
 import type { Awaitable } from '../../support/async';
 import { Hook } from '../../support/hook';
 import { newContext, type GunMessage } from '../internals';
-import type { Erased } from '../storage/erased';
+import type { Retracted } from '../storage/retracted';
 import type { Storage } from '../storage/storage';
 import type { Debts } from './debts';
 import type { Merger } from './merger';
@@ -31,7 +31,7 @@ export class GunKeeper implements Keeper {
   constructor(
     private readonly memory: Held,
     private readonly storage: Storage,
-    private readonly erased: Erased,
+    private readonly retracted: Retracted,
     private readonly merger: Merger,
     private readonly stored: Stored,
     private readonly debts: Debts,
@@ -84,10 +84,10 @@ export class GunKeeper implements Keeper {
   }
 
   keepAnswer({ message, arrival, lookup }: Put, judged: Admitted[], emptyNodes: string[]): Awaitable<void> {
-    const { merger, erased } = this;
+    const { merger, retracted } = this;
     const isStored = arrival.source === 'storage';
     // A field may have been taken back while its verdict waited for the records.
-    const fields = isStored ? judged.filter((field) => !erased.has(field)) : judged.map(this.toMerge);
+    const fields = isStored ? judged.filter((field) => !retracted.has(field)) : judged.map(this.toMerge);
     if (lookup) return merger.merge(fields, isStored ? 'storage' : 'elsewhere');
     if (fields.length || emptyNodes.length) {
       const news = fields.filter((field) => field.newsFrom === 'peer' && isNewer(this.memory, field));

@@ -3,7 +3,7 @@ import type { Display, Held, Place } from '../../peer/host';
 import { isSameWrite } from '../../peer/wire/graph';
 import type { Field } from '../../pipeline/field';
 import { Hook } from '../../support/hook';
-import type { GunEraser } from './eraser';
+import type { GunRetractor } from './retractor';
 import type { Storage } from './storage';
 
 export class GunDisplay implements Display {
@@ -13,11 +13,11 @@ export class GunDisplay implements Display {
   constructor(
     private readonly memory: Held,
     private readonly storage: Storage,
-    private readonly eraser: GunEraser,
+    private readonly retractor: GunRetractor,
   ) {}
 
   hide(field: Field): void {
-    this.eraser.remove(field);
+    this.retractor.remove(field);
   }
 
   async reload(
@@ -31,8 +31,8 @@ export class GunDisplay implements Display {
 
   announce(place: Required<Place>, before: Field | undefined): void {
     const field = this.memory.fieldAt(place.soul, place.key);
-    if (before) this.eraser.stopFollowing(before);
-    if (!field && before) this.eraser.announceAbsence(place);
+    if (before) this.retractor.stopFollowing(before);
+    if (!field && before) this.retractor.announceAbsence(place);
     if (field && !isSameWrite(field, before)) this.onRestored.call(field);
   }
 }

@@ -1,6 +1,6 @@
 /** Applies the model of a place to Radisk: it keeps what certified writes have replaced, and corrects a place's holder. */
 import { fieldsOf } from '../../peer/held';
-import type { Clock, Eraser, Holdings, Place } from '../../peer/host';
+import type { Clock, Retractor, Holdings, Place } from '../../peer/host';
 import type { Settings } from '../../peer/options';
 import { bearsOnKept, newestFirst, outranks, replaces, settle } from '../../peer/places/model';
 import { isOwners, isWay, versionOf, type Version } from '../../peer/places/versions';
@@ -24,7 +24,7 @@ export class KeptValues {
   constructor(
     private readonly memory: Holdings,
     private readonly merger: Merger,
-    private readonly eraser: Eraser,
+    private readonly retractor: Retractor,
     private readonly pipeline: Pipeline,
     private readonly clock: Clock,
     private readonly settings: Pick<Settings, 'keepReplaced'>,
@@ -87,7 +87,7 @@ export class KeptValues {
   async #correct(loser: Version, holder: Version, isStored: boolean): Promise<void> {
     if (!isWay(holder) || isSameWrite(loser, holder)) return;
     const wasShown = isSameWrite(loser, this.memory.fieldAt(loser.soul, loser.key));
-    if (wasShown || isStored) await this.eraser.replace(loser, holder, 'storage');
+    if (wasShown || isStored) await this.retractor.replace(loser, holder, 'storage');
     if (wasShown) this.onCorrected.call(holder);
   }
 

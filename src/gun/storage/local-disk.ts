@@ -4,7 +4,7 @@ import type { Graph } from '../../peer/wire/message';
 import type { Field, Value } from '../../pipeline/field';
 import { report } from '../../support/errors';
 import type { GunModule, Root } from '../internals';
-import type { Erased } from './erased';
+import type { Retracted } from './retracted';
 import { pageStorage } from './shelf';
 
 export class LocalDisk {
@@ -13,7 +13,7 @@ export class LocalDisk {
   constructor(
     private readonly Gun: GunModule,
     private readonly root: Root,
-    private readonly erased: Erased,
+    private readonly retracted: Retracted,
   ) {}
 
   /** Keeps this tab's copy up with what other tabs store, so that its next flush drops nothing of theirs. */
@@ -64,7 +64,7 @@ export class LocalDisk {
     try {
       for (const field of readGraph(JSON.parse(text)).fields) {
         const own = graph[field.soul]?._['>'][field.key] ?? -Infinity;
-        if (field.state > own && !this.erased.has(field)) setField(graph, field);
+        if (field.state > own && !this.retracted.has(field)) setField(graph, field);
       }
     } catch (thrown) {
       report(thrown);

@@ -25,7 +25,7 @@ function readEntry(entry: unknown): { state: number; value?: Value } | undefined
 export type SaveEntry = (name: string, entry: unknown, done: (error: unknown) => void) => void;
 
 /** What Radisk is given in order to take a field back. Instances that name one folder share one Radisk. */
-const erasures = new WeakMap<object, { field: Field; replacement?: Field }>();
+const retractions = new WeakMap<object, { field: Field; replacement?: Field }>();
 
 /** Radisk cannot delete an entry, but its reads pass over a `null`. */
 const entryOf = (field?: Field): unknown => (field ? { ':': field.value, '>': field.state } : null);
@@ -51,9 +51,9 @@ export class Storage {
     const { opt } = root;
     const theirs = opt.compare;
     opt.compare = (stored, incoming, name, file) => {
-      const erasure = erasures.get(incoming as object);
-      if (erasure)
-        return isSameWrite(erasure.field, readEntry(stored)) ? entryOf(erasure.replacement) : undefined;
+      const retraction = retractions.get(incoming as object);
+      if (retraction)
+        return isSameWrite(retraction.field, readEntry(stored)) ? entryOf(retraction.replacement) : undefined;
       // Keeping the stored entry, as opposed to skipping the write, holds the acknowledgement until it is on disk.
       if (stored !== undefined && this.#outranks(stored, incoming, name)) return stored;
       return theirs ? theirs(stored, incoming, name, file) : incoming;
@@ -100,7 +100,7 @@ export class Storage {
     const save = this.isRadisk && this.radisk();
     if (!save) return;
     const entry = {};
-    erasures.set(entry, { field, replacement });
+    retractions.set(entry, { field, replacement });
     const error = await new Promise((done) => save(field.soul + SEPARATOR + field.key, entry, done));
     if (error) refuse('unavailable', "This peer's storage could not take a field back.");
   }

@@ -3,7 +3,7 @@ import type { Certificates } from '../../certificate/verify';
 import { namedWriter, openEnvelope } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import type { Connections } from '../connections/connections';
-import type { Eraser } from '../host';
+import type { Retractor } from '../host';
 import type { Settings } from '../options';
 import type { Lookups } from '../records/lookups';
 import { guardianOf } from '../wire/graph';
@@ -18,15 +18,15 @@ export class Rollback {
     private readonly withdrawals: Withdrawals,
     private readonly certificates: Certificates,
     private readonly settings: Pick<Settings, 'limits'>,
-    private readonly eraser?: Eraser,
+    private readonly retractor?: Retractor,
   ) {}
 
   async replace(field: Field, replacement: Field | undefined): Promise<void> {
-    const erased = this.eraser?.replace(field, replacement, 'storage');
-    if (!erased) return;
+    const retracted = this.retractor?.replace(field, replacement, 'storage');
+    if (!retracted) return;
     this.withdrawals.retract(field);
     await Promise.all([
-      erased.finally(() => this.#askAbout(field)),
+      retracted.finally(() => this.#askAbout(field)),
       replacement && this.#review(replacement),
     ]);
   }

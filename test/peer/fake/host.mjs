@@ -38,7 +38,7 @@ export class FakeHost {
         reload: async (_, hidden) => hidden && this.fromStorage(hidden),
         announce() {},
       },
-      eraser: {
+      retractor: {
         async replace(field, replacement) {
           for (const fields of [host.holdings, store.fields])
             if (fields.remove(field) && replacement) fields.merge(replacement);

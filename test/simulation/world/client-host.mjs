@@ -45,7 +45,7 @@ export class ClientHost {
       lookups,
       time: without === 'clock' ? undefined : clock,
       journal: without === 'journal' ? undefined : shelf,
-      eraser: { replace: (field, replacement) => this.#erase(field, replacement) },
+      retractor: { replace: (field, replacement) => this.#erase(field, replacement) },
     }));
     if (without === 'withdrawing') peer.withdrawals.observe = () => {};
 

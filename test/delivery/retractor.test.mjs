@@ -24,7 +24,7 @@ const bundle = (contents, options) =>
 /** Writes, takes back, and returns what the listeners heard. */
 async function takeBack(gun, pair) {
   await new Promise((done) => gun.user().auth(pair, done));
-  const { eraser, graph } = gun._;
+  const { retractor, graph } = gun._;
   const doc = gun.get(`~${pair.pub}`).get('doc');
   const write = async (node, key, value) => {
     await new Promise((done) => gun.get(`~${pair.pub}`).get(node).get(key).put(value, done));
@@ -39,18 +39,18 @@ async function takeBack(gun, pair) {
   doc.map().on((value, key) => (heard.map[key] = value));
   await read(doc);
 
-  await eraser.replace(first, undefined, 'storage');
+  await retractor.replace(first, undefined, 'storage');
   const untouched = await read(doc.get('text'));
-  await eraser.replace(second, first, 'storage');
-  await eraser.replace(extra, undefined, 'storage');
-  await eraser.replace(lone, undefined, 'storage');
+  await retractor.replace(second, first, 'storage');
+  await retractor.replace(extra, undefined, 'storage');
+  await retractor.replace(lone, undefined, 'storage');
   const later = [await read(doc.get('text')), await read(doc.get('extra')), Object.keys(await read(doc))];
   const result = JSON.parse(
     JSON.stringify({ untouched, heard, later, keys: Object.keys(graph[extra.soul]) }),
   );
 
   const again = await write('doc', 'again', 'z');
-  await eraser.replace(again, undefined, 'storage');
+  await retractor.replace(again, undefined, 'storage');
   const put = { [again.soul]: { _: { '#': again.soul, '>': { again: again.state } }, again: again.value } };
   await new Promise((done) => gun._.on('out', { '#': gun._.ask(done), put }));
   return { ...result, again: await read(doc.get('again')) };
@@ -85,13 +85,13 @@ const READ_BACK = ['first', 'undefined', 'z', 'undefined'];
 describe('taking a field back', () => {
   describe('on Node', () => {
     const start = (options) =>
-      Gun({ multicast: false, stats: false, axe: false, certify: false, erasable: true, ...options });
+      Gun({ multicast: false, stats: false, axe: false, certify: false, retractable: true, ...options });
 
     before(() => {
-      const source = `import { showErasers } from './erasable.mjs';
+      const source = `import { showRetractors } from './retractable.mjs';
         import { bestProvider } from '../../src/crypto/node';
         import { serveClients } from '../../src/gun/serving';
-        showErasers(Gun, bestProvider(), serveClients);`;
+        showRetractors(Gun, bestProvider(), serveClients);`;
       new Function('Gun', 'require', bundle(source, { platform: 'node', packages: 'external' }))(
         Gun,
         require,
@@ -101,7 +101,7 @@ describe('taking a field back', () => {
     it('reaches listeners, later reads and Radisk', async () => {
       const [pair, disk, copy] = [await SEA.pair(), onDisk(), onDisk()];
       expect(await takeBack(start(disk), pair)).to.deep.equal(TAKEN_BACK);
-      // The eraser is driven by hand, so the journal still has the puts, and would show them.
+      // The retractor is driven by hand, so the journal still has the puts, and would show them.
       cpSync(disk.file, copy.file, { recursive: true, filter: (file) => !file.includes('#journal') });
       expect(await readBack(start(copy), pair)).to.deep.equal(READ_BACK);
     });
@@ -132,7 +132,7 @@ describe('taking a field back', () => {
       gun.on('get', ({ '#': id, get: { '#': soul } }) =>
         setTimeout(() => {
           gun._.on('in', { '@': id, put: soul === taken.soul ? graphOf(stored) : undefined });
-          if (stored.includes(taken)) gun._.eraser.replace(taken, undefined, 'storage');
+          if (stored.includes(taken)) gun._.retractor.replace(taken, undefined, 'storage');
         }),
       );
       gun
@@ -161,15 +161,15 @@ describe('taking a field back', () => {
         await once(web, 'listening');
         afterTest(() => void web.close());
         const [pair, page] = [await SEA.pair(), await chromium.newPage()];
-        const content = bundle(`import { showErasers } from './erasable.mjs';
+        const content = bundle(`import { showRetractors } from './retractable.mjs';
           import { pageProvider } from '../../src/crypto/page';
-          showErasers(Gun, pageProvider());`);
+          showRetractors(Gun, pageProvider());`);
         const run = async (steps) => {
           await page.goto(`http://127.0.0.1:${web.address().port}/`);
           for (const file of ['gun', 'sea', ...libraries.map((library) => `lib/${library}`)])
             await page.addScriptTag({ path: require.resolve(`gun/${file}.js`) });
           await page.addScriptTag({ content });
-          const options = { multicast: false, erasable: true, localStorage: !libraries.length, until: 10 };
+          const options = { multicast: false, retractable: true, localStorage: !libraries.length, until: 10 };
           return page.evaluate(`(${steps})(Gun(${JSON.stringify(options)}), ${JSON.stringify(pair)})`);
         };
         expect(await run(takeBack)).to.deep.equal(TAKEN_BACK);

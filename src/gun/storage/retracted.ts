@@ -16,7 +16,7 @@ const RECALL_MS = 250;
 
 const nameOf = ({ soul, key, state }: Dated): string => [soul, key, state].join(SEPARATOR);
 
-export class Erased {
+export class Retracted {
   /** No cache: a name that was dropped would let its field back in. Only this device's own puts add to it. */
   readonly #names = new Set<string>();
   #recalled?: Promise<void>;
@@ -45,14 +45,14 @@ export class Erased {
     this.#save();
   }
 
-  /** A promise if an answer of storage's must wait for the list of what was erased before the restart. */
+  /** A promise if an answer of storage's must wait for the list of what was retracted before the restart. */
   recalling(answer: GunMessage): Promise<unknown> | false {
     if (!answer.put || NOTES_SOUL in answer.put || contextOf(answer)?.ram) return false;
     return (this.#waiting ??=
       this.#hasOtherAdapter() && orTimeout(this.#recall(), RECALL_MS).then(() => (this.#waiting = false)));
   }
 
-  /** Takes the erased fields out of an answer of storage's. */
+  /** Takes the retracted fields out of an answer of storage's. */
   strip(answer: GunMessage): void {
     const context = contextOf(answer);
     if (!answer.put || context?.ram || !(this.#names.size || context?.rad)) return;
@@ -60,7 +60,7 @@ export class Erased {
       const isKept = (key: string): boolean => !this.has({ soul, key, state: node._?.['>']?.[key] ?? 0 });
       const keys = Object.keys(node ?? {});
       const kept = keys.filter(isKept);
-      // Radisk gives an empty node if all its entries are erased, and `once` would wait for ever.
+      // Radisk gives an empty node if all its entries are retracted, and `once` would wait for ever.
       if (kept.length === 1) return [];
       const rest = kept.length < keys.length && Object.fromEntries(kept.map((key) => [key, node[key]]));
       return [[soul, rest || node]];

@@ -1,5 +1,5 @@
 /** Takes a field back out of GUN's graph, its chains and its storage. GUN itself only ever moves on to a later value. */
-import type { Eraser, Held, Place } from '../../peer/host';
+import type { Retractor, Held, Place } from '../../peer/host';
 import { guardianOf, isSameWrite } from '../../peer/wire/graph';
 import type { WireNode } from '../../peer/wire/message';
 import { plainValue } from '../../pipeline/envelope';
@@ -7,14 +7,14 @@ import { pointerOf, type Field } from '../../pipeline/field';
 import { Hook } from '../../support/hook';
 import type { Root } from '../internals';
 import type { Merger } from '../puts/merger';
-import type { Erased } from './erased';
+import type { Retracted } from './retracted';
 import type { LocalDisk } from './local-disk';
 import type { Storage } from './storage';
 
 /** A date that fails every comparison, so that chains pass its value to their listeners and cache none of it. */
 const NO_DATE: unknown = Object(NaN);
 
-export class GunEraser implements Eraser {
+export class GunRetractor implements Retractor {
   /** A field has left memory. */
   readonly onRemoved = new Hook<[Field]>();
 
@@ -24,7 +24,7 @@ export class GunEraser implements Eraser {
     private readonly merger: Merger,
     private readonly storage: Storage,
     private readonly localDisk: LocalDisk,
-    private readonly erased: Erased,
+    private readonly retracted: Retracted,
   ) {}
 
   async replace(field: Field, replacement: Field | undefined, scope: 'memory' | 'storage'): Promise<void> {
@@ -60,8 +60,8 @@ export class GunEraser implements Eraser {
 
   #replaceInStorage(field: Field, replacement: Field | undefined): Promise<void>[] {
     if (!this.storage.exists) return [];
-    this.erased.add(field);
-    if (replacement) this.erased.forget(replacement);
+    this.retracted.add(field);
+    if (replacement) this.retracted.forget(replacement);
     return [this.storage.replaceInRadisk(field, replacement), this.localDisk.replace(field, replacement)];
   }
 
