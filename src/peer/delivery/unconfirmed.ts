@@ -246,7 +246,9 @@ export class Unconfirmed {
   }
 
   #takeUp(entry: Entry): OwnPut {
-    return Object.assign(this.#add(entry, {}), { showing: this.journal.show(entry) });
+    // With no relay and no other tab, a put was acknowledged once storage had it. As in GUN, it is loaded when it is read.
+    const isInStorage = this.outboxes.isEmpty && this.journal.tab === undefined;
+    return Object.assign(this.#add(entry, {}), { showing: isInStorage ? undefined : this.journal.show(entry) });
   }
 
   #hasEnded(name: string): boolean {
