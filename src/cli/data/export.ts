@@ -5,6 +5,8 @@ import { mkdir, open, readdir, realpath, rename, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Field } from '../../pipeline/field';
 import { keptIn } from '../../peer/writes/kept';
+import { withoutClosed } from '../../relay/erasures';
+import { targetOf } from '../../relay/leads';
 import { PRIVATE_FILE, PRIVATE_FOLDER } from '../../relay/stores/lmdb/files';
 import { hasStore, openStore } from '../../relay/stores/open';
 import { chooseDatabase } from '../../relay/stores/postgres/url';
@@ -77,6 +79,7 @@ function toStandardOutput(text: string): Promise<void> {
 /** A backup has the kept values too, each as the field that it was. A stock relay has no use for them. */
 async function* fieldsOf(entries: Fields, format: ExportFlags['format']): Fields {
   for await (const entry of entries) {
+    if (targetOf(entry)) continue;
     const version = keptIn(entry);
     if (!version || format !== 'radisk') yield version ?? entry;
   }
@@ -105,14 +108,16 @@ async function openFolder(data: string): Promise<Store> {
 
 async function exportStore(store: Store, target: string, { format, json }: ExportFlags): Promise<void> {
   try {
-    const fields = await exportTo(target, format, fieldsOf(store.snapshot(), format)).catch(
-      (error: NodeJS.ErrnoException) => {
-        if (!error.syscall) throw error;
-        throw new Misuse(
-          `${target === '-' ? 'Standard output' : quote(target)} cannot be written (${error.code}).`,
-        );
-      },
-    );
+    const fields = await exportTo(
+      target,
+      format,
+      fieldsOf(withoutClosed(store, store.snapshot()), format),
+    ).catch((error: NodeJS.ErrnoException) => {
+      if (!error.syscall) throw error;
+      throw new Misuse(
+        `${target === '-' ? 'Standard output' : quote(target)} cannot be written (${error.code}).`,
+      );
+    });
     if (target === '-') return;
     if (json) printJson({ ok: true, fields });
     else print([`Exported ${fields} fields to ${quote(target)}.`]);

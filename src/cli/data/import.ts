@@ -41,13 +41,16 @@ function printLeftOut({ soul = '', key = '', line, message }: LeftOut): void {
   print([`Left out ${what}: ${message}`], process.stderr);
 }
 
-function report({ verified, stored, leftOut }: Tally, damagedFiles: string[], json?: boolean): void {
+function report({ verified, stored, leftOut, erased }: Tally, damagedFiles: string[], json?: boolean): void {
   const losses = Object.entries(leftOut).map(([code, count]) => `${count} ${code}`);
   if (damagedFiles.length) losses.push(`${damagedFiles.length} damaged files`);
   const ok = !losses.length;
-  if (json) printJson({ ok, verified, stored, leftOut, damagedFiles });
+  if (json) printJson({ ok, verified, stored, leftOut, erased, damagedFiles });
   else
-    print([`Verified ${verified} fields and stored ${stored}. Left out: ${losses.join(', ') || 'nothing'}.`]);
+    print([
+      `Verified ${verified} fields and stored ${stored}. Left out: ${losses.join(', ') || 'nothing'}.`,
+      ...(erased ? [`${erased} fields lie in places that were erased, and stay out.`] : []),
+    ]);
   process.exitCode = ok ? EXIT.allowed : EXIT.refused;
 }
 

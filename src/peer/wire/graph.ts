@@ -114,8 +114,12 @@ export function isSameWrite(field: Field, other: Partial<Field> | undefined): bo
   return field.state === other?.state && sameValue(field.value, other.value);
 }
 
-/** SEA passes over a field of a soul such as `a<?9` once it is that many seconds old. */
-export function isForgotten({ soul, state }: Field, now: number): boolean {
+/** SEA passes over a field of a soul such as `a<?9` once it is that many seconds old. Other fields never expire. */
+export function expiryOf({ soul, state }: Pick<Field, 'soul' | 'state'>): number {
   const seconds = soul.includes('<?') ? parseFloat(soul.split('<?')[1]!) : 0;
-  return Boolean(seconds) && state < now - seconds * 1000;
+  return seconds ? state + seconds * 1000 : Infinity;
+}
+
+export function isForgotten(field: Field, now: number): boolean {
+  return expiryOf(field) < now;
 }

@@ -64,7 +64,7 @@ export class Announcer {
 
   async #announce(entries: StoredEntry[]): Promise<void> {
     const { subscriptions, outboxes } = this;
-    const wanted = outboxes.isEmpty ? entries.filter(({ soul }) => subscriptions.has(soul)) : entries;
+    const wanted = outboxes.isEmpty ? entries.filter((entry) => subscriptions.awaits(entry)) : entries;
     const { entries: shown } = await this.view.of(wanted);
     for (const some of inMessages(shown)) {
       subscriptions.publish(some);

@@ -2,7 +2,7 @@
 import { isPublicKey } from '../../crypto/signatures';
 import type { Peer } from '../../peer/peer';
 import type { Withdrawals } from '../../peer/writes/withdrawals';
-import { plainValue } from '../../pipeline/envelope';
+import { isErasure, plainValue } from '../../pipeline/envelope';
 import type { RecordCache } from '../server/record-cache';
 import type { View } from '../server/view';
 import type { StoredEntry } from '../stores/store';
@@ -23,7 +23,10 @@ export class RecordMemory implements Memory {
 
   /** The grants come first, because nobody may read a certified record before its author's standing is under review. */
   async take(entries: StoredEntry[]): Promise<void> {
-    const grants = await Promise.all(entries.map((entry) => this.view.grantOf(entry)));
+    // Nothing withdraws an erasure.
+    const grants = await Promise.all(
+      entries.map(async (entry) => (isErasure(entry) ? undefined : this.view.grantOf(entry))),
+    );
     for (const entry of entries) this.cache.take(entry);
     entries.forEach((entry, at) => {
       const grant = grants[at];

@@ -12,9 +12,13 @@ import {
 import { isOwners } from '../../peer/places/versions';
 import { meet, type Admitted } from '../../peer/writes/admitted';
 import { hasExpired, keeping, keptSoul } from '../../peer/writes/kept';
+import { isErasure } from '../../pipeline/envelope';
+import { erasedError, erasedLocation, erasureOver } from '../../pipeline/erasing/erasures';
+import { placesOver } from '../../pipeline/erasing/places';
 import { isNaturalPointer, WAY_POINTER_STATE } from '../../pipeline/field';
 import { CertifyError } from '../../support/errors';
 import { entryOf, isVersion, keptEntryIn, type SignedEntry } from '../entry';
+import { leadsOf } from '../leads';
 import type { Quota } from '../rules/quota';
 import { allFields } from '../stores/paging';
 import type { Account, Address, Changes, Entry, Store, StoredEntry, Update } from '../stores/store';
@@ -70,6 +74,14 @@ interface Need {
   listing?: 'due' | 'done';
 }
 
+/** An erasure keeps out what comes with it, lower erasures too. */
+function erasuresFirst(fields: readonly Admitted[]): readonly Admitted[] {
+  const erasures = fields
+    .filter(isErasure)
+    .sort((a, b) => erasedLocation(a).length - erasedLocation(b).length);
+  return erasures.length ? [...erasures, ...fields.filter((field) => !isErasure(field))] : fields;
+}
+
 export class Batch implements Update {
   readonly addresses: Address[] = [];
   readonly accounts: Account[];
@@ -87,10 +99,11 @@ export class Batch implements Update {
     private readonly keepReplaced: number,
   ) {
     this.#candidates = jobs.map(({ fields, origin }) =>
-      fields.map((field) => ({ field, entry: entryOf(field, field.write, origin) })),
+      erasuresFirst(fields).map((field) => ({ field, entry: entryOf(field, field.write, origin) })),
     );
     const entries = this.#candidates.flat().map(({ entry }) => entry);
-    for (const entry of entries) this.#include(entry);
+    for (const entry of entries)
+      for (const address of [entry, ...placesOver(entry), ...leadsOf(entry)]) this.#include(address);
     // Each nested put repeats its pointers, and one that stays behind should not cost its commit a second try.
     for (const { field, entry } of this.#candidates.flat()) {
       const isDatedWay = entry.state !== WAY_POINTER_STATE && isNaturalPointer(field, field.write?.value);
@@ -155,6 +168,8 @@ export class Batch implements Update {
     { field, entry }: Candidate,
     space: Workspace,
   ): 'stored' | 'kept' | CertifyError | undefined {
+    const erasure = erasureOver(entry, space);
+    if (erasure) return isErasure(entry) ? undefined : erasedError(erasure);
     const present = space.get(entry);
     const meeting = meet(field, present);
     if (meeting instanceof CertifyError) return meeting;
@@ -168,7 +183,7 @@ export class Batch implements Update {
     if (present && isVersion(entry) && isVersion(present) && bearsOnKept(entry, present, isCutOff)) {
       result = this.#settle(entry, present, isCutOff, space);
     } else if (outranks(field, present)) {
-      space.set(entry, entry);
+      for (const each of [entry, ...(present ? [] : leadsOf(entry))]) space.set(each, each);
       result = 'stored';
     }
     const refusal =

@@ -34,6 +34,10 @@ export class Workspace {
     return this.#current[this.places.get(address)!];
   }
 
+  fieldAt(soul: string, key: string): Entry | undefined {
+    return this.get({ soul, key });
+  }
+
   set(address: Address, entry: Entry | undefined): void {
     const at = this.places.get(address)!;
     this.#steps.push({ at, before: this.#current[at], after: entry });

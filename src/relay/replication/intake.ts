@@ -4,6 +4,7 @@ import type { Events } from '../../peer/events';
 import { changesNothing } from '../../peer/places/model';
 import { guardianOf, readGraph } from '../../peer/wire/graph';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
+import { erasureOver } from '../../pipeline/erasing/erasures';
 import type { Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
 import { isRecordField } from '../../pipeline/records/kinds';
@@ -13,7 +14,7 @@ import { Hook } from '../../support/hook';
 import { entryOf } from '../entry';
 import type { Job } from '../commits/batch';
 import type { Committer } from '../commits/committer';
-import { heldAt } from '../server/keeper';
+import { heldAt } from '../erasures';
 import type { View } from '../server/view';
 import type { Changes, Store } from '../stores/store';
 import type { Verifier } from '../transfer/verifier';
@@ -66,7 +67,10 @@ export class Intake {
 
   async #store(fields: Field[], job: Pick<Job, 'origin' | 'notes'>, from: Connection): Promise<void> {
     const held = await heldAt(this.store, fields);
-    const news = fields.filter((field) => !changesNothing(field, held.fieldAt(field.soul, field.key)));
+    // A relay that has yet to hear of an erasure sends what it closes, which is no fault.
+    const news = fields.filter(
+      (field) => !erasureOver(field, held) && !changesNothing(field, held.fieldAt(field.soul, field.key)),
+    );
     const admitted = (await Promise.all(news.map((field) => this.#judge(field)))).flat();
     const all = [...admitted, ...endedCopies(admitted)];
     const { stored, kept, refusals, failure } = await this.committer.commit({

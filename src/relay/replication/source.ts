@@ -9,6 +9,7 @@ import { keptIn } from '../../peer/writes/kept';
 import { signal, sleep } from '../../support/async';
 import { isNumber } from '../../support/json';
 import { MIB } from '../../support/limits';
+import { openAmong } from '../erasures';
 import type { Store, StoredEntry } from '../stores/store';
 import { PageFrame } from './page-frame';
 import { readCursor, type Cursor, type Runs } from './runs';
@@ -77,7 +78,8 @@ export class Source {
   }
 
   async #send(page: Page, to: Connection, isCurrent: () => boolean): Promise<void> {
-    const { entries, hasAllRecords, ...cursor } = page;
+    const { entries: stored, hasAllRecords, ...cursor } = page;
+    const entries = await openAmong(this.store, stored);
     const current = entries.filter(({ soul }) => !isPrivateSoul(soul));
     // A graph has room for one value in a place.
     const kept = entries.flatMap((entry) => keptIn(entry) ?? []).map((version) => toGraph([version]));

@@ -1,5 +1,5 @@
 /** Bounds on the bytes that are stored for one writer, in one owner's graph, and in public space. */
-import { plainValue } from '../../pipeline/envelope';
+import { isErasure, plainValue } from '../../pipeline/envelope';
 import { CertifyError } from '../../support/errors';
 import { withKnownKeys } from '../../support/names';
 import { option } from '../../support/options';
@@ -49,6 +49,8 @@ export class Quota {
     changes: Map<Account, number>,
     usage: Map<Account, number>,
   ): CertifyError | undefined {
+    // The room comes back once what it closes has been swept.
+    if (replaced && isErasure(entry)) return undefined;
     for (const [account, growth] of changes) {
       const [kind, used] = [kindOf(account), usage.get(account)];
       const limit = this.limits[kind];

@@ -14,6 +14,7 @@ import type { Field } from '../../pipeline/field';
 import { checkPublic, isCheckedPublic } from '../../pipeline/public';
 import { report } from '../../support/errors';
 import type { Rechecks } from '../cluster/recheck';
+import { heldAt } from '../erasures';
 import type { Store } from '../stores/store';
 import { nothingChanged, type Job, type Outcome } from '../commits/batch';
 import type { Committer } from '../commits/committer';
@@ -23,16 +24,6 @@ import type { Forwarding } from './forwarding';
 import type { RecordCache } from './record-cache';
 import type { Subscriptions } from './subscriptions';
 import type { View } from './view';
-
-export async function heldAt(store: Store, fields: readonly Field[]): Promise<Held> {
-  const found = new PlaceMap<Field>();
-  for (const [at, slice] of slicesOf(fields).entries()) {
-    if (at) await new Promise(setImmediate);
-    for (const entry of await store.get(slice)) if (entry) found.set(entry, entry);
-  }
-  const fieldAt = (soul: string, key: string): Field | undefined => found.get({ soul, key });
-  return { fieldAt, stateOf: (soul, key) => fieldAt(soul, key)?.state };
-}
 
 /** The places that the puts of one turn want to see. */
 interface Look {
@@ -139,6 +130,9 @@ export class StoreKeeper implements Keeper {
       from,
     );
     for (const refusal of refusals) this.events.reject(refusal, arrival.source, 'write', from);
+    // An erasure may have been stored since the fields were judged.
+    for (const { error, soul = '', key = '' } of lookup ? refusals : [])
+      if (error.code === 'erased') this.cache.forgetClosed({ soul, key });
     const asker = from && fields.length ? this.forwarding.answered(message, stored, from) : undefined;
     this.subscriptions.publish(stored, from, undefined, asker);
     // Whoever sent something other than a read has had no answer from the store, so what is not new goes back too.

@@ -2,11 +2,17 @@
 import { isPublicKey } from '../../crypto/signatures';
 import type { Holdings, Place } from '../../peer/host';
 import { outranks } from '../../peer/places/model';
+import { isErasure } from '../../pipeline/envelope';
+import { isErasedBy } from '../../pipeline/erasing/erasures';
+import { placesOver } from '../../pipeline/erasing/places';
 import type { Field } from '../../pipeline/field';
 import { MAX_RECORD_LENGTH } from '../../pipeline/records/kinds';
 import { isRecordSoul } from '../../pipeline/records';
 import { MIB } from '../../support/limits';
-import type { Entry, Store } from '../stores/store';
+import { openAmong } from '../erasures';
+import type { Address, Entry, Store } from '../stores/store';
+import { entriesAt } from '../sweeping/removal';
+import { SoulsBelow } from './souls-below';
 
 const PAGE = { count: 1000, bytes: MIB };
 
@@ -14,6 +20,8 @@ interface Node {
   fields: Map<string, Field>;
   /** The keys that are watched. `undefined` stands for the whole node. */
   watched: Set<string | undefined>;
+  /** Those of them that have a slash, and so lie deeper than the node. */
+  slashed?: Set<string>;
 }
 
 function isUseful({ soul, key, value }: Field, { watched }: Node): boolean {
@@ -29,6 +37,9 @@ export class RecordCache implements Holdings {
   /** Tells of each certified entry that is read from the store. Loading waits for it. */
   onCertified: (entry: Entry) => Promise<void> = () => Promise.resolve();
   readonly #nodes = new Map<string, Node>();
+  readonly #souls = new SoulsBelow();
+  /** For each page that is being read, the erasures that have come meanwhile. */
+  readonly #reads = new Set<Field[]>();
 
   constructor(private readonly store: Store) {}
 
@@ -56,34 +67,69 @@ export class RecordCache implements Holdings {
 
   /** The place is watched before it is read, so that no commit falls between the two. */
   async load({ soul, key }: Place): Promise<void> {
-    const node = this.#nodes.get(soul) ?? { fields: new Map(), watched: new Set() };
+    const node: Node = this.#nodes.get(soul) ?? { fields: new Map(), watched: new Set() };
     this.#nodes.set(soul, node);
+    this.#souls.add(soul);
     node.watched.add(key);
-    if (key !== undefined) {
-      const [field] = await this.store.get([{ soul, key }]);
-      return field && this.#load(field);
-    }
+    if (key?.includes('/')) (node.slashed ??= new Set()).add(key);
+    if (key !== undefined) return this.#loadOpen(await entriesAt(this.store, [{ soul, key }]));
     for (
       let page, after: string | undefined;
       (page = await this.store.fields(soul, { after }, PAGE)).length;
     ) {
-      for (const entry of page) await this.#load(entry);
+      await this.#loadOpen(page);
       after = page.at(-1)!.key;
       // A store may answer without ever yielding to the sockets.
       if (page.length === PAGE.count) await new Promise(setImmediate);
     }
+    // Another relay may have swept the node, and this one must know of that erasure before it takes the list for empty.
+    await this.store.get([]);
   }
 
   release({ soul, key }: Place): void {
     const node = this.#nodes.get(soul);
     if (!node?.watched.delete(key)) return;
-    if (!node.watched.size) return void this.#nodes.delete(soul);
+    if (!node.watched.size) {
+      this.#souls.delete(soul);
+      return void this.#nodes.delete(soul);
+    }
+    if (key !== undefined) node.slashed?.delete(key);
     const affected = key === undefined ? node.fields.values() : [node.fields.get(key) ?? []].flat();
     for (const field of affected) if (!isUseful(field, node)) node.fields.delete(field.key);
   }
 
   remove({ soul, key }: Field): void {
     this.#nodes.get(soul)?.fields.delete(key);
+  }
+
+  /** Drops what it has in a place that the store has found closed. */
+  forgetClosed(place: Address): void {
+    const field = this.fieldAt(place.soul, place.key);
+    if (field && !isErasure(field)) this.remove(field);
+  }
+
+  async #loadOpen(entries: Entry[]): Promise<void> {
+    const erasures: Field[] = [];
+    this.#reads.add(erasures);
+    try {
+      for (const entry of await openAmong(this.store, entries))
+        if (!erasures.some((erasure) => isErasedBy(entry, erasure))) await this.#load(entry);
+    } finally {
+      this.#reads.delete(erasures);
+    }
+  }
+
+  #dropClosedBy(erasure: Field): void {
+    for (const erasures of this.#reads) erasures.push(erasure);
+    for (const soul of this.#souls.of(erasure))
+      for (const field of this.#nodes.get(soul)?.fields.values() ?? [])
+        if (isErasedBy(field, erasure)) this.remove(field);
+    // Anyone can have a key with slashes watched, in a higher node.
+    for (const { soul } of placesOver(erasure))
+      for (const key of this.#nodes.get(soul)?.slashed ?? []) {
+        const field = this.fieldAt(soul, key);
+        if (field && isErasedBy(field, erasure)) this.remove(field);
+      }
   }
 
   #load(entry: Entry): Promise<void> | undefined {
@@ -97,6 +143,7 @@ export class RecordCache implements Holdings {
   take({ soul, key, state, value }: Field): void {
     const node = this.#nodes.get(soul);
     const field = { soul, key, state, value };
+    if (isErasure(field)) this.#dropClosedBy(field);
     if (!node || !outranks(field, node.fields.get(key))) return;
     if (isUseful(field, node)) node.fields.set(key, field);
     else node.fields.delete(key);

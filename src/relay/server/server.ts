@@ -13,6 +13,7 @@ import { startServing } from '../../peer/serving';
 import { Timekeeper } from '../../peer/time/timekeeper';
 import type { Admitted } from '../../peer/writes/admitted';
 import { NOT_LOGGED_IN } from '../../peer/writes/signer';
+import { isErasure } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { orTimeout } from '../../support/async';
 import { refuse, report } from '../../support/errors';
@@ -44,7 +45,7 @@ import { RecordCache } from './record-cache';
 import { startRestoring } from './restoring';
 import { ReturnPaths } from './return-paths';
 import { Subscriptions } from './subscriptions';
-import { startSweeping } from '../commits/sweeper';
+import { startSweeping } from '../sweeping/sweeper';
 
 const STOP_MS = 5000;
 
@@ -117,6 +118,7 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
   const merged = (field: Admitted, from?: Connection): void => {
     cache.take(field);
     peer.merged.call(field, from);
+    if (isErasure(field)) sweeper.wake();
   };
   const answerer = new Answerer(store, view, subscriptions, forwarding, sender);
   const catchUp = (): Promise<unknown> => store.get([]);
@@ -173,7 +175,7 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
 
   intake.onStored.add((stored, from) => stored.forEach((field) => merged(field, from)));
   intake.onKept.add(kept);
-  intake.isAwaited = (field, from) => subscriptions.has(field.soul) || peer.outboxes.wouldShare(field, from);
+  intake.isAwaited = (field, from) => subscriptions.awaits(field) || peer.outboxes.wouldShare(field, from);
   intake.onShown.add((shown, from) => {
     subscriptions.publish(shown, from);
     peer.outboxes.share(shown, from);
@@ -213,7 +215,7 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
   // A page is tried no more once its relay has gone.
   connections.onClosed.add(({ trustedAs }) => trustedAs && health.withPeer('copy', trustedAs).recovered());
 
-  const stopSweeping = startSweeping(store, settings.keepReplaced);
+  const sweeper = startSweeping(store, settings.keepReplaced);
   let stopListening: (() => void) | undefined;
   return {
     certificates: peer.handle(needsClient, needsClient, needsClient, needsClient),
@@ -251,11 +253,11 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
     async stop() {
       stopListening?.();
       stopListening = undefined;
-      stopSweeping();
+      const swept = sweeper.stop();
       dialler.stop();
       sockets.stopListening();
       await orTimeout(dispatch.idle(), STOP_MS);
-      await Promise.all([committer.stop(), check.stop()]);
+      await Promise.all([committer.stop(), check.stop(), orTimeout(swept, STOP_MS)]);
       stopFollowing?.();
       // The last answers leave in the turn after their commit.
       await new Promise(setImmediate);

@@ -6,11 +6,13 @@ import type { Sender } from '../../peer/reads/sender';
 import { nameOf, weightOf } from '../../peer/records/watch';
 import { toGraph } from '../../peer/wire/graph';
 import { newId, type Message } from '../../peer/wire/message';
+import { isErasure } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { BoundedMap, detached } from '../../support/bounded-map';
 import { NameFilter } from '../../support/name-filter';
 import { TABLE_SIZES } from '../../support/table-sizes';
 import type { ReturnPath, ReturnPaths } from './return-paths';
+import { SoulsBelow } from './souls-below';
 
 /** A browser acknowledges an update with the chance `ok['@'] / ok['/']`. A stock relay asks for this many. */
 const ACKS_WANTED = 2;
@@ -27,6 +29,7 @@ export class Subscriptions {
   /** Set by the assembly. Feeds hear of the same fields. */
   feeds?: FeedServer;
   readonly #bySoul = new Map<string, Map<Connection, Interest>>();
+  readonly #souls = new SoulsBelow();
   readonly #byConnection = new Map<Connection, BoundedMap<string, Place>>();
   /** The nodes of the subscriptions that have left a connection's table. It hears of those, and of a few others. */
   readonly #overflows = new Map<Connection, NameFilter>();
@@ -52,6 +55,7 @@ export class Subscriptions {
     const interests = this.#bySoul.get(place.soul) ?? new Map<Connection, Interest>();
     const interest = interests.get(connection) ?? { keys: new Set() };
     interest.keys.add(place.key);
+    if (!interests.size) this.#souls.add(place.soul);
     this.#bySoul.set(place.soul, interests.set(connection, interest));
   }
 
@@ -66,6 +70,11 @@ export class Subscriptions {
   has(soul: string): boolean {
     if (this.feeds?.table.has(soul)) return true;
     return this.#bySoul.has(soul) || [...this.#overflows.values()].some((souls) => souls.mayHave(soul));
+  }
+
+  /** Whether anyone may have to hear of a field. */
+  awaits(field: Field): boolean {
+    return isErasure(field) || this.has(field.soul);
   }
 
   /** The connections whose subscriptions are not all among `places`. */
@@ -108,8 +117,12 @@ export class Subscriptions {
       this.feeds?.hear(field);
       for (const [connection, { keys }] of this.#bySoul.get(field.soul) ?? [])
         if (keys.has(undefined) || keys.has(field.key)) give(field, connection);
+      const erases = isErasure(field);
+      for (const soul of erases ? this.#souls.of(field) : [])
+        for (const connection of this.#bySoul.get(soul)?.keys() ?? []) give(field, connection);
+      // A filter cannot say what it has below a node.
       for (const [connection, souls] of this.#overflows)
-        if (souls.mayHave(field.soul)) give(field, connection);
+        if (erases || souls.mayHave(field.soul)) give(field, connection);
     }
     if (!wanted.size) return;
     const id = newId();
@@ -135,6 +148,6 @@ export class Subscriptions {
     const interests = this.#bySoul.get(soul);
     const keys = interests?.get(connection)?.keys;
     if (keys?.delete(key) && !keys.size) interests?.delete(connection);
-    if (!interests?.size) this.#bySoul.delete(soul);
+    if (!interests?.size && this.#bySoul.delete(soul)) this.#souls.delete(soul);
   }
 }

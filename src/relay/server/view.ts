@@ -9,8 +9,8 @@ import { nameOf as placeName } from '../../peer/records/watch';
 import { guardianOf, isForgotten, isPrivateSoul } from '../../peer/wire/graph';
 import type { Admitted } from '../../peer/writes/admitted';
 import { hasExpired, keptSoul } from '../../peer/writes/kept';
-import { plainValue } from '../../pipeline/envelope';
-import { WAY_POINTER_STATE } from '../../pipeline/field';
+import { isErasure, plainValue } from '../../pipeline/envelope';
+import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import { whenLoaded, type Reading, type Records } from '../../pipeline/records';
 import {
   GOOD_STANDING,
@@ -25,6 +25,7 @@ import {
 import { asRefusal } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { entryOf, keptEntryIn, type SignedEntry } from '../entry';
+import { closedAmong } from '../erasures';
 import { allFields } from '../stores/paging';
 import type { Entry, Store } from '../stores/store';
 
@@ -41,6 +42,8 @@ export interface Shown {
   entries: Entry[];
   /** Whether any place's newest value does not, so that another relay may have a better one. */
   hasVoid: boolean;
+  /** Those that close any of the places. */
+  erasures: Field[];
 }
 
 export class View {
@@ -57,15 +60,19 @@ export class View {
 
   async of(stored: readonly Entry[]): Promise<Shown> {
     const now = this.clock.now();
-    const current = stored.filter((entry) => !isForgotten(entry, now) && !isPrivateSoul(entry.soul));
+    const served = stored.filter((entry) => !isForgotten(entry, now) && !isPrivateSoul(entry.soul));
+    const closed = await closedAmong(this.store, served);
+    const current = closed.size ? served.filter((entry) => !closed.has(entry)) : served;
+    const erasures = [...new Set(closed.values())];
     const validities = await this.#validitiesOf(current);
-    if (validities.every((validity) => validity === 'counts')) return { entries: current, hasVoid: false };
+    if (validities.every((validity) => validity === 'counts'))
+      return { entries: current, hasVoid: false, erasures };
     const entries: Entry[] = [];
     for (const [at, entry] of current.entries()) {
       const shown = validities[at] === 'counts' ? entry : await this.#standInFor(entry, validities[at]!);
       if (shown) entries.push(shown);
     }
-    return { entries, hasVoid: true };
+    return { entries, hasVoid: true, erasures };
   }
 
   /** Says which versions are cut off, under the certificates of some fields and of those in their places. */
@@ -155,9 +162,11 @@ export class View {
 
   async #runsOf(entries: readonly Entry[]): Promise<Run[]> {
     const runs: Run[] = [];
-    let previous: Entry | undefined;
+    let previous: Pick<Entry, 'soul' | 'writer' | 'certificate'> | undefined;
     for (const entry of entries) {
-      const { soul, writer, certificate } = entry;
+      const { soul, writer } = entry;
+      // An erasure stands whatever has become of its certificate.
+      const certificate = isErasure(entry) ? undefined : entry.certificate;
       if (
         previous &&
         previous.certificate === certificate &&
@@ -167,7 +176,7 @@ export class View {
         runs.at(-1)!.entries.push(entry);
       else
         runs.push({ entries: [entry], writer, grant: certificate ? await this.grantOf(entry) : undefined });
-      previous = entry;
+      previous = { soul, writer, certificate };
     }
     return runs;
   }

@@ -4,6 +4,7 @@ import { isForgotten } from '../../peer/wire/graph';
 import { keptIn } from '../../peer/writes/kept';
 import { asRefusal, quote, type Code } from '../../support/errors';
 import { MIB } from '../../support/limits';
+import { targetOf } from '../leads';
 import type { Account, Counts, Store, StoredEntry } from '../stores/store';
 import { accountsOf, bytesOf } from '../stores/usage';
 import { Verifier } from './verifier';
@@ -55,6 +56,7 @@ class Recount {
 
 async function problemWith(entry: StoredEntry, verifier: Verifier): Promise<Problem | undefined> {
   const { soul, key } = entry;
+  if (targetOf(entry)) return undefined;
   const field = keptIn(entry) ?? entry;
   try {
     const write = await verifier.verify(field);

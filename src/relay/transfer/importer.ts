@@ -3,6 +3,7 @@ import type { Settings } from '../../peer/options';
 import { isPrivateSoul } from '../../peer/wire/graph';
 import { endedCopies, type Admitted } from '../../peer/writes/admitted';
 import { keptIn } from '../../peer/writes/kept';
+import { isErasure } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { asRefusal, type Code } from '../../support/errors';
 import { MIB } from '../../support/limits';
@@ -10,6 +11,7 @@ import { Quota } from '../rules/quota';
 import { Committer } from '../commits/committer';
 import type { Store } from '../stores/store';
 import { bytesOf } from '../stores/usage';
+import { finishSweeping } from '../sweeping/sweeper';
 import type { Found, LeftOut } from './found';
 import { Verifier } from './verifier';
 
@@ -21,14 +23,17 @@ export interface Tally {
   /** Entries that changed the store. */
   stored: number;
   leftOut: Partial<Record<Code, number>>;
+  /** Fields that an erasure kept out, if any. They are no loss. */
+  erased?: number;
 }
 
 export class Importer {
   readonly #verifier: Verifier;
   readonly #committer: Committer;
+  #hasMetErasure = false;
 
   constructor(
-    store: Store,
+    private readonly store: Store,
     settings: Settings,
     private readonly onLeftOut: (item: LeftOut) => void,
     readonly tally: Tally = { verified: 0, stored: 0, leftOut: {} },
@@ -53,6 +58,7 @@ export class Importer {
     } finally {
       await this.#merge(batch);
     }
+    if (this.#hasMetErasure) await finishSweeping(this.store);
   }
 
   async #merge(found: readonly Field[]): Promise<void> {
@@ -68,8 +74,11 @@ export class Importer {
     } as const;
     const { stored, kept, refusals, failure } = await this.#committer.commit(job);
     if (failure) throw failure;
-    for (const { soul, key, error } of refusals)
-      this.#leaveOut({ soul, key, code: error.code, message: error.message });
+    this.#hasMetErasure ||= admitted.some(isErasure);
+    for (const { soul, key, error } of refusals) {
+      if (error.code === 'erased') this.tally.erased = (this.tally.erased ?? 0) + 1;
+      else this.#leaveOut({ soul, key, code: error.code, message: error.message });
+    }
     this.tally.stored += stored.length + kept.length;
   }
 
