@@ -84,3 +84,25 @@ describe('a stranger with more refused protections than a relay remembers', () =
     expect([stranger.connection.open, relay.store.has(data)]).to.deep.equal([false, false]);
   });
 });
+
+describe('a relay that forgets each watch, and takes only the first five reads of a round', () => {
+  for (const count of [12, 22])
+    it(`answers each of ${count} watches again and again`, async () => {
+      const { clock } = scene();
+      const renewals = new source.Renewals(clock, { serves: () => false });
+      const relay = { session: {}, open: true };
+      const [answers, takenAt] = [Array(count).fill(0), new Map()];
+      const ask = (watch) => {
+        const taken = takenAt.get(clock.now()) ?? 0;
+        if (taken === 5) return void renewals.turn(relay).then(() => ask(watch));
+        takenAt.set(clock.now(), taken + 1);
+        answers[watch]++;
+        clock.after(250, () => renewals.afterBacklog(relay, () => ask(watch)));
+      };
+      answers.forEach((_, watch) => ask(watch));
+      await clock.advance(30_000);
+      answers.fill(0);
+      await clock.advance(120_000);
+      expect(answers).not.to.include(0);
+    });
+});

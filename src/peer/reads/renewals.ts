@@ -1,4 +1,5 @@
 /** Asks again for the reads that a trusted peer has refused for now, or has forgotten, at a pace that it accepts. */
+import { report } from '../../support/errors';
 import type { Connection, Session } from '../connections/connection';
 import type { Clock, Role } from '../host';
 import { newId, type Query } from '../wire/message';
@@ -68,8 +69,9 @@ export class Renewals {
   /** Runs a task that reads: at once, or in its turn if refused reads are waiting, so that it cannot starve them. */
   afterBacklog(to: Connection, task: () => void): void {
     const waiting = this.#backlogs.get(to.session)?.waiting;
-    if (waiting?.size) waiting.set(task, task);
-    else task();
+    if (!waiting?.size) return task();
+    // Those who await `turn` go on a moment after their round. A task that ran within the round would always be ahead.
+    new Promise<void>((resolve) => waiting.set(resolve, resolve)).then(task).catch(report);
   }
 
   /** The next connection gets the reads anew. Only those who wait for a turn are told. */
@@ -105,6 +107,8 @@ export class Renewals {
     backlog.delay = isCalm ? FIRST_DELAY_MS : Math.min(2 * backlog.delay, LAST_DELAY_MS);
     backlog.passed = tasks.length;
     backlog.cancel = tasks.length ? this.clock.after(backlog.delay, () => this.#round(backlog)) : undefined;
-    for (const task of tasks) task();
+    // A relay takes the first few of a round. In a fixed order, the same reads could come last in every round.
+    const first = Math.floor(Math.random() * tasks.length);
+    for (const task of [...tasks.slice(first), ...tasks.slice(0, first)]) task();
   }
 }
