@@ -138,6 +138,8 @@ export class Pipeline {
             ? this.#standingOfWay(field, use, origin)
             : this.#standingInHistory(use, origin);
           const standing = found instanceof Promise ? await found : found;
+          // With a group gone, a stranger's old ban would pass for a member's.
+          if (origin.source === 'peer') stages.checkListsExist(standing);
           validity = validityOf(field, write, standing, this.records);
           if (validity === 'lapsed') write.wayPointer ??= 'lapsed';
           objection = objectionToHistory(use, standing, validity);

@@ -1,9 +1,10 @@
 /** Where an issuer's revocations, blocks and protections live, and how the pipeline reads them. */
 import type { Grant, Permission } from '../certificate/types';
-import { isWithin, ownerOf, pathOf, RECORDS } from '../policy/location';
+import { isItemId, isWithin, locationAt, ownerOf, pathOf, RECORDS } from '../policy/location';
+import { leadsBelow } from '../policy/match';
 import { andThen, type Awaitable } from '../support/async';
 import { refuse } from '../support/errors';
-import { placesOver } from './erasing/places';
+import { placesOver, type Address } from './erasing/places';
 import { pointerOf, type Field } from './field';
 
 /** `true` permits in a group, and restricts in a blocklist. */
@@ -100,6 +101,18 @@ export interface Destination {
   listOf?: string;
 }
 
+/** A key that a path leads through. */
+interface Step extends Destination {
+  key?: string;
+}
+
+/** Whether a certificate may write below `certificates`, which is all that outlasts the erasure of its owner's account. */
+function reachesRecords({ links }: Grant): boolean {
+  return links[0]!.write.rules.some((rule) => leadsBelow(rule, RECORDS_LOCATION, ''));
+}
+
+const RECORDS_LOCATION = locationAt(RECORDS);
+
 /** A reading of the records that notes what has not loaded yet. */
 export class Reading {
   constructor(
@@ -113,11 +126,17 @@ export class Reading {
     if (load) this.loading.push(load);
   }
 
+  /** Watches a place where nothing but an erasure would matter. */
+  watchForErasure({ soul, key }: Address, grant?: Grant, listOf?: string): void {
+    this.watch(soul, key, grant, listOf);
+  }
+
   /**
    * The nodes that a path leads to from a soul. GUN takes `a/b` as one key, but it is usually written as two, so it
    * can lead to both. A missing pointer leads to the natural soul, and only the issuer's word leads away from that.
    */
-  follow({ soul, listOf }: Destination, path: string, grant?: Grant): Destination[] {
+  follow({ soul, listOf }: Destination, path: string, grant?: Grant, steps: Step[] = []): Destination[] {
+    steps.push({ soul, key: path, listOf });
     this.watch(soul, path, grant, listOf);
     const natural = `${soul}/${path}`;
     const value = this.records.valueOf(soul, path);
@@ -132,58 +151,72 @@ export class Reading {
     const slash = path.indexOf('/');
     if (slash <= 0 || target === natural) found.push({ soul: natural, listOf });
     if (slash <= 0) return found;
-    for (const next of this.follow({ soul, listOf }, path.slice(0, slash), grant))
-      if (found.length < MAX_DESTINATIONS) found.push(...this.follow(next, path.slice(slash + 1), grant));
+    for (const next of this.follow({ soul, listOf }, path.slice(0, slash), grant, steps))
+      if (found.length < MAX_DESTINATIONS)
+        found.push(...this.follow(next, path.slice(slash + 1), grant, steps));
     return found;
   }
 
-  /** Finds the nodes of a list that `issuer` names in `owner`'s graph, and watches them. The first is the one to write to. */
-  blocklist(list: Permission['blocklists'][number], issuer: string, grant?: Grant, owner = issuer): string[] {
+  /**
+   * Finds the nodes of a list that `issuer` names in `owner`'s graph, and watches them. The first is the one to write to.
+   * The list is erased if any of them is, or any pointer on the way.
+   */
+  blocklist(
+    list: Permission['blocklists'][number],
+    issuer: string,
+    grant?: Grant,
+    owner = issuer,
+  ): { souls: string[]; isErased: boolean } {
+    const steps: Step[] = [];
+    const root = { soul: `~${owner}`, listOf: owner === issuer ? issuer : undefined };
     const found =
-      'soul' in list
-        ? [{ soul: list.soul, listOf: issuer }]
-        : this.follow({ soul: `~${owner}`, listOf: owner === issuer ? issuer : undefined }, list.path, grant);
+      'soul' in list ? [{ soul: list.soul, listOf: issuer }] : this.follow(root, list.path, grant, steps);
     for (const { soul, listOf } of grant ? found : []) {
       this.watch(soul, undefined, grant, listOf);
       this.#learn(soul, 'blocklist', grant, listOf);
     }
-    return found.map(({ soul }) => soul);
+    const erased = [...steps, ...found].filter((place) => this.#isErased(place, grant));
+    return { souls: found.map(({ soul }) => soul), isErased: erased.length > 0 };
   }
 
   /**
    * The node of a group in `owner`'s graph. Only the owner's pointers lead away from the natural soul, and any other
-   * value of the owner's on the way leaves no group. Its entries are not watched.
+   * value of the owner's on the way leaves no group. Nor does an erasure. Its entries are not watched.
    */
-  group(path: string, owner: string, grant?: Grant, issuer?: string): string | undefined {
+  findGroup(path: string, owner: string, grant?: Grant, issuer?: string): { soul?: string; isErased?: true } {
     const listOf = issuer === owner ? owner : undefined;
     let soul = `~${owner}`;
+    if (grant && reachesRecords(grant) && this.#isErased({ soul }, grant)) return { isErased: true };
     for (const key of path.split('/')) {
       this.watch(soul, key, grant, listOf);
+      if (this.records.isErased(soul, key)) return { isErased: true };
+      const natural = `${soul}/${key}`;
       const isOwners = this.records.writerOf(soul, key) === owner;
-      const next = isOwners ? pointerOf(this.records.valueOf(soul, key)) : `${soul}/${key}`;
-      if (!next || ownerOf(next) !== owner || isRecordSoul(next)) return undefined;
+      const next = isOwners ? pointerOf(this.records.valueOf(soul, key)) : natural;
+      if (!next || ownerOf(next) !== owner || isRecordSoul(next)) return {};
+      // Most ways pass every place where an erasure could lie, and need no further watch.
+      const isDetour = next !== natural || isItemId(key);
+      if (isDetour && this.#isErased({ soul: next, listOf }, grant)) return { isErased: true };
       soul = next;
     }
     this.#learn(soul, 'group', grant, listOf);
-    return soul;
+    return { soul };
+  }
+
+  group(path: string, owner: string, grant?: Grant, issuer?: string): string | undefined {
+    return this.findGroup(path, owner, grant, issuer).soul;
   }
 
   /**
-   * When a list was erased, if an erasure closes any of these nodes. The account of the graph that the certificate is
-   * for needs no watch, because its erasure closes every place that the certificate covers.
+   * Watches the places where an erasure would close a list's node, or a key on the way to it. The owner's account mostly
+   * needs no watch, because its erasure closes every place that the certificate covers.
    */
-  erasedAt(souls: readonly string[], grant: Grant, issuer: string): number | undefined {
-    let date: number | undefined;
-    for (const list of souls) {
-      if (isRecordSoul(list)) continue;
-      const listOf = ownerOf(list) === issuer ? issuer : undefined;
-      for (const { soul, key } of placesOver({ soul: list }).slice(ownerOf(list) === grant.owner ? 1 : 0)) {
-        this.watch(soul, key, grant, listOf);
-        if (this.records.isErased(soul, key))
-          date = Math.min(date ?? Infinity, this.records.stateOf(soul, key)!);
-      }
-    }
-    return date;
+  #isErased(place: Step, grant: Grant | undefined): boolean {
+    if (!grant || isRecordSoul(place.soul)) return false;
+    const skipsAccount = ownerOf(place.soul) === grant.owner && !reachesRecords(grant);
+    const places = placesOver(place).slice(skipsAccount ? 1 : 0);
+    for (const each of places) this.watchForErasure(each, grant, place.listOf);
+    return places.some(({ soul, key }) => this.records.isErased(soul, key));
   }
 
   #learn(soul: string, kind: ListKind, grant?: Grant, listOf?: string): void {

@@ -76,6 +76,10 @@ function adviceFor(rules: Rule[], { key }: Location, holder: string): string {
 
 export function outsidePolicy(all: Rule[], { action, location }: Act, holder: string, link: string): never {
   const rules = all.filter((rule) => rule.erase !== 'only');
+  if (all.some((rule) => rule.erase === 'only' && covers(rule, location, holder))) {
+    const what = `The rule${link} for ${quote(location.full)} has erase: 'only'`;
+    refuse('outside-policy', `Certificate verification fail. ${what}. Call erase, or ask for a write rule.`);
+  }
   if (rules.some((rule) => rule.containsKey && covers({ ...rule, containsKey: false }, location, holder))) {
     if (!location.full.includes(holder)) {
       const place = `Path ${quote(location.path)} or key ${quote(location.key)}`;
@@ -88,12 +92,13 @@ export function outsidePolicy(all: Rule[], { action, location }: Act, holder: st
   refuse('outside-policy', `Certificate verification fail. ${what}${when}. ${fix}.`);
 }
 
-/** Every link must let its holder erase the place. */
+/** Every link must let its holder erase the place. Closed `fields` bound an item's erasures as they do its values. */
 function checkMayErase(grant: Grant, { location, moment, key }: Act): void {
   grant.links.forEach(({ write }, index) => {
     const holder = holderOf(grant, index, key);
-    if (write.rules.some((rule) => rule.erase && isOpenAt(rule, moment) && covers(rule, location, holder)))
-      return;
+    const allows = (rule: Rule): boolean =>
+      isOpenAt(rule, moment) && covers(rule, location, holder) && !objectionOf(rule, location, holder);
+    if (write.rules.some((rule) => rule.erase && allows(rule))) return;
     const what = `No rule with erase: true${inLink(grant, index)} covers ${quote(location.full)}`;
     refuse('outside-policy', `Certificate verification fail. ${what}. Put null, or ask for such a rule.`);
   });
@@ -186,7 +191,7 @@ export function checkRemoval({ removedAt }: Standing): void {
 
 export function checkListsExist({ erasedList }: Standing): void {
   if (erasedList === undefined) return;
-  refuse('revoked', `The certificate's list ${quote(erasedList)} was erased. Ask for a new certificate.`);
+  refuse('revoked', `The certificate depends on ${quote(erasedList)}, which was erased. Ask for a new one.`);
 }
 
 export function checkGraphBlocks(standing: Standing): void {

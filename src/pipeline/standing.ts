@@ -15,7 +15,10 @@ export interface Standing {
   unchecked?: string;
   /** When the earliest revocation ended the chain. */
   endedAt?: number;
-  /** A group or blocklist of the chain's that has been erased, which ends the chain. */
+  /**
+   * A group or blocklist of the chain's that has been erased, or a holder's entry in a group. Nobody can tell any more
+   * whom it let in or kept out, or since when, so it blocks the writer for good.
+   */
   erasedList?: string;
   /** The blocklists that bear on the chain. */
   lists: string[];
@@ -105,13 +108,7 @@ export function findFrom(
   return undefined;
 }
 
-/** The nodes that a list's path leads to, and the one that it names. An erased pointer leads to none. */
-function withNatural(souls: string[], owner: string, path: string): string[] {
-  const natural = `~${owner}/${path}`;
-  return souls.includes(natural) ? souls : [...souls, natural];
-}
-
-type Membership = Pick<Standing, 'outsider' | 'removedAt' | 'memberships' | 'erasedList' | 'endedAt'>;
+type Membership = Pick<Standing, 'outsider' | 'removedAt' | 'memberships' | 'erasedList'>;
 
 /** Each holder is looked up by key, so a group's size costs nothing. A `writer` that is no key stands for any member. */
 function membershipOf(grant: Grant, writer: string, reading: Reading): Membership {
@@ -120,19 +117,14 @@ function membershipOf(grant: Grant, writer: string, reading: Reading): Membershi
   grant.links.forEach(({ group, invitesTo, issuer }, index) => {
     if (invitesTo) reading.group(invitesTo, grant.owner, grant, issuer);
     if (!group) return;
-    const soul = reading.group(group, grant.owner, grant, issuer);
-    const erasedAt = reading.erasedAt(withNatural(soul ? [soul] : [], grant.owner, group), grant, issuer);
-    if (erasedAt !== undefined) {
-      // Its entries have gone, so what was written before then stays without them.
-      found.erasedList = group;
-      found.endedAt = Math.min(found.endedAt ?? erasedAt, erasedAt);
-      return;
-    }
+    const { soul, isErased } = reading.findGroup(group, grant.owner, grant, issuer);
+    if (isErased) return void (found.erasedList = group);
     const key = holderOf(grant, index, writer);
     if (!isPublicKey(key)) return;
     if (soul) {
       reading.watch(soul, key, grant, issuer === grant.owner ? issuer : undefined);
       found.memberships.push({ soul, key });
+      if (records.isErased(soul, key)) return void (found.erasedList = `${group}/${key}`);
     }
     const date = soul ? records.stateOf(soul, key) : undefined;
     const knowledge = soul && date === undefined ? records.knowledgeOf?.(soul, key) : undefined;
@@ -169,12 +161,8 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
       // A delegate who names a path mostly means the one in the graph that the certificate is for.
       for (const owner of issuer !== grant.owner && 'path' in list ? [issuer, grant.owner] : [issuer]) {
         const found = reading.blocklist(list, issuer, grant, owner);
-        lists.push(...found);
-        const nodes = 'path' in list ? withNatural(found, owner, list.path) : found;
-        if (reading.erasedAt(nodes, grant, issuer) === undefined) continue;
-        // Nobody can tell any more whom it blocked, so it blocks everyone.
-        erasedList = 'path' in list ? list.path : list.soul;
-        blocked = writer;
+        lists.push(...found.souls);
+        if (found.isErased) erasedList = 'path' in list ? list.path : list.soul;
       }
     }
     for (const soul of lists.slice(first)) {
@@ -209,11 +197,11 @@ export function standingOf(grant: Grant, writer: string, action: Action, reading
   });
   const membership = membershipOf(grant, writer, reading);
   const { outsider, removedAt, memberships } = membership;
-  endedAt = Math.min(endedAt, membership.endedAt ?? Infinity);
+  erasedList ??= membership.erasedList;
   return {
-    blocked,
+    blocked: erasedList === undefined ? blocked : writer,
     unchecked,
-    erasedList: erasedList ?? membership.erasedList,
+    erasedList,
     endedAt: endedAt === Infinity ? undefined : endedAt,
     lists,
     outsider,

@@ -1,6 +1,7 @@
 /**
  * The exceptions to a protection. To judge a write, a peer needs its writer's entries in the groups and blocklists that
- * the owner's certificates name, and the pointers on the way to those. It gets them one key at a time, and no list.
+ * the owner's certificates name, the pointers on the way to those, and any erasure that closes them. It gets them one key
+ * at a time, and no list.
  */
 import type { Grant } from '../../certificate/types';
 import { isPublicKey } from '../../crypto/signatures';
@@ -15,16 +16,22 @@ import type { Access } from './access';
 /** Follows a certificate's lists afresh, and collects the places that its issuers' own word leads to. */
 class Trail extends Reading {
   readonly places = new Set<string>();
+  readonly erasurePlaces = new Set<string>();
 
   override watch(soul: string, key?: string, _?: Grant, listOf?: string): void {
     super.watch(soul, key);
     if (listOf && ownerOf(soul) === listOf) this.places.add(nameOf({ soul, key }));
   }
+
+  override watchForErasure(place: Required<Place>, _?: Grant, listOf?: string): void {
+    super.watch(place.soul, place.key);
+    if (ownerOf(place.soul) === listOf) this.erasurePlaces.add(nameOf(place));
+  }
 }
 
 /** Answers for one moment, which is valid once `reading` has loaded. */
 export class OpenLists {
-  readonly #places = new Map<Grant, Set<string>>();
+  readonly #trails = new Map<Grant, Trail>();
 
   constructor(
     private readonly watches: Watches,
@@ -38,26 +45,35 @@ export class OpenLists {
     return this.watches.valueOf(soul, reader) === true;
   }
 
-  /** Whether a reader may watch one key: an entry of a list, or a pointer on the way to one. */
+  /** Whether a reader may watch one key: an entry of a list, or a place on the way to one or above it. */
   isWatchable(place: Required<Place>, { owner, reader, usable }: Access): boolean {
     const { soul, key } = place;
     if (isPublicKey(key) && this.#isList(soul))
       return key === reader || usable.length > 0 || !isWhollyProtected(this.watches, owner);
-    return this.isOnTheWay(place);
+    return this.mayCloseList(place);
   }
 
   isOnTheWay(place: Required<Place>): boolean {
+    return this.#trailThrough(place)?.places.has(nameOf(place)) === true;
+  }
+
+  /** Whether an erasure in this place would close a list, or the way to one. */
+  mayCloseList(place: Required<Place>): boolean {
+    return this.isOnTheWay(place) || this.#trailThrough(place)?.erasurePlaces.has(nameOf(place)) === true;
+  }
+
+  #trailThrough(place: Required<Place>): Trail | undefined {
     const namer = this.watches.covering(place).find(({ key }) => key === place.key)?.namedBy;
-    return namer !== undefined && this.#placesOf(namer).has(nameOf(place));
+    return namer && this.#trailOf(namer);
   }
 
   #isList(soul: string): boolean {
     const namer = this.watches.kinds.namerOf(soul);
-    return namer !== undefined && this.#placesOf(namer).has(soul);
+    return namer !== undefined && this.#trailOf(namer).places.has(soul);
   }
 
-  #placesOf(grant: Grant): Set<string> {
-    const known = this.#places.get(grant);
+  #trailOf(grant: Grant): Trail {
+    const known = this.#trails.get(grant);
     if (known) return known;
     const trail = new Trail(this.watches, this.reading.loading);
     for (const { issuer, write, read, group, invitesTo } of grant.links) {
@@ -66,7 +82,7 @@ export class OpenLists {
       const soul = path && trail.group(path, issuer, grant, issuer);
       if (soul) trail.places.add(soul);
     }
-    this.#places.set(grant, trail.places);
-    return trail.places;
+    this.#trails.set(grant, trail);
+    return trail;
   }
 }

@@ -177,7 +177,7 @@ function isOpenToWatch(
   lists: OpenLists,
   access: Access,
 ): boolean {
-  if (isErasure(field) && watched.key !== undefined && lists.isOnTheWay(field)) return true;
+  if (isErasure(field) && watched.key !== undefined && lists.mayCloseList(field)) return true;
   if (pointerOf(value)) return watched.key !== undefined && lists.isOnTheWay(field);
   if (!isPublicKey(field.key) || !isListPart(field)) return false;
   return watched.key === undefined ? lists.isListable(field.soul, access) : lists.isWatchable(field, access);

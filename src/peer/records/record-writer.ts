@@ -98,7 +98,9 @@ export class RecordWriter {
     const list = blocklistOf(given);
     const named = list.startsWith('~') ? { soul: list } : { path: list };
     const natural = `~${issuer}/${list}`;
-    return (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer)[0])) ?? natural;
+    return (
+      (await whenLoaded(this.records, (reading) => reading.blocklist(named, issuer).souls[0])) ?? natural
+    );
   }
 
   /** A group's entry, last, after any pointers that are missing on the way to it. */
@@ -117,8 +119,10 @@ export class RecordWriter {
   }
 
   async group(owner: string, group: string): Promise<string> {
+    const { soul, isErased } = await whenLoaded(this.records, (reading) => reading.findGroup(group, owner));
+    if (isErased) refuse('erased', `The group ${quote(group)} was erased for good. Use another path.`);
     return (
-      (await whenLoaded(this.records, (reading) => reading.group(group, owner))) ??
+      soul ??
       refuse(
         'malformed',
         `The owner has put a value where the group ${quote(group)} would be. Use another path.`,

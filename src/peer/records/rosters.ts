@@ -34,7 +34,7 @@ export class Rosters {
   blocked(soul: string): Promise<string[]> {
     return whenLoaded(this.records, (reading) => {
       reading.watch(soul);
-      return this.#keysIn(soul, isBan);
+      return this.#keysIn(soul, (value, key) => isBan(value) || this.records.isErased(soul, key));
     });
   }
 
@@ -46,8 +46,8 @@ export class Rosters {
     return ids.map((id) => ({ id, at: this.records.stateOf(revoked, id)! })).sort((a, b) => b.at - a.at);
   }
 
-  #keysIn(soul: string, test: (value: unknown) => boolean): string[] {
+  #keysIn(soul: string, test: (value: unknown, key: string) => boolean): string[] {
     const keys = this.holdings.keysOf(soul);
-    return keys.filter((key) => isPublicKey(key) && test(this.records.valueOf(soul, key))).sort();
+    return keys.filter((key) => isPublicKey(key) && test(this.records.valueOf(soul, key), key)).sort();
   }
 }

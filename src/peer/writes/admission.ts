@@ -55,8 +55,10 @@ export class Admission {
       : fields;
     for (const field of ordered) {
       try {
-        if (this.#isErased(field, this.hearing.held)) {
+        const erasure = erasureOver(field, this.hearing.held);
+        if (erasure) {
           this.#charge(payer);
+          this.#keepOut(field, erasure);
           continue;
         }
         const repetition = this.examiner.repetitionOf(field, this.hearing, fields.length > 1);
@@ -89,7 +91,11 @@ export class Admission {
       if (isProtectionsSoul(field.soul)) this.unprotected.clear(field, put.from);
     const withPassed = withErasures(held, this.#passed);
     for (const field of this.#passed) {
-      if (this.#isErased(field, withPassed)) continue;
+      const erasure = erasureOver(field, withPassed);
+      if (erasure) {
+        this.#keepOut(field, erasure);
+        continue;
+      }
       // It may have been withdrawn while the rest was judged.
       if (this.#repeated?.has(field) && isNewer(held, field)) continue;
       const present =
@@ -114,12 +120,9 @@ export class Admission {
   }
 
   /** Refuses a field whose place is closed. To erase such a place again is no fault, and changes nothing. */
-  #isErased(field: Field, held: Pick<Held, 'fieldAt'>): boolean {
-    const erasure = erasureOver(field, held);
-    if (!erasure) return false;
+  #keepOut(field: Field, erasure: Field): void {
     this.erasuresMet.set(nameOf(erasure), erasure);
     if (!isErasure(field)) this.refuse(field, erasedError(erasure));
-    return true;
   }
 
   #charge(payer?: Connection): void {

@@ -46,7 +46,9 @@ export function checkInvitationIsOpen(
   const index = grant.links.findIndex((link) => link.invitesTo);
   if (index < 0) return;
   const { invitesTo, issuer, once } = grant.links[index]!;
-  const soul = reading.group(invitesTo!, grant.owner, grant, issuer);
+  const { soul, isErased } = reading.findGroup(invitesTo!, grant.owner, grant, issuer);
+  // If only the pointer to the group has gone, its node is open and its marks are out of sight.
+  if (isErased) refuse('revoked', "The invitation's group was erased. Ask for an invitation to another.");
   const key = markKeyOf(holderOf(grant, index, writer));
   if (soul) reading.watch(soul, key, grant);
   const mark = soul && reading.records.valueOf(soul, key);
