@@ -1,7 +1,7 @@
 /** Finds what keeps a well-formed certificate from doing what was plainly meant. It reads no clock, so its answer never changes. */
 import { isPublicKey } from '../crypto/signatures';
 import type { Rule } from '../policy/compile';
-import { locate } from '../policy/location';
+import { isWithin, locate, locationAt, RECORDS } from '../policy/location';
 import { covers, ownPlace } from '../policy/match';
 import { mayOverlap } from '../policy/overlap';
 import { isLiteral } from '../policy/path-pattern';
@@ -110,7 +110,11 @@ function namesOnly({ group, certificants }: Link, test: (key: string) => boolean
   return !group && [...certificants].every(test);
 }
 
-function valueWarnings({ fields, frozen }: Rule): (string | undefined)[] {
+function valueWarnings({ fields, frozen, erase }: Rule): (string | undefined)[] {
+  if (erase === 'only' && (fields ?? frozen))
+    return [
+      `A rule with erase: 'only' allows no value, so it has none to limit. To allow both, give erase: true.`,
+    ];
   return [...(fields?.keys() ?? [])].map((key) => {
     if (key === '*') return undefined;
     if (frozen)
@@ -121,13 +125,36 @@ function valueWarnings({ fields, frozen }: Rule): (string | undefined)[] {
   });
 }
 
+const isWriting = ({ erase }: Rule): boolean => erase !== 'only';
+const isErasing = ({ erase }: Rule): boolean => erase !== undefined;
+
+/** Erasing a list blocks every holder of the certificates that name it. */
+function erasingWarnings({ group, write, read }: Link): string[] {
+  const blocklists = [...write.blocklists, ...read.blocklists].flatMap((list) =>
+    'path' in list ? list.path : [],
+  );
+  const isErasable = (path: string): boolean =>
+    path.split('/').some((_, at, keys) => {
+      const place = locationAt(keys.slice(0, at + 1).join('/'));
+      return write.rules.some((rule) => isErasing(rule) && covers(rule, place, '<key>'));
+    });
+  return [...(group ? [group] : []), ...blocklists]
+    .filter((path) => !isWithin(path, RECORDS) && isErasable(path))
+    .map(
+      (path) =>
+        `A holder can erase the list ${quote(path)}, which would hide all that was written under this certificate. Keep the list outside the rules with "erase".`,
+    );
+}
+
 function groupWarnings({ group, write, read }: Link): (string | undefined)[] {
   if (!group) return [];
   const isBlocklist = [...write.blocklists, ...read.blocklists].some(
     (list) => 'path' in list && list.path === group,
   );
   const entry = locate(`/${group}`, '<another key>');
-  const isOpen = write.rules.some((rule) => !rule.fields && !rule.frozen && covers(rule, entry, '<key>'));
+  const isOpen = write.rules.some(
+    (rule) => isWriting(rule) && !rule.fields && !rule.frozen && covers(rule, entry, '<key>'),
+  );
   return [
     isPublicKey(group)
       ? 'The group is a public key, but is read as a path. Give the key itself as the certificant.'
@@ -179,17 +206,30 @@ function delegationWarnings(chain: Link[], index: number): string[] {
       found.push('The parent certificate blocks this issuer or every certificant. Ask for a new parent.');
     const holder = holderAt(chain, index);
     rules.forEach((rule, position) => {
-      const isInside = above.every((parent, at) =>
-        parent[action].rules.some((wider) => mayOverlap(rule, holder, wider, holderAt(chain, at))),
-      );
-      if (isInside) return;
+      const isInside = (gives: (rule: Rule) => boolean): boolean =>
+        above.every((parent, at) =>
+          parent[action].rules.some(
+            (wider) => gives(wider) && mayOverlap(rule, holder, wider, holderAt(chain, at)),
+          ),
+        );
+      const text = printable(JSON.stringify(listOf(policy)[position]));
+      if (isInside(() => true)) {
+        if (isErasing(rule) && !isInside(isErasing))
+          found.push(
+            `The parent certificate allows no erasing under the rule ${text}. Ask for a parent with erase: true.`,
+          );
+        if (isWriting(rule) && !isInside(isWriting))
+          found.push(
+            `The parent certificate allows only erasing under the rule ${text}. Give erase: 'only'.`,
+          );
+        return;
+      }
       const fix = rule.own
         ? '"?" stands for another key in each link, so name the issuer\'s place as a path'
         : rule.places?.some((part) => part.endsWith('$writer'))
           ? `"$writer" stands for another key in each link, so write "*" there, within the parent's ${action} policy`
           : `Hand on a part of the parent's ${action} policy`;
-      const text = JSON.stringify(listOf(policy)[position]);
-      found.push(`The parent certificate leaves nothing of the ${action} rule ${printable(text)}. ${fix}.`);
+      found.push(`The parent certificate leaves nothing of the ${action} rule ${text}. ${fix}.`);
     });
   }
   return found;
@@ -202,6 +242,7 @@ export function warningsFor(chain: Link[]): string[] {
       endWarning('The expiry', link.expiry, link.issuedAt),
       startWarning('notBefore', link.notBefore),
       ...groupWarnings(link),
+      ...erasingWarnings(link),
       ...link.write.rules.flatMap(valueWarnings),
       ...ACTIONS.flatMap((action) => [
         ...link[action].rules.flatMap((rule) => ruleWarnings(rule, link)),

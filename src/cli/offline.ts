@@ -35,6 +35,7 @@ export interface CheckFlags {
   owner: string;
   writer: string;
   read?: boolean;
+  erase?: boolean;
   path?: string;
   value?: string;
   group?: string[];
@@ -122,8 +123,12 @@ function plainWrite(cert: string, { writer, path, value }: CheckFlags): Write {
 }
 
 /** The write that `join` would make for `--writer`, which the invitation's own pair signs. */
-function joiningWrite({ cert, pair, group }: Invitation, { writer, read, path, value }: CheckFlags): Write {
+function joiningWrite(
+  { cert, pair, group }: Invitation,
+  { writer, read, erase, path, value }: CheckFlags,
+): Write {
   if (read) throw new Misuse('An invitation allows no read. Give --read a certificate.');
+  if (erase) throw new Misuse('An invitation allows no erasing. Give --erase a certificate.');
   if (path !== undefined || value !== undefined)
     throw new Misuse('An invitation only adds --writer to its group. Leave out --path and --value.');
   return { cert, writer: pair.pub, path: `${group}/${publicKeyOf(key(writer), 'writer')}`, value: true };
@@ -142,7 +147,7 @@ export async function checkCommand(file: string, flags: CheckFlags): Promise<voi
   const write = isToken(text) ? joiningWrite(readToken(text), flags) : plainWrite(text, flags);
   const request = {
     ...write,
-    action: flags.read ? 'read' : 'write',
+    action: flags.read ? 'read' : flags.erase ? 'erase' : 'write',
     owner: key(flags.owner),
     groups: await membersFor(write, flags.group),
     at: instant(flags.at, '--at'),
@@ -155,7 +160,7 @@ export async function checkCommand(file: string, flags: CheckFlags): Promise<voi
     print(
       explainVerdict(verdict, {
         isRead: flags.read,
-        hasValue: write.value !== undefined,
+        hasValue: write.value !== undefined || request.action === 'erase',
         groups: flags.group ?? [],
       }),
     );

@@ -79,7 +79,7 @@ export function createProgram(version: string): Command {
 
   command(
     'check',
-    'Judge a write or a read, stage by stage.',
+    'Judge a write, a read or an erasure, stage by stage.',
     'inbox.cert --owner "$ALICE" --writer "$BOB" --path inbox/hello',
     'chat.cert --owner "$ALICE" --writer "$BOB" --group members --path chat/1/text --value hello',
     'files.cert --owner "$ALICE" --writer "$BOB" --read --path files/plan',
@@ -89,6 +89,7 @@ export function createProgram(version: string): Command {
     .requiredOption('--owner <pub>', "the graph owner's public key")
     .requiredOption('--writer <pub>', "the writer's public key, or the reader's")
     .addOption(new Option('--read', 'judge a read of a protected place').conflicts('value'))
+    .addOption(new Option('--erase', 'judge erasing the place').conflicts(['value', 'read']))
     .option('--path <a/b>', 'the location below the owner; an invitation needs none')
     .option('--value <value>', 'the value, as JSON or else as plain text')
     .option('--group <path>', 'a group that the writer and any delegates are in; repeatable', repeated)

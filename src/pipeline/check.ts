@@ -9,7 +9,8 @@ import { asRefusal, refuse, type Code } from '../support/errors';
 import { isNumber, isRecord, listOf } from '../support/json';
 import { DEFAULT_LIMITS } from '../support/limits';
 import { withKnownKeys } from '../support/names';
-import type { Claim } from './envelope';
+import { isErasure, seal, type Claim } from './envelope';
+import { erasablePlace, erasedError, erasureOver } from './erasing/erasures';
 import { isValue, type Field, type Value } from './field';
 import { DEFAULT_GRACE, DEFAULT_MAX_DRIFT, Pipeline } from './pipeline';
 import { isProtectable } from './read';
@@ -19,13 +20,13 @@ import { objectionToLive } from './records/standing-check';
 import { checkCertificant, checkInlineBlocks, checkPolicy, checkTime } from './stages';
 import { STAGES, type Judgement, type Stage } from './verdict';
 
-/** A write or a read that has not been made yet. */
+/** A write, a read or an erasure that has not been made yet. */
 export interface CheckRequest {
   /** Default: `'write'`. A read is judged as if the place were protected. */
-  action?: Action;
+  action?: Action | 'erase';
   cert?: CertificateInput;
   owner: Someone;
-  /** Who writes, or reads. */
+  /** Who writes, reads or erases. */
   writer: Someone;
   /** The field's location below the owner, such as `inbox/first`. */
   path: string;
@@ -37,14 +38,20 @@ export interface CheckRequest {
   at?: number | string | Date;
 }
 
+/** A field that a graph holds, with its plain value. */
+export interface HeldField extends Field {
+  /** The field is an erasure. Its value is `null`. */
+  erases?: boolean;
+}
+
 /** A signed field, as it travels on the wire. */
 export interface CheckFieldRequest extends Field {
   /** The judging peer's clock. Default: now. */
   at?: number | string | Date;
   /** Judge it at its signed date alone, as data from storage or a trusted peer is. */
   history?: boolean;
-  /** What the graph holds, with plain values: the groups, blocklists and revocations to apply. */
-  records?: readonly Field[];
+  /** What the graph holds, with plain values: the groups, blocklists, revocations and erasures to apply. */
+  records?: readonly HeldField[];
 }
 
 /** The answer of `check` and `checkField`. */
@@ -71,7 +78,7 @@ interface Read {
 
 const GRANT_STAGES = STAGES.slice(STAGES.indexOf('certificate'));
 
-function isField(given: unknown): given is Field {
+function isField(given: unknown): given is HeldField {
   return (
     isRecord(given) &&
     typeof given.soul === 'string' &&
@@ -94,7 +101,16 @@ function entriesOf(groups: unknown, owner: string): Field[] {
   });
 }
 
-function fixedRecords(given: readonly Field[]): Records {
+/** The erasure among some fields that closes a field's place. */
+function erasureAmong(held: readonly HeldField[], field: Field): Field | undefined {
+  const fieldAt = (soul: string, key: string): Field | undefined => {
+    const found = held.find((each) => each.erases && each.soul === soul && each.key === key);
+    return found && { ...found, value: seal(null, '', undefined, 'mark') };
+  };
+  return erasureOver(field, { fieldAt });
+}
+
+function fixedRecords(given: readonly HeldField[]): Records {
   const groups = new Set<string>();
   // A peer makes the lasting copy of each emptied slot that it sees.
   const copies = given.flatMap((field) => {
@@ -111,7 +127,7 @@ function fixedRecords(given: readonly Field[]): Records {
     valueOf: (soul, key) => find(soul, key)?.value,
     // Plain values do not say, so each counts as its owner's.
     writerOf: (soul, key) => find(soul, key) && ownerOf(soul),
-    isErased: () => false,
+    isErased: (soul, key) => given.some((field) => field.erases && field.soul === soul && field.key === key),
     isBlocklist: () => false,
     isGroup: (soul) => groups.has(soul),
     learn: (soul, kind) => void (kind === 'group' && groups.add(soul)),
@@ -165,9 +181,12 @@ export class Checker {
     const [owner, writer] = [publicKeyOf(keys.owner, 'owner'), publicKeyOf(keys.writer, 'writer')];
     if (!isPath(path)) refuse('malformed', 'Give "path" as a location such as "inbox/first".');
     if (value !== undefined && !isValue(value)) refuse('malformed', 'Give "value" as a scalar or a pointer.');
-    if (action !== 'write' && action !== 'read') refuse('malformed', `Give "action" as 'write' or 'read'.`);
-    if (action === 'read' && value !== undefined) refuse('malformed', 'A read has no "value". Leave it out.');
-    const needsCertificate = writer !== owner && (action === 'write' || isProtectable(path));
+    if (action !== 'write' && action !== 'read' && action !== 'erase')
+      refuse('malformed', `Give "action" as 'write', 'read' or 'erase'.`);
+    if (action !== 'write' && value !== undefined)
+      refuse('malformed', 'Only a write has a "value". Leave it out.');
+    const erased = action === 'erase' ? erasablePlace(owner, path) : undefined;
+    const needsCertificate = writer !== owner && (action !== 'read' || isProtectable(path));
     const facts = groups === undefined ? [] : entriesOf(groups, owner);
     const now = timeOf(at, 'at') ?? this.clock();
     const skipped: Stage[] = [
@@ -177,7 +196,7 @@ export class Checker {
       ...(needsCertificate ? [] : GRANT_STAGES),
     ];
 
-    const claim: Claim = { value, writer };
+    const claim: Claim = erased ? { value: null, writer, erases: true } : { value, writer };
     try {
       if (needsCertificate)
         claim.chain = this.#plain.certificates.parse(certificateText(cert ?? noCertificateTo(action)));
@@ -194,7 +213,7 @@ export class Checker {
     const invitedAt = claim.chain?.links.find(({ invitesTo }) => invitesTo)?.issuedAt;
     const field = {
       soul: place.path ? `~${owner}/${place.path}` : `~${owner}`,
-      key: place.key,
+      key: erased?.key ?? place.key,
       state: invitedAt ?? now,
       value: null,
     };
@@ -218,6 +237,10 @@ export class Checker {
     if (!isField(field) || !facts.every(isField))
       refuse('malformed', 'Give each field a soul, key, state and value.');
     const owner = ownerOf(field.soul) ?? refuse('malformed', "Give a field of a user's graph.");
+    const erasure = erasureAmong(facts, field);
+    // To erase a closed place again is no fault.
+    if (erasure && !isErasure(field))
+      return explain({ ok: false, stage: 'envelope', error: erasedError(erasure) }, [], []);
     const pipeline = facts.length ? this.#pipeline(facts) : this.#plain;
     const terms = {
       now: timeOf(at, 'at') ?? this.clock(),
@@ -250,14 +273,14 @@ export class Checker {
     }
   }
 
-  #pipeline(records: readonly Field[]): Pipeline {
+  #pipeline(records: readonly HeldField[]): Pipeline {
     const settings = { limits: DEFAULT_LIMITS, grace: DEFAULT_GRACE, maxDrift: DEFAULT_MAX_DRIFT };
     return new Pipeline(this.signatures, fixedRecords(records), settings);
   }
 }
 
-function noCertificateTo(action: Action): never {
-  if (action === 'write') noCertificate();
+function noCertificateTo(action: Action | 'erase'): never {
+  if (action !== 'read') noCertificate();
   refuse('no-certificate', 'To read protected data, pass { cert } from its owner, with a read policy.');
 }
 

@@ -30,6 +30,26 @@ describe('warnings', () => {
       /stands for another key in each link/,
     ],
     "a rule beside the parent's path rule": [() => handedOn({ path: 'a/*/b' }, 'a/1/c'), /leaves nothing/],
+    'erasing under a parent that only writes': [
+      () => handedOn('a', { path: 'a/*', erase: true }),
+      /no erasing/,
+    ],
+    'writing under a parent that only erases': [
+      () => handedOn({ path: 'a', erase: 'only' }, 'a/b'),
+      /only erasing/,
+    ],
+    'fields on a rule that only erases': [
+      () => toBob({ path: 'a/*', erase: 'only', fields: { b: {} } }),
+      /none to limit/,
+    ],
+    'a blocklist that its holder can erase': [
+      () => toBob({ '=': 'lists', erase: true }, { block: 'lists/banned' }),
+      /erase the list "lists\/banned"/,
+    ],
+    'a group that its members can erase': [
+      () => certify({ group: 'team' }, { path: '*', erase: 'only' }, alice),
+      /erase the list "team"/,
+    ],
     'an expiry in seconds': [
       () => toBob('a', { expiry: Math.floor(Date.now() / 1000) + 60 }),
       /seconds by 1000/,
@@ -92,6 +112,11 @@ describe('warnings', () => {
       await toBob(rules, { notBefore: 0, expiry: Number.MAX_SAFE_INTEGER }),
       await toBob('a', { expiry: Date.now() + HOUR, block: [carol, 'banned', `~${alice.pub}/banned`] }),
       await handedOn({ path: 'a/*/b/*@$writer' }, [{ path: 'a/1/b/*' }, 'a/1', { '*': 'a/1/b/x' }, '*']),
+      await handedOn(
+        ['a', { path: 'a/*', erase: 'only' }],
+        { path: 'a/*', erase: true },
+        { block: 'banned' },
+      ),
       await handedOn({ '?': 'a/*' }, [`a/${bob.pub}/b`, 'a', '*', { '.': 'title' }]),
     ];
     for (const cert of certs) expect((await inspect(cert)).warnings).to.deep.equal([]);

@@ -26,6 +26,13 @@ export interface Listed extends LinkInfo {
   status: 'active' | Code;
 }
 
+interface Purpose {
+  action: Action;
+  erases?: boolean;
+}
+
+const PURPOSES: Purpose[] = [{ action: 'write' }, { action: 'write', erases: true }, { action: 'read' }];
+
 export class Discovery {
   constructor(
     private readonly holdings: Holdings,
@@ -43,9 +50,7 @@ export class Discovery {
       if (typeof text !== 'string') continue;
       try {
         const grant = await certificates.verify(certificates.parse(certificateText(text)), search.owner);
-        await Promise.any(
-          (['write', 'read'] as const).map((action) => this.#checkServes(grant, search, action)),
-        );
+        await Promise.any(PURPOSES.map((purpose) => this.#checkServes(grant, search, purpose)));
         found.set(grant.id, { text, issuedAt: grant.links.at(-1)?.issuedAt ?? 0 });
       } catch {
         // Anyone can write to the registry, and most slots are other people's.
@@ -115,7 +120,11 @@ export class Discovery {
     });
   }
 
-  async #checkServes(grant: Grant, { certificant, path }: Search, action: Action): Promise<void> {
+  async #checkServes(
+    grant: Grant,
+    { certificant, path }: Search,
+    { action, erases }: Purpose,
+  ): Promise<void> {
     const now = this.clock.now();
     if (certificant === '*' && lastOf(grant).group) throw new RangeError('Not for everyone.');
     if (grant.links.some((link) => !link[action].rules.length)) throw new RangeError(`No ${action} policy.`);
@@ -127,6 +136,7 @@ export class Discovery {
         location: locationAt(path),
         moment,
         naturalPointer: false,
+        erases,
       });
     await checkUsable(this.records, grant, certificant, action, now);
   }
