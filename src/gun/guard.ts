@@ -12,9 +12,14 @@ import { Timekeeper } from '../peer/time/timekeeper';
 import type { IncomingPuts } from '../peer/writes/incoming-puts';
 import { isRecordSoul } from '../pipeline/records';
 import type { Pipeline } from '../pipeline/pipeline';
+import { ownerOf } from '../policy/location';
 import type { ChainParts } from './chains/chain';
 import { fieldOf } from './chains/field-of';
 import { PlaceReads } from './chains/place-reads';
+import { erasingPuts } from './erasing/erasing-puts';
+import { Erasures } from './erasing/erasures';
+import { StorageSweeps } from './erasing/storage-sweeps';
+import { StoredErasures } from './erasing/stored-erasures';
 import { feedHost } from './feeds/host';
 import { loggedIn, type GunMessage, type GunModule, type Listener, type Root } from './internals';
 import { beforeCore, first } from './junctions';
@@ -71,6 +76,7 @@ export type StartServing = (
   storage: Storage,
   keeper: GunKeeper,
   puts: IncomingPuts,
+  erasures: Erasures,
 ) => void;
 
 export function guardInstance(
@@ -98,8 +104,17 @@ export function guardInstance(
   const maxFrame = (): number =>
     Math.min(root.opt.max ?? Infinity, root.opt.ws?.web?.options?.maxPayload || Infinity);
   const retracted = new Retracted(root, storage, notes);
-  const localDisk = new LocalDisk(Gun, root, retracted);
+  const localDisk = new LocalDisk(Gun, root, retracted, storage);
   const retractor = new GunRetractor(root, memory, merger, storage, localDisk, retracted);
+  const erasures = new Erasures(
+    root,
+    memory,
+    storage,
+    retractor,
+    journal,
+    new StoredErasures(root, memory, storage, merger, deviceTime),
+    new StorageSweeps(storage, localDisk, journal),
+  );
   const stored = new Stored(storage, memory, merger, clock);
   const display = new GunDisplay(memory, storage, retractor);
   const host: Host = {
@@ -114,7 +129,7 @@ export function guardInstance(
     time: clock,
     journal,
     retractor,
-    replay: new GunReplay(root, memory, storage, stored),
+    replay: new GunReplay(root, memory, storage, stored, erasures),
     maxFrame,
   };
   const peer = createPeer(host);
@@ -126,7 +141,18 @@ export function guardInstance(
 
   // Puts and reads.
   const debts = new Debts(root);
-  const keeper = new GunKeeper(memory, storage, retracted, merger, stored, debts, sea, lookups, clock);
+  const keeper = new GunKeeper(
+    memory,
+    storage,
+    retracted,
+    merger,
+    stored,
+    debts,
+    sea,
+    lookups,
+    clock,
+    erasures,
+  );
   const puts = peer.takePuts(keeper);
   const signer = peer.signPuts(keeper);
   delivery.redateWith(signer, keeper);
@@ -175,16 +201,22 @@ export function guardInstance(
     retracted,
   );
   new Outbound(root, mesh, beforeCore(root, 'out'), sockets, peer.sender, unconfirmed, debts, role);
-  startServing?.(root, host, peer, sockets, merger, storage, keeper, puts);
+  startServing?.(root, host, peer, sockets, merger, storage, keeper, puts, erasures);
   new DueFields(root, memory, clock, deviceTime);
 
   merger.onMerged.add((field, context) => {
     retracted.forget(field);
+    erasures.observe(field, context);
     peer.merged.call(field, context?.rad ? 'storage' : context?.via && sockets.of(context.via));
     // localStorage keeps only the nodes that have a chain.
     if (Gun.window && (isRecordSoul(field.soul) || watches.covering(field).length)) root.$.get(field.soul);
   });
+  erasures.onDropped.add((field) => peer.withdrawals.retract(field));
+  localDisk.onErasure.add((erasure) => void erasures.offer(erasure));
   dialling.onReturn.add((connection) => localReads.repeat(connection));
+  peer.rollback.onReopened.add(({ soul }) => {
+    for (const relay of connections.trusted()) localReads.repeat(relay, [ownerOf(soul)]);
+  });
   prover.onRights.add((connection, owners) => localReads.repeat(connection, owners));
   display.onRestored.add((field) => {
     if (!role.serves()) return;
@@ -196,11 +228,12 @@ export function guardInstance(
     localDisk.share();
     shareRadisk(root);
     delivery.start();
+    erasures.start();
   });
 
   return {
     handle: peer.handle(
-      recordPuts(root, localPuts, connections, sockets, storage),
+      erasingPuts(recordPuts(root, localPuts, connections, sockets, storage), erasures, memory, peer),
       (chain) => fieldOf(Gun, chain, root, places),
       () => Gun.SEA!.pair(),
       (chain, options) => feeds.create(chain, options),

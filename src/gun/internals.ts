@@ -36,8 +36,8 @@ export interface Context {
   isPosted?: boolean;
   /** Ours: hears each field's acknowledgement, in place of GUN. */
   onStored?: (ack: Message, field: FieldId) => void;
-  /** Ours: it has a record that enters ahead of its date. */
-  hasAhead?: boolean;
+  /** Ours: it has a record that enters ahead of its date, or an erasure. */
+  defiesDates?: boolean;
   /** Ours: this process wrote the fields. */
   isOwn?: boolean;
   /** Ours: the one peer that the message is for. */

@@ -3,6 +3,8 @@
  * the parts that it needs from the result, and no part is ever handed the whole.
  */
 import type { KeyPair, Signatures } from '../crypto/signatures';
+import { isErasure } from '../pipeline/envelope';
+import { erasureOver } from '../pipeline/erasing/erasures';
 import type { Field } from '../pipeline/field';
 import type { Operator } from '../pipeline/operator';
 import { Pipeline } from '../pipeline/pipeline';
@@ -99,6 +101,7 @@ export interface Peer {
   acks: Acks;
   renewals: Renewals;
   withdrawals: Withdrawals;
+  rollback: Rollback;
   /** The host calls this for each field that it has taken in, with what brought it if not this process. */
   merged: Hook<[field: Admitted, from?: Connection | 'storage']>;
   /** The parts that need the host's keeper, which in turn may need the parts above. */
@@ -143,7 +146,18 @@ export function createPeer(host: Host): Peer {
   const sender = new Sender(gate, watches, certainty, ahead, connections, clock, role, settings);
   const flowsOn = (field: Field): boolean => role.serves() && effectOfStored(field, watches) !== undefined;
   const isRecord = (field: Field): boolean => isRecordField(field, watches);
-  const outboxes = new Outboxes(sender, signatures, lookups, events, clock, settings, flowsOn, isRecord);
+  const isClosed = (field: Field): boolean => erasureOver(field, holdings) !== undefined;
+  const outboxes = new Outboxes(
+    sender,
+    signatures,
+    lookups,
+    events,
+    clock,
+    settings,
+    flowsOn,
+    isRecord,
+    isClosed,
+  );
   const restorer = new Restorer(
     display,
     holdings,
@@ -156,7 +170,15 @@ export function createPeer(host: Host): Peer {
     settings,
   );
   const withdrawals = new Withdrawals(display, holdings, watches, restorer, events, clock);
-  const rollback = new Rollback(connections, lookups, withdrawals, certificates, settings, host.retractor);
+  const rollback = new Rollback(
+    connections,
+    lookups,
+    withdrawals,
+    certificates,
+    settings,
+    holdings,
+    host.retractor,
+  );
   const discovery = new Discovery(holdings, watches.answered, certificates, signatures, clock);
   const unconfirmed = new Unconfirmed(
     outboxes,
@@ -166,6 +188,7 @@ export function createPeer(host: Host): Peer {
     events,
     clock,
     role,
+    holdings,
     time,
   );
   const acks = new Acks(lookups, outboxes, ahead, renewals, events);
@@ -207,6 +230,7 @@ export function createPeer(host: Host): Peer {
   merged.add((field) => {
     watches.observe(field);
     withdrawals.observe(field);
+    if (isErasure(field)) unconfirmed.hearErasure(field, field.newsFrom === 'local');
     if (field.write && field.newsFrom) events.accept(field, field.write, field.newsFrom);
   });
 
@@ -229,6 +253,7 @@ export function createPeer(host: Host): Peer {
     acks,
     renewals,
     withdrawals,
+    rollback,
     merged,
     takePuts(keeper) {
       const examiner = new Examiner(pipeline, watches, certainty, keeper, role, settings, operator);

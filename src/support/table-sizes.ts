@@ -15,6 +15,8 @@ export const TABLE_SIZES = {
   watches: 16_384,
   watchesPerConnection: 16_384,
   hiddenBytes: 64 * MIB,
+  /** The places where GUN's storage is known to have no erasure. */
+  openPlaces: 65_536,
   recentReads: 1024,
   forwardedReadBytes: MIB / 2,
   subscriptionsPerConnection: 100_000,

@@ -14,12 +14,12 @@ export function mergeListener(root: Root): Listener<FieldMessage> {
 
 /** Runs `add`, and moves the `put` listeners that it adds from the end of the list to one side of GUN's merge. */
 export function addingBesideMerge<T>(root: Root, side: 'before' | 'after', add: () => T): T {
-  const order = putListeners(root);
-  const place = order.indexOf(mergeListener(root)) + (side === 'after' ? 1 : 0);
+  const [merge, last] = [mergeListener(root), putListeners(root).at(-1)!];
   const result = add();
-  const all = putListeners(root);
-  const end = all.at(-1)!.to;
-  order.splice(place, 0, ...all.filter((listener) => !order.includes(listener)));
+  const order = putListeners(root);
+  const end = order.at(-1)!.to;
+  const added = order.splice(order.indexOf(last) + 1);
+  order.splice(order.indexOf(merge) + (side === 'after' ? 1 : 0), 0, ...added);
 
   const list: { to?: unknown; last?: unknown } = root.tag.put!;
   let previous: { to?: unknown } = list;

@@ -48,6 +48,7 @@ export class Inbound {
       if (seen) seen.answered = true;
       if (!from) this.#awaitRadisk(message);
       if (!from) this.retracted.strip(message);
+      if (!from) this.storage.narrow(message);
     }
     if (message.put) this.#hearPut(message, from);
     else if (message.get && !from) this.localReads.hear(message, message.get);

@@ -1,6 +1,7 @@
 /**
  * Lets GUN merge fields that are due by this instance's clock, although the device's has not reached their date. GUN
- * would put them off, and its one setting for that, `Gun.state.drift`, is shared by all instances of a process.
+ * would put them off, and its one setting for that, `Gun.state.drift`, is shared by all instances of a process. An erasure
+ * is merged the same way, because it takes its place even from a value that is dated later.
  */
 import type { Held } from '../../peer/host';
 import type { Timekeeper } from '../../peer/time/timekeeper';
@@ -35,14 +36,15 @@ export class DueFields {
 
   #mask(message: GunMessage): void {
     const [reached, now] = [this.deviceTime(), this.time.now()];
-    if (now <= reached && !message._?.hasAhead) return;
+    if (now <= reached && !message._?.defiesDates) return;
     if (typeof message._ !== 'function') message._ = newContext();
     const context = message._;
     for (const [soul, node] of Object.entries(message.put!)) {
       const dates = node?._?.['>'] ?? {};
       const isAhead = (key: string): boolean => context.judged?.get(node[key] as Value)?.timing === 'ahead';
+      const erases = (key: string): unknown => context.judged?.get(node[key] as Value)?.write?.erases;
       const due = Object.keys(dates).filter(
-        (key) => dates[key]! > reached && (dates[key]! <= now || isAhead(key)),
+        (key) => erases(key) ?? (dates[key]! > reached && (dates[key]! <= now || isAhead(key))),
       );
       if (!due.length) continue;
       // A copy, because the node may be one that an adapter keeps.

@@ -9,8 +9,9 @@ import type { Admitted } from '../../peer/writes/admitted';
 import type { Keeper, Progress, Put } from '../../peer/writes/keeper';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { VerifiedWrite } from '../../pipeline/verdict';
-import type { Awaitable } from '../../support/async';
+import { andThen, type Awaitable } from '../../support/async';
 import { Hook } from '../../support/hook';
+import type { Erasures } from '../erasing/erasures';
 import { newContext, type GunMessage } from '../internals';
 import type { Retracted } from '../storage/retracted';
 import type { Storage } from '../storage/storage';
@@ -38,13 +39,15 @@ export class GunKeeper implements Keeper {
     private readonly sea: SeaCheck,
     private readonly lookups: Lookups,
     private readonly time: Timekeeper,
+    private readonly erasures: Erasures,
   ) {}
 
   /** Storage may answer before the clock's offset has been read from it, with fields that seem to be dated ahead. */
   look(fields: readonly Field[]): Awaitable<Held> {
     const { time, memory } = this;
     const isAhead = ({ soul, state }: Field): boolean => soul !== NOTES_SOUL && state > time.now();
-    return time.recalling && fields.some(isAhead) ? time.recalling.then(() => memory) : memory;
+    const recalling = time.recalling && fields.some(isAhead) ? time.recalling : undefined;
+    return andThen(recalling, () => andThen(this.erasures.stored.load(fields), () => memory));
   }
 
   checksPublic(soul: string): boolean {
@@ -86,6 +89,7 @@ export class GunKeeper implements Keeper {
   keepAnswer({ message, arrival, lookup }: Put, judged: Admitted[], emptyNodes: string[]): Awaitable<void> {
     const { merger, retracted } = this;
     const isStored = arrival.source === 'storage';
+    if (isStored) this.erasures.hearStorage(message.put, judged);
     // A field may have been taken back while its verdict waited for the records.
     const fields = isStored ? judged.filter((field) => !retracted.has(field)) : judged.map(this.toMerge);
     if (lookup) return merger.merge(fields, isStored ? 'storage' : 'elsewhere');

@@ -90,7 +90,7 @@ export class Merger {
     for (const field of fields) if (field.write) judged.set(field.value, field);
     if (typeof message._ !== 'function') message._ = newContext();
     message._.judged = judged;
-    message._.hasAhead = fields.some(({ timing }) => timing === 'ahead');
+    message._.defiesDates = fields.some(({ timing, write }) => timing === 'ahead' || write?.erases);
     message.put = toGraph(fields, empty);
     return message._;
   }

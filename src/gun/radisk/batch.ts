@@ -2,7 +2,7 @@
 import type { FileIndex } from './file-index';
 import type { Disk, Done, Page } from './internals';
 import type { OnPart, PageWriter } from './page-writer';
-import { entriesOf, nodeFor, treeOf } from './tree';
+import { entriesOf, exactly, nodeFor, prune, treeOf } from './tree';
 
 /** Bounds the search in a store that has room for nothing more. */
 const MAX_REFUSED_IN_A_ROW = 32;
@@ -40,9 +40,14 @@ export class Batch {
   /** Puts a write in its page, where reads see it at once. */
   add(file: string, name: string, given: unknown, done: Done): void {
     const { compare } = this.disk.opt;
-    const node = nodeFor((this.#page(file).$ ??= {}), name);
+    const tree = (this.#page(file).$ ??= {});
+    const node = nodeFor(tree, name);
     const entry = compare ? compare(node[''], given, name, file) : given;
-    if (entry === undefined) return done(undefined, -1);
+    if (entry === undefined) {
+      // The name may be one that was erased.
+      prune(tree, exactly(name), () => false);
+      return done(undefined, -1);
+    }
     if (!this.#stored.has(name)) this.#stored.set(name, { entry: node[''], order: -1 });
     node[''] = entry;
     this.#writes.push({ name, entry, done, order: this.#writes.length });

@@ -65,6 +65,41 @@ export function entriesOf(tree: Tree, prefix = '', entries: [string, unknown][] 
   return entries;
 }
 
+/** The names from `start` up to `end`, which is not among them. */
+export interface Range {
+  start: string;
+  end: string;
+}
+
+export function exactly(name: string): Range {
+  return { start: name, end: `${name}\0` };
+}
+
+export function startingWith(start: string): Range {
+  return { start, end: start.slice(0, -1) + String.fromCharCode(start.charCodeAt(start.length - 1) + 1) };
+}
+
+/** Deletes some of a range's entries, and each fragment there that leads to none. Returns whether the tree has changed. */
+export function prune(
+  tree: Tree,
+  range: Range,
+  goes: (name: string, value: unknown) => boolean,
+  prefix = '',
+): boolean {
+  let hasChanged = false;
+  for (const key in tree) {
+    const [name, inner] = [prefix + key, tree[key]];
+    if (name >= range.end || (name < range.start && !(key && range.start.startsWith(name)))) continue;
+    if (key && !isRecord(inner)) continue;
+    if (key && prune(inner as Tree, range, goes, name)) hasChanged = true;
+    if (key ? Object.keys(inner as Tree).some((each) => each !== SORTED) : !goes(name, inner)) continue;
+    delete tree[key];
+    delete tree[SORTED];
+    hasChanged = true;
+  }
+  return hasChanged;
+}
+
 /** A tree of the entries that have a value. */
 export function treeOf(entries: Iterable<[string, unknown]>): Tree {
   const tree: Tree = {};

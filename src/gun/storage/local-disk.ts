@@ -1,19 +1,26 @@
 /** The graph of GUN's localStorage adapter, which has no way to delete, and which each tab writes out whole. */
+import { outranks } from '../../peer/places/model';
 import { isSameWrite, readGraph } from '../../peer/wire/graph';
 import type { Graph } from '../../peer/wire/message';
+import { isErasure } from '../../pipeline/envelope';
 import type { Field, Value } from '../../pipeline/field';
 import { report } from '../../support/errors';
+import { Hook } from '../../support/hook';
 import type { GunModule, Root } from '../internals';
 import type { Retracted } from './retracted';
 import { pageStorage } from './shelf';
+import type { Storage } from './storage';
 
 export class LocalDisk {
+  /** Another tab has stored an erasure. */
+  readonly onErasure = new Hook<[Field]>();
   #saving?: Promise<void>;
 
   constructor(
     private readonly Gun: GunModule,
     private readonly root: Root,
     private readonly retracted: Retracted,
+    private readonly storage: Storage,
   ) {}
 
   /** Keeps this tab's copy up with what other tabs store, so that its next flush drops nothing of theirs. */
@@ -50,21 +57,29 @@ export class LocalDisk {
     const graph = this.#graph();
     const node = graph?.[soul];
     if (!node || !isSameWrite(field, { state: node._['>'][key], value: node[key] as Value })) return;
-    if (replacement) {
-      setField(graph, replacement);
-    } else {
-      delete node[key];
-      delete node._['>'][key];
-      if (Object.keys(node).length === 1) delete graph[soul];
-    }
+    if (replacement) setField(graph, replacement);
+    else deleteFields(graph, [field]);
+    await (this.#saving ??= this.#save(graph));
+  }
+
+  /** Deletes some fields. Looking at all of them costs less than the write that follows. */
+  async drop(goes: (field: Field) => boolean): Promise<void> {
+    const graph = this.#graph();
+    if (!graph) return;
+    deleteFields(graph, readGraph(graph).fields.filter(goes));
     await (this.#saving ??= this.#save(graph));
   }
 
   #takeNewer(graph: Graph, text: string): void {
     try {
       for (const field of readGraph(JSON.parse(text)).fields) {
-        const own = graph[field.soul]?._['>'][field.key] ?? -Infinity;
-        if (field.state > own && !this.retracted.has(field)) setField(graph, field);
+        const node = graph[field.soul];
+        const state = node?._['>'][field.key];
+        const own = state === undefined ? undefined : { ...field, state, value: node![field.key] as Value };
+        if (own && state === field.state && isErasure(own) === isErasure(field)) continue;
+        if (!outranks(field, own) || this.retracted.has(field) || this.storage.isClosed(field)) continue;
+        setField(graph, field);
+        if (isErasure(field)) queueMicrotask(() => this.onErasure.call(field));
       }
     } catch (thrown) {
       report(thrown);
@@ -93,7 +108,16 @@ export class LocalDisk {
   }
 }
 
-function setField(graph: Graph, { soul, key, state, value }: Field): void {
+function deleteFields(graph: Graph, fields: readonly Field[]): void {
+  for (const { soul, key } of fields) {
+    delete graph[soul]![key];
+    delete graph[soul]!._['>'][key];
+  }
+  for (const soul of new Set(fields.map((field) => field.soul)))
+    if (Object.keys(graph[soul]!).length === 1) delete graph[soul];
+}
+
+export function setField(graph: Graph, { soul, key, state, value }: Field): void {
   const node = (graph[soul] ??= { _: { '#': soul, '>': {} } });
   node[key] = value;
   node._['>'][key] = state;

@@ -2,18 +2,19 @@
 import type { FeedStore } from '../../peer/feeds/types';
 import { replaces } from '../../peer/places/model';
 import type { Lookup, Lookups } from '../../peer/records/lookups';
-import { guardianOf, isSameWrite, SEPARATOR, toGraph } from '../../peer/wire/graph';
+import { guardianOf, isSameWrite, readGraph, SEPARATOR, toGraph } from '../../peer/wire/graph';
 import { newId } from '../../peer/wire/message';
+import { isErasure } from '../../pipeline/envelope';
 import type { Field, Value } from '../../pipeline/field';
 import { refuse } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { isNumber, isRecord } from '../../support/json';
-import { newContext, type Context, type Root, type Store } from '../internals';
+import { newContext, type Context, type GunMessage, type Root, type Store } from '../internals';
 
 const STORAGE_TIMEOUT_MS = 5000;
 
 /** Reads Radisk's entry for a field. For a name that is only a prefix, Radisk gives a branch of its tree. */
-function readEntry(entry: unknown): { state: number; value?: Value } | undefined {
+export function readEntry(entry: unknown): { state: number; value?: Value } | undefined {
   if (isRecord(entry))
     return isNumber(entry['>']) ? { state: entry['>'], value: entry[':'] as Value } : undefined;
   // Before 2020, an entry was a text that ended with its date.
@@ -40,6 +41,9 @@ export class Storage {
   feedFiles?: (store: Store) => FeedStore;
   /** Radisk is about to decide between a field and another that it has in its place. */
   readonly onMeeting = new Hook<[incoming: Field, stored: Field]>();
+  /** Whether an erasure in memory closes a field's place. */
+  isClosed: (field: Field) => boolean = () => false;
+  readonly #forErasures = new WeakSet<Lookup>();
   readonly #partlyMerged = new WeakSet<object>();
 
   constructor(
@@ -54,6 +58,9 @@ export class Storage {
       const retraction = retractions.get(incoming as object);
       if (retraction)
         return isSameWrite(retraction.field, readEntry(stored)) ? entryOf(retraction.replacement) : undefined;
+      // A write may have waited for its file while the sweep went by.
+      const [soul = '', key = ''] = name.split(SEPARATOR);
+      if (this.isClosed({ soul, key, state: 0, value: null, ...readEntry(incoming) })) return undefined;
       // Keeping the stored entry, as opposed to skipping the write, holds the acknowledgement until it is on disk.
       if (stored !== undefined && this.#outranks(stored, incoming, name)) return stored;
       return theirs ? theirs(stored, incoming, name, file) : incoming;
@@ -71,9 +78,26 @@ export class Storage {
 
   /** Brings a node, or one key of it, from storage into memory. Chain reads would wait for writes in progress. */
   async load(soul: string, key?: string, carrier?: Lookup['carrier']): Promise<void> {
+    if (this.exists) await this.#ask(this.lookups.open(undefined, carrier), soul, key);
+  }
+
+  /** Brings a place's field only if it is an erasure. Any other's verdict could need records that wait for this one. */
+  loadErasure(soul: string, key: string): Promise<void> {
+    const lookup = this.lookups.open(undefined, 'answer');
+    this.#forErasures.add(lookup);
+    return this.#ask(lookup, soul, key);
+  }
+
+  /** Takes out of an answer what `loadErasure` did not ask for. */
+  narrow(answer: GunMessage): void {
+    const lookup = answer.put && this.lookups.answeredBy(answer, undefined);
+    if (!lookup || !this.#forErasures.has(lookup)) return;
+    const erasures = readGraph(answer.put).fields.filter(isErasure);
+    answer.put = erasures.length ? toGraph(erasures) : undefined;
+  }
+
+  async #ask(lookup: Lookup, soul: string, key: string | undefined): Promise<void> {
     const { root, lookups } = this;
-    if (!this.exists) return;
-    const lookup = lookups.open(undefined, carrier);
     // Radisk does not answer if it believes that a chain has the data.
     const chain = root.next?.[soul];
     const cached = chain?.put;
@@ -98,7 +122,8 @@ export class Storage {
   /** Replaces a field in Radisk, if it is the one stored there. */
   async replaceInRadisk(field: Field, replacement: Field | undefined): Promise<void> {
     const save = this.isRadisk && this.radisk();
-    if (!save) return;
+    // Radisk would store the name again.
+    if (!save || this.isClosed(field)) return;
     const entry = {};
     retractions.set(entry, { field, replacement });
     const error = await new Promise((done) => save(field.soul + SEPARATOR + field.key, entry, done));
@@ -129,7 +154,7 @@ export class Storage {
     const field = { soul, key, state: incoming.state, value: incoming.value };
     if (field.value !== present.value) this.onMeeting.call(field, present);
     if (replaces(field, present)) return false;
-    if (present.state > field.state) this.#restore(present);
+    if (present.state > field.state || isErasure(present)) this.#restore(present);
     return true;
   }
 

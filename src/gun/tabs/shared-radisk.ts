@@ -11,7 +11,7 @@ type Done = (error: unknown, ok?: unknown) => void;
 /** One file's entries: a function that reads one, or sets it. */
 type Page = ((name: string, entry?: unknown) => unknown) & { $?: unknown };
 
-interface Radisk {
+export interface Radisk {
   /** The pages that are in memory, by file. */
   disk: Record<string, Page | undefined>;
   /** The index of files. It exists once `find` has answered. */
@@ -32,27 +32,36 @@ type Save = Parameters<Radisk['save']>;
 const INDEX_FILE = '\x1c';
 
 /** Instances that name one database share one Radisk. */
-const shared = new WeakSet<Radisk>();
+const shared = new WeakMap<Radisk, (task: () => Promise<void>) => Promise<void>>();
+
+/** Runs a task that changes files, while no other tab does. */
+export function aloneWith(radisk: Radisk, task: () => Promise<void>): Promise<void> {
+  return shared.get(radisk)?.(task) ?? task();
+}
+
+export function findFile(radisk: Radisk, name: string): Promise<string> {
+  return new Promise((found) => radisk.find(name, found));
+}
+
+export function parseFile(radisk: Radisk, file: string): Promise<Page | undefined> {
+  return new Promise((done, fail) =>
+    radisk.parse(file, (cause, page) =>
+      cause ? fail(new Error('The store failed.', { cause })) : done(page),
+    ),
+  );
+}
 
 export function shareRadisk({ opt }: Root): void {
   const database = String(opt.file);
   const module = (globalThis as { Radisk?: RadiskModule }).Radisk;
   const [radisk, locks] = [module?.has?.[database], pageLocks()];
   if (!opt.indexedDB || !module || !radisk || !locks || shared.has(radisk)) return;
-  shared.add(radisk);
   const channel = new BroadcastChannel(`gun-certify:files:${database}`);
-  const find = (name: string): Promise<string> => new Promise((found) => radisk.find(name, found));
-  const parse = (file: string): Promise<Page | undefined> =>
-    new Promise((done, fail) =>
-      radisk.parse(file, (cause, page) =>
-        cause ? fail(new Error('The store failed.', { cause })) : done(page),
-      ),
-    );
 
   const forgetFiles = async (): Promise<void> => {
     radisk.disk = {};
-    await find('');
-    const index = await parse(INDEX_FILE);
+    await findFile(radisk, '');
+    const index = await parseFile(radisk, INDEX_FILE);
     if (index && radisk.list) radisk.list.$ = index.$;
   };
 
@@ -61,8 +70,8 @@ export function shareRadisk({ opt }: Root): void {
     await forgetFiles();
     const pages = new Map<string, Page>();
     for (const [name, entry] of saves) {
-      const file = await find(name);
-      const page = pages.get(file) ?? (await parse(file)) ?? module.Radix();
+      const file = await findFile(radisk, name);
+      const page = pages.get(file) ?? (await parseFile(radisk, file)) ?? module.Radix();
       pages.set(file, page);
       const winner = opt.compare ? opt.compare(page(name), entry, name, file) : entry;
       if (winner !== undefined) page(name, winner);
@@ -87,6 +96,14 @@ export function shareRadisk({ opt }: Root): void {
       locks.request(channel.name, flush).catch(flush),
     );
   };
+  shared.set(radisk, async (task) => {
+    let run: Promise<void> | undefined;
+    const start = (): Promise<void> => (run ??= forgetFiles().then(task));
+    await locks
+      .request(channel.name, start)
+      .catch(start)
+      .finally(() => channel.postMessage(null));
+  });
   // The lock keeps an older index from replacing one that this tab is changing.
   channel.onmessage = () => {
     radisk.disk = {};

@@ -1,9 +1,12 @@
 /** The unconfirmed puts, with which of them wrote each field and which replaced it. */
+import { placesOver, type Address } from '../../pipeline/erasing/places';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import { bytesOf, SEPARATOR } from '../wire/graph';
 import type { Entry } from './journal';
 
 const nameOf = ({ soul, key, state }: Field): string => soul + SEPARATOR + key + SEPARATOR + state;
+
+const placeOf = ({ soul, key }: Address): string => soul + SEPARATOR + key;
 
 export class Backlog<Put extends Entry> {
   /** By name, oldest first. */
@@ -11,6 +14,8 @@ export class Backlog<Put extends Entry> {
   bytes = 0;
   readonly #writers = new Map<string, Put>();
   readonly #replacers = new Map<string, Put>();
+  /** By each place where an erasure would close a part of them. It is made when the first erasure asks. */
+  #below?: Map<string, Set<Put>>;
 
   add(put: Put): void {
     this.puts.set(put.name, put);
@@ -18,6 +23,16 @@ export class Backlog<Put extends Entry> {
     for (const field of put.fields)
       if (field.state !== WAY_POINTER_STATE) this.#writers.set(nameOf(field), put);
     for (const field of put.replaced) this.#replacers.set(nameOf(field), put);
+    this.#listBelow(put, true);
+  }
+
+  /** The puts with a field at or below a place. */
+  below(place: Address): Put[] {
+    if (!this.#below && this.puts.size) {
+      this.#below = new Map();
+      for (const put of this.puts.values()) this.#listBelow(put, true);
+    }
+    return [...(this.#below?.get(placeOf(place)) ?? [])];
   }
 
   has(put: Put): boolean {
@@ -31,6 +46,8 @@ export class Backlog<Put extends Entry> {
       index.get(name) === put && index.delete(name);
     for (const field of put.fields) forget(this.#writers, nameOf(field));
     for (const field of put.replaced) forget(this.#replacers, nameOf(field));
+    this.#listBelow(put, false);
+    if (!this.puts.size) this.#below = undefined;
   }
 
   holds(field: Field): boolean {
@@ -70,6 +87,16 @@ export class Backlog<Put extends Entry> {
     const put = this.#replacers.get(nameOf(field));
     if (put) this.#setReplaced(put, field, standIn);
     return put;
+  }
+
+  #listBelow(put: Put, isListed: boolean): void {
+    const index = this.#below;
+    if (!index) return;
+    for (const place of put.fields.flatMap(placesOver).map(placeOf)) {
+      const puts = index.get(place) ?? new Set();
+      if (isListed) index.set(place, puts.add(put));
+      else if (puts.delete(put) && !puts.size) index.delete(place);
+    }
   }
 
   #setReplaced(put: Put, { soul, key }: Field, replaced: Field | undefined): void {

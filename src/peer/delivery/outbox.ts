@@ -85,6 +85,7 @@ export class Outbox {
     private readonly lookups: Lookups,
     private readonly clock: Clock,
     private readonly isRecord: (field: Field) => boolean,
+    private readonly isClosed: (field: Field) => boolean,
     /** The two relays trust each other, so every write goes across, and not only this process's own. */
     public federated: boolean,
   ) {
@@ -209,6 +210,11 @@ export class Outbox {
     const { write } = waiting;
     if (waiting.id !== undefined || waiting.isReconsidered || this.#pacer.has(waiting)) return;
     if (!connection || !this.#canSend(write, connection)) return;
+    // An erasure may have entered while the write waited. An unconfirmed put has been refused then, and is not here.
+    const fields = this.#spare.get(write)
+      ? write.fields.filter((field) => !this.isClosed(field))
+      : write.fields;
+    if (!fields.length) return this.remove(write);
     // A relay that copies this one's store gets the write that way, behind its records.
     if (!write.own && connection.session.copies) return this.remove(write);
     if (write.own && this.#order.holdsBack(waiting, connection.session.hasPlugin === true)) return;
@@ -220,7 +226,7 @@ export class Outbox {
     // Only the first try has the writer's id, because a peer ignores an id that it has seen, from anyone.
     const isFirst = waiting.sentAt === undefined && !waiting.strikes;
     const id = (isFirst && write.own?.['#']) || this.signatures.nonce(9);
-    const message = { ...write.own, '#': id, put: toGraph(write.fields), unit: write.isUnit || undefined };
+    const message = { ...write.own, '#': id, put: toGraph(fields), unit: write.isUnit || undefined };
     if (!fits(message, write, connection.session.maxFrame)) return this.#refuseAsTooLarge(write);
     Object.assign(waiting, { id, sentAt: this.clock.now(), probes: 0 });
     this.#sent.set(id, waiting);

@@ -29,6 +29,7 @@ export class Outboxes {
     /** Whether a field is a record that this peer owes to the relays that it dials. */
     private readonly flowsOn: (field: Field) => boolean,
     private readonly isRecord: (field: Field) => boolean,
+    private readonly isClosed: (field: Field) => boolean,
   ) {
     for (const key of settings.trust) this.#create(key, true);
   }
@@ -104,7 +105,15 @@ export class Outboxes {
   }
 
   #create(name: string, federated: boolean): Outbox {
-    const box = new Outbox(this.sender, this.signatures, this.lookups, this.clock, this.isRecord, federated);
+    const box = new Outbox(
+      this.sender,
+      this.signatures,
+      this.lookups,
+      this.clock,
+      this.isRecord,
+      this.isClosed,
+      federated,
+    );
     box.onPostponed.add(({ own }, refusal) => own ?? this.events.reject(refusal, 'relay'));
     box.onOutcome.add((write, outcome) => {
       if (write.own) this.onOutcome.call(write, outcome, name);

@@ -1,4 +1,6 @@
 /** This device's own puts, from their merge until a relay has stored them or all have refused them. */
+import { isErasure } from '../../pipeline/envelope';
+import { erasedError, erasureOver, isErasedBy } from '../../pipeline/erasing/erasures';
 import { WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import { isRecordSoul } from '../../pipeline/records';
 import { andThen, type Awaitable } from '../../support/async';
@@ -6,7 +8,8 @@ import { CertifyError, fromAck, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { MIB } from '../../support/limits';
 import type { Events, Refusal } from '../events';
-import type { Clock, Role } from '../host';
+import type { Clock, Held, Role } from '../host';
+import { isWay } from '../places/versions';
 import type { Timekeeper } from '../time/timekeeper';
 import { guardianOf, isSameWrite } from '../wire/graph';
 import { answerTo, newId, type Message } from '../wire/message';
@@ -91,6 +94,7 @@ export class Unconfirmed {
     private readonly events: Events,
     private readonly clock: Clock,
     private readonly role: Role,
+    private readonly held: Held,
     private readonly time?: Pick<Timekeeper, 'isKnown'>,
   ) {}
 
@@ -128,8 +132,17 @@ export class Unconfirmed {
   post(own: Message, fields: readonly Field[], replaced: Field[], caller?: Caller): Promise<boolean> {
     const date = this.clock.now();
     const isGuess = !this.time?.isKnown;
+    const isOpen = (field: Field): boolean => !erasureOver(field, this.held);
     const put = this.#add(
-      { name: newId(), order: ++this.#order, date, isGuess, fields, replaced, tab: this.journal.tab },
+      {
+        name: newId(),
+        order: ++this.#order,
+        date,
+        isGuess,
+        fields,
+        replaced: replaced.filter(isOpen),
+        tab: this.journal.tab,
+      },
       own,
       caller,
     );
@@ -189,6 +202,23 @@ export class Unconfirmed {
     this.#end(put, { refusal: { err: error.message, soul, key, source } }, refusal);
   }
 
+  /**
+   * An erasure has entered, and the puts that it closes end. If Alice has put two cards at once and then erases one
+   * herself, the other still goes out. An erasure below it goes out too, in case the higher one is refused.
+   */
+  hearErasure(erasure: Field, isOwn: boolean): void {
+    const isOpen = (field: Field): boolean => !isErasedBy(field, erasure);
+    for (const put of this.#backlog.below(erasure)) {
+      const closed = put.fields.filter((field) => !isOpen(field));
+      if (!closed.length || put.fields.some(isErasure)) continue;
+      const fields = put.fields.filter(isOpen);
+      const { soul, key } = chiefField(closed);
+      if (isOwn && !fields.every(isWay))
+        this.renew(put, { fields, replaced: put.replaced.filter(isOpen) }).catch(report);
+      else this.refuse(put, { error: erasedError(erasure), soul, key }, 'local');
+    }
+  }
+
   /** Has the same values, under another date or certificate, take a put's place. */
   async renew(put: OwnPut, changes: Pick<Entry, 'fields'> & Partial<Entry>): Promise<void> {
     const renewed = this.#supersede(put, changes);
@@ -246,9 +276,14 @@ export class Unconfirmed {
   }
 
   #takeUp(entry: Entry): OwnPut {
+    // The erasure may have entered before the journal was read.
+    const erasure = entry.fields.map((field) => erasureOver(field, this.held)).find(Boolean);
+    if (erasure) queueMicrotask(() => this.hearErasure(erasure, false));
     // With no relay and no other tab, a put was acknowledged once storage had it. As in GUN, it is loaded when it is read.
     const isInStorage = this.outboxes.isEmpty && this.journal.tab === undefined;
-    return Object.assign(this.#add(entry, {}), { showing: isInStorage ? undefined : this.journal.show(entry) });
+    return Object.assign(this.#add(entry, {}), {
+      showing: isInStorage ? undefined : this.journal.show(entry),
+    });
   }
 
   #hasEnded(name: string): boolean {

@@ -112,10 +112,11 @@ export class Ledger {
     return !known;
   }
 
-  /** The place stays hidden, but this field is no longer kept for it. */
+  /** The place stays hidden, but this field is no longer kept for it, nor listed as shown. */
   forget(holding: Holding, field: Field): void {
     const known = holding.hidden.get(nameOf(field));
     if (known && isSameWrite(field, known.field)) known.field = undefined;
+    if (holding.shown.get(field.soul)?.get(field.key) === field.state) this.unshow(holding, field);
   }
 
   takeHidden(holding: Holding, isWanted: (place: Hidden) => boolean): Hidden[] {

@@ -1,7 +1,8 @@
 /** Applies the records to what a peer holds already: a field that they void leaves, and comes back if a block or a removal is lifted. */
 import type { Grant } from '../../certificate/types';
 import { isPublicKey } from '../../crypto/signatures';
-import { namedWriter, plainValue } from '../../pipeline/envelope';
+import { isErasure, namedWriter, plainValue } from '../../pipeline/envelope';
+import { erasureOver } from '../../pipeline/erasing/erasures';
 import type { Field } from '../../pipeline/field';
 import { effectOf, isRecordField } from '../../pipeline/records/kinds';
 import { isRecordSoul, Reading, whenLoaded } from '../../pipeline/records';
@@ -50,6 +51,8 @@ export class Withdrawals {
   readonly #lapsed = new Map<string, number>();
   /** The void fields whose places are being asked about, so that an answer with the same field starts no other search. */
   readonly #lookingBehind = new Set<string>();
+  /** The owners whose hidden places are about to be checked against new erasures. */
+  readonly #erasing = new Set<string>();
 
   constructor(
     private readonly display: Display,
@@ -70,6 +73,7 @@ export class Withdrawals {
   observe(field: Admitted): void {
     const { write } = field;
     if (write?.grant) this.track(field, write.grant, write.writer, write.value);
+    if (isErasure(field)) this.#forgetErasedSoon(guardianOf(field.soul)!);
     this.#hearRecord(field);
   }
 
@@ -89,7 +93,7 @@ export class Withdrawals {
     if (isPermit) this.watches.settle(field, review);
   }
 
-  /** A put of this peer's own has been taken back. No unblocking may bring it back, and as a record it has ended. */
+  /** A field has been taken back, or erased. No unblocking may bring it back, and as a record it has ended. */
   retract(field: Field): void {
     for (const holding of this.#ledger.about(namedWriter(field.value) ?? ''))
       this.#ledger.forget(holding, field);
@@ -170,6 +174,18 @@ export class Withdrawals {
       reviews.push(this.#schedule(holding));
     }
     return reviews.length ? Promise.all(reviews).then(() => undefined) : undefined;
+  }
+
+  /** The erasures of one turn share a look at the hidden places. */
+  #forgetErasedSoon(owner: string): void {
+    if (this.#erasing.has(owner)) return;
+    this.#erasing.add(owner);
+    this.clock.soon(() => {
+      this.#erasing.delete(owner);
+      const isClosed = ({ soul, key, field }: Hidden): boolean =>
+        erasureOver(field ?? { soul, key, state: 0, value: null }, this.held) !== undefined;
+      for (const holding of this.#ledger.issuedBy(owner)) this.#ledger.takeHidden(holding, isClosed);
+    });
   }
 
   #hearRecord(field: Field): void {
