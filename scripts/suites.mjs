@@ -18,7 +18,12 @@ const ON_EVERY_RELAY = [
   'test/relay/rules.test.mjs',
 ];
 const ON_READY = [...ON_EVERY_RELAY, 'test/browser/plugin.test.mjs'];
-const ON_POSTGRES = [...ON_EVERY_RELAY, 'test/ready/queries.test.mjs', 'test/ready/quota.test.mjs'];
+const ON_POSTGRES = [
+  ...ON_EVERY_RELAY,
+  'test/ready/queries.test.mjs',
+  'test/ready/quota.test.mjs',
+  'test/ready/erasing/relay.test.mjs',
+];
 
 /** The long runs: a whole file, or its tests whose titles match. The other tests of such a file stay in `main`. */
 const LONG = [

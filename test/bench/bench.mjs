@@ -1,5 +1,5 @@
 // npm run bench [-- NAME… --runs N --keys N --writes N --connections N --owners N --writers N --nodes N
-// --posts N --cases NAME,…].
+// --posts N --fields N --cases NAME,…].
 // Compares the ready relay, the plugin, stock SEA and GUN with no checks.
 import { rmSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -11,6 +11,8 @@ import { blocking } from './blocking.mjs';
 import { clusterBenchmarks } from './cluster.mjs';
 import { certifiedWrites, inboxCertificate, newPair, writeSource } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds, startMeasured } from './drive.mjs';
+import { erasing } from './erasing/erasing.mjs';
+import { erasures } from './erasing/erasures.mjs';
 import { feeds } from './feeds/feeds.mjs';
 import { median, medians as mediansOf, times, whole } from './figures.mjs';
 import { groups } from './groups.mjs';
@@ -29,11 +31,12 @@ const { values, positionals } = readArguments({
   writers: 50_000,
   nodes: 2_000_000,
   posts: 200_000,
+  fields: 1_000_000,
   cases: '',
 });
 const MODES = ['stock', 'unchecked', 'plugin'];
 /** These take minutes each, so they run only by name. */
-const LONG = ['scaling', 'memory', 'groups', 'owners', 'writers', 'nodes', 'feeds'];
+const LONG = ['scaling', 'memory', 'groups', 'owners', 'writers', 'nodes', 'feeds', 'erasing', 'erasures'];
 
 const medians = (modes, measure) => mediansOf(modes, values.runs, measure);
 
@@ -88,6 +91,8 @@ const benchmarks = {
   writers,
   nodes,
   feeds,
+  erasing,
+  erasures,
 
   async writer() {
     const [owner, pair, count] = [newPair(), newPair(), 4000];

@@ -74,13 +74,14 @@ export async function* removeInSteps(
   isDoomed: (entry: StoredEntry) => boolean,
 ): AsyncGenerator<StoredEntry[], void> {
   const doomed: StoredEntry[] = [];
-  let bytes = 0;
+  let [seen, bytes] = [0, 0];
   for await (const page of pages) {
     const some = page.filter(isDoomed);
     doomed.push(...some);
     bytes += totalBytesOf(some);
-    if (doomed.length < STEP.count && bytes < STEP.bytes) continue;
-    bytes = 0;
+    // A step ends even if it has found nothing, so that its caller can stop.
+    if ((seen += page.length) < STEP.count && bytes < STEP.bytes) continue;
+    [seen, bytes] = [0, 0];
     yield await remove(store, doomed.splice(0));
   }
   yield await remove(store, doomed);

@@ -7,6 +7,7 @@ import { fieldsOf } from '../helpers.mjs';
 export const [alice, bob, carol] = await pairs(3);
 export const root = `~${alice.pub}`;
 export const cert = await SEA.certify('*', 'cards', alice);
+export const mayErase = await SEA.certify('*', { write: { '*': 'cards', erase: true } }, alice);
 
 export const own = (path, value = 'stays', more) => fieldAt(alice, path, value, alice, undefined, more);
 export const erasure = (path, more) => erasureAt(alice, path, alice, undefined, more);
@@ -37,6 +38,9 @@ export const besideCard = () => [
   at(`odd${root}/cards/ab`, 'title', 'stays'),
   fieldAt(bob, 'cards/a/title', 'stays', bob),
 ];
+
+export const hearing = (client, { value }) =>
+  client.next(({ put }) => fieldsOf(put).some((field) => field.value === value));
 
 export const storedIn = (relay) => fieldsOf(relay.graph());
 

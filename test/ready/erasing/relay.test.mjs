@@ -13,14 +13,12 @@ import {
   cert,
   closedByCard,
   erasure,
+  hearing,
   own,
   root,
   storedIn,
   whenRidOf,
 } from './helpers.mjs';
-
-const hearing = (client, { value }) =>
-  client.next(({ put }) => fieldsOf(put).some((field) => field.value === value));
 
 describe('an erasure on a ready relay', () => {
   let relay;
