@@ -1,14 +1,18 @@
 /** The command's words: its subcommands, flags and help. */
 import { Command, Option, type OptionValues } from 'commander';
+import { YES } from './confirm';
+import { compactCommand } from './data/compact';
 import { exportCommand } from './data/export';
 import { importCommand } from './data/import';
+import { purgeCommand } from './data/purge';
+import { usageCommand } from './data/usage';
 import { verifyCommand } from './data/verify';
 import { checkCommand, inspectCommand, issueCommand, pairCommand } from './offline';
 import { addOnlineCommands } from './online/program';
 import { print, withoutSecrets } from './output';
 import { relayCommand } from './relay';
 import { addSubcommand, examples, KEY_FILE, TOKEN_FILE } from './subcommand';
-import { keys, repeated } from './values';
+import { key, keys, once, repeated } from './values';
 
 const databaseOption = (): Option =>
   new Option('--database <url>', 'PostgreSQL, in place of --data; default $GUN_CERTIFY_DATABASE').conflicts([
@@ -182,6 +186,34 @@ export function createProgram(version: string): Command {
     .addOption(databaseOption())
     .option('--config <file>', "the relay's options in JSON, for its limits")
     .action(verifyCommand);
+
+  const onStore = (name: string, description: string, ...samples: string[]): Command =>
+    command(name, description, ...samples.map((sample) => `${sample} --data ./data`.trim()))
+      .option('--data <folder>', "the relay's data folder; default ./radata")
+      .addOption(databaseOption());
+
+  onStore('usage', 'Print the stored bytes by owner and by writer, even while the relay runs.', '--top 5')
+    .option('--top <n>', 'how many of each; default 20, or all with --json', number)
+    .action(usageCommand);
+
+  onStore(
+    'purge',
+    "Remove an owner's, a writer's or a node's data, and keep it out, even while the relay runs.",
+    '--writer "$SPAMMER"',
+    '--list',
+    '--lift --writer "$SPAMMER"',
+  )
+    .option('--owner <pub>', "all in this key's graph", once('--owner', key))
+    .option('--writer <pub>', 'all that this key signed, in any graph', once('--writer', key))
+    .option('--soul <soul>', 'this node, and those below it', once('--soul', String))
+    .option('--lift', 'take such data again')
+    .addOption(new Option('--list', 'print the purges').conflicts(['owner', 'writer', 'soul', 'lift']))
+    .option('--yes', YES)
+    .action(purgeCommand);
+
+  onStore('compact', "Clear erased and purged bytes from the files. Stop a data folder's relay first.", '')
+    .option('--yes', YES)
+    .action(compactCommand);
 
   return program;
 }

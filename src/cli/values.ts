@@ -10,6 +10,17 @@ export function key(given: string): string {
   return text.startsWith('~') && isPublicKey(text.slice(1)) ? text.slice(1) : text;
 }
 
+/** For an option that elsewhere repeats, and whose earlier value must not be dropped without a word. */
+export function once(
+  flag: string,
+  read: (text: string) => string,
+): (text: string, earlier?: string) => string {
+  return (text, earlier) => {
+    if (earlier !== undefined) throw new Misuse(`Give ${flag} once. Run the command again for the next.`);
+    return read(text);
+  };
+}
+
 /** Collects a repeated option. */
 export function repeated(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
@@ -37,4 +48,10 @@ export function size(text: string, name: string): number {
   const [, count, prefix = '', binary] = /^\s*(\d+(?:\.\d+)?)\s*(?:([kmgt])(i)?)?b?\s*$/i.exec(text) ?? [];
   if (count === undefined) throw new Misuse(`Give ${name} as a size, such as 50MB or 2GiB.`);
   return Math.floor(Number(count) * (binary ? 1024 : 1000) ** SIZE_PREFIXES.indexOf(prefix.toLowerCase()));
+}
+
+/** Bytes as `size` reads them, such as `1.5 MB`. */
+export function sizeText(bytes: number): string {
+  const power = Math.min(Math.floor((String(bytes).length - 1) / 3), SIZE_PREFIXES.length - 1);
+  return power ? `${(bytes / 1000 ** power).toFixed(1)} ${'kMGT'[power - 1]}B` : `${bytes} B`;
 }

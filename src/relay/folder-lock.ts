@@ -7,7 +7,7 @@
  */
 import { closeSync, openSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { quote, refuse } from '../support/errors';
+import { CertifyError, quote } from '../support/errors';
 import { isRunning, mayBeRelayOn, startTimeOf } from './processes';
 import { makeFolders, PRIVATE_FILE, relayLockIn } from './stores/lmdb/files';
 import { loadPackage } from './stores/lmdb/packages';
@@ -25,8 +25,10 @@ const CLOCK_SLACK_MS = 5000;
 const pause = (ms: number): void => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
+export class FolderInUse extends CertifyError {}
+
 function inUse(advice = 'Stop it, or give another one.'): never {
-  refuse('unavailable', `Another relay uses this data folder. ${advice}`);
+  throw new FolderInUse('unavailable', `Another relay uses this data folder. ${advice}`);
 }
 
 /** The process id in a file: 0 if it has none, and nothing if there is no file. */

@@ -1,24 +1,17 @@
 /** The `verify` command. It only reads the store, so the relay can go on running. */
 import { DamagedStore, requireSoundFile } from '../../relay/stores/lmdb/files';
-import { hasStore, openStore } from '../../relay/stores/open';
-import { chooseDatabase } from '../../relay/stores/postgres/url';
+import { openStore } from '../../relay/stores/open';
 import { audit, type Problem } from '../../relay/transfer/audit';
 import { quote } from '../../support/errors';
-import { EXIT, Misuse, print, printJson, refusedBy } from '../output';
-import { inReaderProcess } from './reader-process';
+import { EXIT, print, printJson, refusedBy } from '../output';
 import { settingsFrom } from './settings';
+import { atStore, type StoreFlags, type Where } from './where';
 
-export interface VerifyFlags {
-  data?: string;
-  database?: string;
+export interface VerifyFlags extends StoreFlags {
   config?: string;
-  json?: boolean;
 }
 
-async function verifyStore(
-  where: string | { database: string },
-  { config, json }: VerifyFlags,
-): Promise<void> {
+async function verifyStore(where: Where, { config, json }: VerifyFlags): Promise<void> {
   const settings = await settingsFrom(config);
   if (typeof where === 'string') requireSoundFile(where, Infinity);
   const store = await openStore(where, { readOnly: true });
@@ -42,10 +35,5 @@ function refuseIfDamaged(thrown: unknown): never {
 }
 
 export async function verifyCommand(flags: VerifyFlags): Promise<void> {
-  const { data = 'radata' } = flags;
-  const database = chooseDatabase(flags);
-  if (database) return verifyStore({ database }, flags);
-  if (!hasStore(data))
-    throw new Misuse(`${quote(data)} holds no database. Give --data as the relay's data folder.`);
-  await inReaderProcess(data, () => verifyStore(data, flags)).catch(refuseIfDamaged);
+  await atStore(flags, (where) => verifyStore(where, flags)).catch(refuseIfDamaged);
 }

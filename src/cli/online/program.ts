@@ -1,10 +1,12 @@
 /** The words of the subcommands that dial a relay. */
 import { Option, type Command } from 'commander';
+import { YES } from '../confirm';
 import { addSubcommand, CERTIFICATE_FILE, KEY_FILE, TOKEN_FILE } from '../subcommand';
 import { key, keys } from '../values';
 import { listCommand } from './list';
 import {
   blockCommand,
+  eraseCommand,
   inviteCommand,
   leaveCommand,
   memberCommand,
@@ -81,6 +83,20 @@ export function addOnlineCommands(program: Command): void {
     .requiredOption('--owner <pub>', "the graph owner's public key", key)
     .option('--cert <file>', "the owner's certificate for the group, if none is published")
     .action(leaveCommand);
+
+  signed(
+    'erase',
+    'Erase a path and all below it, or your whole account, for good.',
+    `cards/first ${AS_OWNER}`,
+    `cards/first ${AS_MODERATOR}`,
+    `--account ${AS_OWNER}`,
+  )
+    .argument('[path]', 'the location below the owner')
+    .addOption(new Option('--account', 'your whole graph, in place of a path').conflicts(['owner', 'cert']))
+    .option('--owner <pub>', "for a certificate's holder: the graph owner's public key", key)
+    .option('--cert <file>', "for a certificate's holder: the certificate that allows erasing")
+    .option('--yes', YES)
+    .action(eraseCommand);
 
   online(
     'list',

@@ -1,10 +1,12 @@
-/** The commands that sign something for a relay: publications, revocations, blocks, protections, groups and invitations. */
+/** The commands that sign something for a relay: publications, revocations, blocks, protections, groups, invitations and erasures. */
 import { isCertificateId } from '../../certificate/identify';
 import { publicKeyOf } from '../../certificate/issue';
 import { readToken, withoutToken } from '../../certificate/token';
 import { blocklistOf, protectableOf } from '../../peer/records/record-writer';
+import { erasablePlace } from '../../pipeline/erasing/erasures';
 import { groupOf } from '../../policy/location';
 import { quote } from '../../support/errors';
+import { confirm } from '../confirm';
 import { readCertificate, readCertificateOrToken } from '../input';
 import { describe } from '../offline';
 import { Misuse, printDone, refusedBy } from '../output';
@@ -81,6 +83,28 @@ export async function leaveCommand(flags: VisitFlags & { group: string }): Promi
   const { owner, cert } = visit;
   await visit.write('change', (certificates) => certificates.leave(group, owner, { cert }));
   printDone(flags, `Left ${quote(group)}.`, { owner, group });
+}
+
+export async function eraseCommand(
+  path: string | undefined,
+  flags: VisitFlags & { account?: boolean; yes?: boolean },
+): Promise<void> {
+  if ((path === undefined) === !flags.account) throw new Misuse('Give the path to erase, or --account.');
+  if (path === '' || path === '*')
+    throw new Misuse('Give a path such as "cards/first". To erase a whole graph, give --account.');
+  const visit = await Visit.plan(flags);
+  const [{ owner }, options] = [visit, visit.authority()];
+  if (path !== undefined) erasablePlace(owner, path);
+  const what = path === undefined ? `the account ${owner}` : `${quote(path)} in the graph of ${owner}`;
+  const more = path === undefined ? 'its whole graph and its alias' : 'all below it';
+  await confirm(
+    [`This erases ${what}, with ${more}. It cannot be undone, and nothing can be written there again.`],
+    flags,
+  );
+  await visit.write('erasure', (certificates) =>
+    path === undefined ? certificates.eraseAccount() : certificates.erase(path, options),
+  );
+  printDone(flags, `Erased ${what}.`, { owner, path: path ?? null });
 }
 
 /** It writes nothing. The relay tells where the group lies, and whether a moderator still has the right. */

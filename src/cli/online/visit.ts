@@ -47,7 +47,7 @@ export class Visit {
   /** The options that let a moderator write in the owner's graph. */
   authority(): ModeratorOptions {
     if (this.owner === this.pair?.pub) return {};
-    if (!this.cert) throw new Misuse("Give --cert with --owner: your certificate for that owner's list.");
+    if (!this.cert) throw new Misuse("Give --cert with --owner: your certificate for that owner's graph.");
     return { owner: this.owner, cert: this.cert };
   }
 

@@ -58,7 +58,7 @@ interface Content {
 /** No entry or pointer is longer, even with the largest certificate. */
 export const MAX_RECORD_LENGTH = 256 * 1024;
 
-function isFlag(value: unknown): boolean {
+export function isFlag(value: unknown): boolean {
   return typeof value === 'boolean' || value === 0 || value === 1 || value === null;
 }
 

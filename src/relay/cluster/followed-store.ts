@@ -46,8 +46,9 @@ export class FollowedStore implements Store {
       return (stored = await this.store.update({
         addresses: update.addresses,
         accounts: update.accounts,
+        note: update.note,
         prepare: async (head) => void (release = await this.follower.hold(head)),
-        decide: (present, usage) => update.decide(present, usage),
+        decide: (...found) => update.decide(...found),
       }));
     } finally {
       // By then the caller has told the memory of its commit. One whose outcome is unknown is followed like any other's.

@@ -19,6 +19,7 @@ import { isNaturalPointer, WAY_POINTER_STATE } from '../../pipeline/field';
 import { CertifyError } from '../../support/errors';
 import { entryOf, isVersion, keptEntryIn, type SignedEntry } from '../entry';
 import { leadsOf } from '../leads';
+import { STAMP_NOTE, type Purges } from '../purging/purges';
 import type { Quota } from '../rules/quota';
 import { allFields } from '../stores/paging';
 import type { Account, Address, Changes, Entry, Store, StoredEntry, Update } from '../stores/store';
@@ -85,6 +86,7 @@ function erasuresFirst(fields: readonly Admitted[]): readonly Admitted[] {
 export class Batch implements Update {
   readonly addresses: Address[] = [];
   readonly accounts: Account[];
+  readonly note = STAMP_NOTE;
   /** One for each job, once the store has called `decide`. */
   outcomes: Outcome[] = [];
   readonly #places = new PlaceMap<number>();
@@ -92,11 +94,13 @@ export class Batch implements Update {
   /** By the soul that keeps them. */
   readonly #needs = new Map<string, Need>();
   #isComplete = true;
+  #lacksPurges = false;
 
   constructor(
     private readonly jobs: readonly Job[],
     private readonly quota: Quota,
     private readonly keepReplaced: number,
+    private readonly purges: Purges,
   ) {
     this.#candidates = jobs.map(({ fields, origin }) =>
       erasuresFirst(fields).map((field) => ({ field, entry: entryOf(field, field.write, origin) })),
@@ -114,7 +118,9 @@ export class Batch implements Update {
   }
 
   /** Few writes replace another writer's, so kept values are not looked at until one does. Then it changes nothing. */
-  decide(present: (StoredEntry | undefined)[], bytes: number[]): Changes {
+  decide(present: (StoredEntry | undefined)[], bytes: number[], stamp?: string): Changes {
+    this.#lacksPurges = stamp !== this.purges.stamp;
+    if (this.#lacksPurges) return { entries: [] };
     const space = new Workspace(this.#places, this.addresses, present, this.accounts, bytes);
     this.#isComplete = true;
     this.outcomes = this.jobs.map((job, at) => this.#apply(job, this.#candidates[at]!, space));
@@ -125,8 +131,9 @@ export class Batch implements Update {
     };
   }
 
-  /** Adds the addresses that `decide` lacked. Returns whether there were any, so that the store must be asked again. */
+  /** Adds the addresses or purges that `decide` lacked. Returns whether there were any, so that the store must be asked again. */
   async widen(store: Store): Promise<boolean> {
+    if (this.#lacksPurges) return this.purges.load(store).then(() => true);
     if (this.#isComplete) return false;
     for (const [soul, need] of this.#needs) {
       if (need.listing === 'due') for (const { key } of await allFields(store, soul)) need.slots.add(key);
@@ -147,7 +154,8 @@ export class Batch implements Update {
     const start = space.mark();
     for (const candidate of candidates) {
       const { field } = candidate;
-      const result = refused?.get(field) ?? this.#place(job, candidate, space);
+      const result =
+        refused?.get(field) ?? this.purges.refusalOf(field) ?? this.#place(job, candidate, space);
       if (result instanceof CertifyError)
         outcome.refusals.push({
           error: result,

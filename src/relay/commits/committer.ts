@@ -3,6 +3,7 @@ import { bytesOf } from '../../peer/wire/graph';
 import { asRefusal, CertifyError } from '../../support/errors';
 import { Hook } from '../../support/hook';
 import { MIB } from '../../support/limits';
+import { Purges } from '../purging/purges';
 import type { Quota } from '../rules/quota';
 import type { Store } from '../stores/store';
 import { Batch, nothingChanged, type Job, type Outcome } from './batch';
@@ -23,6 +24,8 @@ export class Committer {
   readonly onCommit = new Hook<[seconds: number]>();
   /** The store has not taken a commit. */
   readonly onFailure = new Hook<[CertifyError]>();
+  /** What the operator keeps out. Each commit brings it up to date. */
+  readonly purges = new Purges();
   #waiting: Waiting[] = [];
   #running?: Promise<void>;
   #isStopped = false;
@@ -79,7 +82,7 @@ export class Committer {
   async #commit(jobs: Job[]): Promise<Outcome[]> {
     const started = performance.now();
     try {
-      const batch = new Batch(jobs, this.quota, this.keepReplaced);
+      const batch = new Batch(jobs, this.quota, this.keepReplaced, this.purges);
       let stored;
       do stored = await this.store.update(batch);
       while (await batch.widen(this.store));

@@ -122,7 +122,8 @@ export class StoreKeeper implements Keeper {
   async keepAnswer({ message, from, lookup, arrival }: Put, fields: Admitted[]): Promise<void> {
     // A record holds here even if the disk will not take it. A signed one with no verdict is stored already, and may be void.
     for (const field of lookup ? fields : [])
-      if (field.write ?? !guardianOf(field.soul)) this.cache.take(field);
+      if ((field.write ?? !guardianOf(field.soul)) && !this.committer.purges.covers(field))
+        this.cache.take(field);
     const { stored, refusals } = await this.#commitInSlices(
       fields,
       lookup ? 'records' : 'put',

@@ -98,6 +98,18 @@ export class RecordCache implements Holdings {
     for (const field of affected) if (!isUseful(field, node)) node.fields.delete(field.key);
   }
 
+  /** For fields that may have left the store, or given way to a kept value. */
+  async readAgain(isDoubtful: (field: Field) => boolean): Promise<void> {
+    for (const field of [...this.#nodes.values()].flatMap(({ fields }) =>
+      [...fields.values()].filter(isDoubtful),
+    )) {
+      const [stored] = await this.store.get([field]);
+      if (stored?.state === field.state || this.fieldAt(field.soul, field.key) !== field) continue;
+      this.remove(field);
+      if (stored) await this.#load(stored);
+    }
+  }
+
   remove({ soul, key }: Field): void {
     this.#nodes.get(soul)?.fields.delete(key);
   }

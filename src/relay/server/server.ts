@@ -24,6 +24,7 @@ import { Health, type Trouble } from '../health/health';
 import { StoreCheck } from '../health/store-check';
 import type { Log } from '../log';
 import type { RelaySettings } from '../options';
+import { followPurges } from '../purging/purging';
 import { startReplication } from '../replication/replication';
 import { OwnRuns, SharedRuns } from '../replication/runs';
 import { Quota } from '../rules/quota';
@@ -216,6 +217,7 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
   connections.onClosed.add(({ trustedAs }) => trustedAs && health.withPeer('copy', trustedAs).recovered());
 
   const sweeper = startSweeping(store, settings.keepReplaced);
+  const stopPurging = await followPurges(store, committer.purges, cache, started.data, log);
   let stopListening: (() => void) | undefined;
   return {
     certificates: peer.handle(needsClient, needsClient, needsClient, needsClient),
@@ -254,6 +256,7 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
       stopListening?.();
       stopListening = undefined;
       const swept = sweeper.stop();
+      stopPurging();
       dialler.stop();
       sockets.stopListening();
       await orTimeout(dispatch.idle(), STOP_MS);

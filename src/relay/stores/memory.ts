@@ -75,7 +75,8 @@ class MemoryStore implements Store {
     const { addresses, accounts = [] } = update;
     const present = addresses.map((address) => this.#rowAt(address)).map((row) => row && restore(row));
     const usage = accounts.map((account) => this.#usage.get(account) ?? 0);
-    const { entries, removed = [], notes = {} } = update.decide([...present], usage);
+    const note = update.note && this.#notes.get(update.note);
+    const { entries, removed = [], notes = {} } = update.decide([...present], usage, note);
     for (const [account, change] of usageChanges(
       entries,
       replacedBy([...entries, ...removed], addresses, present),

@@ -55,10 +55,12 @@ export interface Changes {
 export interface Update {
   addresses: readonly Address[];
   accounts?: readonly Account[];
+  /** The name of a note that `decide` is given too. */
+  note?: string;
   /** A shared store awaits this before `decide`, once no other relay can change it. */
   prepare?(head: Head): Promise<void>;
   /** Gets what is at each address, and each account's bytes, in the order asked for. It changes only those addresses. */
-  decide(present: (StoredEntry | undefined)[], usage: number[]): Changes;
+  decide(present: (StoredEntry | undefined)[], usage: number[], note?: string): Changes;
 }
 
 export interface StoreStats {

@@ -19,7 +19,7 @@ import { loadPackage } from './packages';
 import { FORMAT, HEAD, IDENTITY, packHead, type Tables } from './tables';
 
 /** A new file outlasts a power cut only once the folders that name it are synced. Windows has no such step. */
-function syncFolders(file: string): void {
+export function syncFolders(file: string): void {
   if (process.platform === 'win32') return;
   for (const folder of [dirname(file), join(file, '../..')]) {
     const descriptor = openSync(folder, 'r');

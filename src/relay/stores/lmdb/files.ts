@@ -34,7 +34,7 @@ export class DamagedStore extends CertifyError {
 }
 
 export const dataFileIn = (data: string): string => resolve(data, FOLDER, 'data.mdb');
-const readersFileIn = (data: string): string => resolve(data, FOLDER, 'lock.mdb');
+export const readersFileIn = (data: string): string => resolve(data, FOLDER, 'lock.mdb');
 export const relayLockIn = (data: string): string => resolve(data, FOLDER, 'relay.lock');
 
 /** Whether a data folder has a database, or what is left of one. */

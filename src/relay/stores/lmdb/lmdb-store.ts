@@ -94,7 +94,8 @@ export class LmdbStore implements Store {
     const draft = new Draft(reader, soulIds);
     const present = reader.get(addresses, soulIds);
     const usage = accounts.map((account) => reader.usage(account));
-    const { entries, removed = [], notes = {} } = update.decide([...present], usage);
+    const note = update.note && reader.note(update.note);
+    const { entries, removed = [], notes = {} } = update.decide([...present], usage, note);
 
     const first = draft.head.sequence + 1;
     const replaced = replacedBy([...entries, ...removed], addresses, present);

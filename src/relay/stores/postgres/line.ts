@@ -107,6 +107,12 @@ export class Line {
     });
   }
 
+  /** For a statement that may be silent for any time. */
+  queryAtLength(statement: string): Promise<unknown> {
+    this.#spareTicks = Infinity;
+    return this.query(statement);
+  }
+
   /** Gives the open transaction time to send and store a great many bytes, which would else look like a stall. */
   async allowFor(bytes: number): Promise<void> {
     if (bytes < LARGE_BYTES) return;

@@ -139,15 +139,16 @@ class PostgresStore implements SharedStore {
     const { lines, run } = this.database;
     const line = lines.writes;
     try {
-      const [, { head, entries: present }, usage] = await Promise.all([
+      const [, { head, entries: present }, usage, note] = await Promise.all([
         line.query(TAKE_TURN),
         this.#reader.get(line, addresses),
         this.#reader.usage(line, accounts),
+        update.note && this.#reader.note(line, update.note),
       ]);
       const overhead = addresses.length * ROW_COST;
       await line.allowFor(overhead);
       await update.prepare?.({ run, sequence: head });
-      const { entries, removed = [], notes } = update.decide([...present], usage);
+      const { entries, removed = [], notes } = update.decide([...present], usage, note);
       const gone = replacedBy([...entries, ...removed], addresses, present).flatMap((old) => old ?? []);
       const stored = entries.map((entry, at) => numbered(entry, head + 1 + at));
       await line.allowFor(overhead + totalBytesOf(stored));
