@@ -159,6 +159,8 @@ export interface ChainState {
   echo?: Record<string, ChainState>;
   on(event: 'in', message: object): void;
 
+  /** AXE's list of the peers that have asked for the node. */
+  route?: Map<string, GunPeer>;
   /** Radisk's mark that it has read the whole node. */
   rad?: number;
   sea?: KeyPair;

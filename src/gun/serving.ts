@@ -1,7 +1,11 @@
 /** Assembles what only an instance on Node has: serving other peers' reads, and a stronger Radisk. */
 import { outranks, staysBehind } from '../peer/places/model';
 import { startServing } from '../peer/serving';
+import { isErasure } from '../pipeline/envelope';
 import { report } from '../support/errors';
+import { ExpiringSouls } from './erasing/expiring-souls';
+import { eraseKeptValues } from './erasing/kept';
+import { ServedErasures } from './erasing/served-erasures';
 import { FileFeedStore } from './feeds/file-store';
 import { listSource } from './feeds/list-source';
 import type { StartServing } from './guard';
@@ -14,8 +18,19 @@ import { ServedReads } from './reads/served-reads';
 import { KeptValues } from './storage/kept-values';
 import { filesIn } from './storage/shelf';
 import type { SaveEntry } from './storage/storage';
+import type { Radisk } from './tabs/shared-radisk';
 
-export const serveClients: StartServing = (root, host, peer, sockets, merger, storage, keeper, puts) => {
+export const serveClients: StartServing = (
+  root,
+  host,
+  peer,
+  sockets,
+  merger,
+  storage,
+  keeper,
+  puts,
+  erasures,
+) => {
   // After the application's middleware, so that a read which it refuses is neither answered nor passed on.
   const core = beforeCore(root, 'in');
   const served = new ServedReads(
@@ -27,10 +42,15 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
     peer.renewals,
     host.role,
   );
+  const servedErasures = new ServedErasures(root, host.holdings, erasures, peer.sender, sockets);
+  peer.merged.add((field, from) => {
+    if (from !== 'storage' && isErasure(field)) servedErasures.publish(field, from);
+  });
+  eraseKeptValues(erasures);
   const { reads, feeds } = startServing(
     host,
     peer,
-    (read, query, from) => served.serve(read, query, from),
+    servedErasures.before((read, query, from) => served.serve(read, query, from)),
     listSource(host.holdings, storage),
   );
   peer.merged.add((field, from) => from === 'storage' || feeds.hear(field));
@@ -74,13 +94,18 @@ export const serveClients: StartServing = (root, host, peer, sockets, merger, st
     if (!kept && staysBehind(present, field)) host.display.hide(present);
     return field;
   };
+  const dropExpiredFields = (radisk: Radisk): void => {
+    const expiring = new ExpiringSouls(radisk, host.holdings, host.display, host.journal!, host.clock);
+    merger.onMerged.add((field) => expiring.observe(field));
+    expiring.resume().catch(report);
+  };
   storage.radisk = () => diskOf(root)?.radisk as SaveEntry | undefined;
   // Storage starts after the guard, and before the instance's own `create` event.
   root.on('create', function (this: Listener<Root>) {
     try {
       if (storage.isRadisk) {
         keepReplacedValues();
-        strengthenRadisk(root);
+        if (strengthenRadisk(root)) dropExpiredFields(storage.radisk() as unknown as Radisk);
       }
     } catch (thrown) {
       report(thrown);

@@ -25,6 +25,8 @@ export function bytesInMemory({ gun }) {
   return JSON.stringify([gun._.graph, chains.map(({ put }) => put)]);
 }
 
+export const isErasure = (envelope) => envelope?.startsWith('{"!":') === true;
+
 /** Tests put `secret` in the keys and values that are to go. */
 export function expectClean(text) {
   expect(text.match(/.{0,60}secret.{0,60}/s)?.[0]).to.equal(undefined);

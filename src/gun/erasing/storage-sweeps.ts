@@ -5,7 +5,7 @@ import { newId } from '../../peer/wire/message';
 import type { Address } from '../../pipeline/erasing/places';
 import type { Field } from '../../pipeline/field';
 import { report } from '../../support/errors';
-import { exactly, type Range } from '../radisk/tree';
+import { exactly, startingWith, type Range } from '../radisk/tree';
 import type { LocalDisk } from '../storage/local-disk';
 import type { Storage } from '../storage/storage';
 import type { Radisk } from '../tabs/shared-radisk';
@@ -16,8 +16,8 @@ const PREFIX = 'sweep/';
 
 interface Sweep {
   erasures: Address[];
-  /** Single entries, which may lie outside the erasures' ranges. */
-  places: Address[];
+  /** Names that may lie outside the erasures' ranges. */
+  others: Range[];
   /** Its notes on the shelf. */
   notes: Promise<string>[];
   done: Promise<void>;
@@ -49,7 +49,11 @@ export class StorageSweeps {
   }
 
   addEntry({ soul, key }: Address): void {
-    this.#sweep().places.push({ soul, key });
+    this.#sweep().others.push(exactly(soul + SEPARATOR + key));
+  }
+
+  addNode(soul: string): void {
+    this.#sweep().others.push(startingWith(soul + SEPARATOR));
   }
 
   /** Takes up the sweeps that an earlier run did not finish. */
@@ -75,22 +79,19 @@ export class StorageSweeps {
   #sweep(): Sweep {
     if (this.#next) return this.#next;
     const run = (): Promise<void> => this.#run(sweep);
-    const sweep: Sweep = { erasures: [], places: [], notes: [], done: this.#latest.then(run, run) };
+    const sweep: Sweep = { erasures: [], others: [], notes: [], done: this.#latest.then(run, run) };
     (this.#latest = sweep.done).catch(report);
     return (this.#next = sweep);
   }
 
-  async #run({ erasures, places, notes }: Sweep): Promise<void> {
+  async #run({ erasures, others, notes }: Sweep): Promise<void> {
     const { storage } = this;
     this.#next = undefined;
     const names = await Promise.all(notes);
     const goes = (field: Field): boolean => storage.isClosed(field);
     const radisk = storage.isRadisk && (storage.radisk() as Radisk | undefined);
-    const ranges = (): Range[] => [
-      ...erasures.flatMap(this.rangesOf),
-      ...places.map(({ soul, key }) => exactly(soul + SEPARATOR + key)),
-    ];
-    await Promise.all([this.localDisk.drop(goes), radisk && sweepRadisk(radisk, ranges(), goes)]);
+    const ranges = erasures.flatMap(this.rangesOf).concat(others);
+    await Promise.all([this.localDisk.drop(goes), radisk && sweepRadisk(radisk, ranges, goes)]);
     for (const name of names) this.shelf.remove(name);
   }
 }

@@ -22,14 +22,20 @@ export function keeping(version: Version, slot: string, now: number): Field {
   };
 }
 
-/** The version that a field keeps, if it keeps any. */
-export function keptIn({ soul: name, value: text }: Field): Version | undefined {
-  if (!name.startsWith(KEPT_PREFIX) || typeof text !== 'string') return undefined;
+/** The place whose values a node keeps. */
+export function keptPlaceOf(name: string): Required<Place> | undefined {
+  if (!name.startsWith(KEPT_PREFIX)) return undefined;
   const [soul, key] = listOf(parseJson(name.slice(KEPT_PREFIX.length), DEFAULT_LIMITS));
   // A release that did not reserve these souls may have stored anything there.
-  if (typeof soul !== 'string' || typeof key !== 'string') return undefined;
+  return typeof soul === 'string' && typeof key === 'string' ? { soul, key } : undefined;
+}
+
+/** The version that a field keeps, if it keeps any. */
+export function keptIn({ soul, value: text }: Field): Version | undefined {
+  const place = typeof text === 'string' && keptPlaceOf(soul);
+  if (!place) return undefined;
   const space = text.indexOf(' ');
-  return versionOf({ soul, key, state: Number(text.slice(0, space)), value: text.slice(space + 1) });
+  return versionOf({ ...place, state: Number(text.slice(0, space)), value: text.slice(space + 1) });
 }
 
 export function hasExpired(kept: Field, now: number, keepReplaced: number): boolean {
