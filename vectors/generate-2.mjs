@@ -31,7 +31,7 @@ const OUTSIDE = 'outside-policy';
 const members = define('members', link(body({ g: 'members', pw: 'inbox' })));
 const unreadable = {
   'with-w': { c: B, w: 'inbox' },
-  'version-4': { c: B, pw: 'inbox', v: 4 },
+  'version-3': { c: B, pw: 'inbox', v: 3 },
   'unknown-key': { c: B, pw: 'inbox', x: 1 },
   'group-and-key': { c: B, g: 'members', pw: 'inbox' },
   'unknown-keyword': { c: B, pw: { '#': 'inbox', fields: { a: { pattern: 'x' } } } },

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
-import { fieldAt, keyPair, rawCertificate } from '../test/support/signing.mjs';
+import { erasureAt, fieldAt, keyPair, rawCertificate } from '../test/support/signing.mjs';
 
 export const T = Date.UTC(2024, 0, 1);
 export const [SECOND, HOUR] = [1000, 3_600_000];
@@ -72,7 +72,8 @@ export function newCases() {
     return (title, verdict, given) => {
       const all = { by: bob, path: 'inbox/a', value: 'hi', state: T, ...defaults, ...given };
       const { by, path, value, state, cert, extra, change, at = state, history = false, records = [] } = all;
-      const field = fieldAt(alice, path, value, by, linksByName[cert], { state, extra });
+      const signing = [by, linksByName[cert], { state, extra }];
+      const field = all.erases ? erasureAt(alice, path, ...signing) : fieldAt(alice, path, value, ...signing);
       writes.push({ topic: name, title, ...field, ...change, at, history, records, verdict });
     };
   }

@@ -1,6 +1,12 @@
 // Runs the vectors against an implementation. It imports nothing, so it runs in any JavaScript runtime.
 
-/** Resolves with one `{ name, expected, actual }` for each certificate, question and write. */
+/**
+ * Certificates of a released file that a later format has given a meaning, each with the case that takes its place.
+ * Format 2 had `v: 3` as its unknown version.
+ */
+const SUPERSEDED = { 'version-3': 'version-4 in vectors-3.json' };
+
+/** Resolves with one `{ name, expected, actual }` for each certificate, question and write. A few also have `supersededBy`. */
 export async function runVectors({ keys, certificates, questions, writes }, { inspect, check, checkField }) {
   const results = [];
   const verdictOf = ({ ok, code }) => (ok ? 'ok' : code);
@@ -10,7 +16,7 @@ export async function runVectors({ keys, certificates, questions, writes }, { in
       ({ links }) => links.map(({ id }) => id),
       () => null,
     );
-    results.push({ name: `ids of ${name}`, expected: ids, actual });
+    results.push({ name: `ids of ${name}`, expected: ids, actual, supersededBy: SUPERSEDED[name] });
   }
   for (const { topic, cert, writer, path, at, verdict, ...more } of questions) {
     const question = {
@@ -22,7 +28,8 @@ export async function runVectors({ keys, certificates, questions, writes }, { in
       ...more,
     };
     const name = `${topic}: ${writer} at ${path} under ${cert}, at ${at}`;
-    results.push({ name, expected: verdict, actual: verdictOf(await check(question)) });
+    const actual = verdictOf(await check(question));
+    results.push({ name, expected: verdict, actual, supersededBy: SUPERSEDED[cert] });
   }
   for (const { topic, title, verdict, ...field } of writes) {
     results.push({
@@ -34,7 +41,10 @@ export async function runVectors({ keys, certificates, questions, writes }, { in
   return results;
 }
 
-/** The results that differ from what was expected. */
+/** The results that differ from what was expected, apart from superseded ones. */
 export function failures(results) {
-  return results.filter(({ expected, actual }) => JSON.stringify(expected) !== JSON.stringify(actual));
+  return results.filter(
+    ({ expected, actual, supersededBy }) =>
+      !supersededBy && JSON.stringify(expected) !== JSON.stringify(actual),
+  );
 }

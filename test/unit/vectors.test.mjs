@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import * as plugin from '../../dist/index.mjs';
@@ -42,7 +43,8 @@ describe('the conformance vectors', () => {
   });
 
   it('cover every code that needs no running peer', () => {
-    expect([...verdictsOf(cases), ...vectors.needRunningPeer]).to.have.members(['ok', ...plugin.CODES]);
+    const all = [...cases, ...freshThird.writes];
+    expect([...verdictsOf(all), ...vectors.needRunningPeer]).to.have.members(['ok', ...plugin.CODES]);
   });
 
   it('have an allowed and a refused case in each topic', () => {
@@ -108,7 +110,11 @@ describe('the conformance vectors', () => {
 
 for (const [format, generated, topics] of [
   [2, freshSecond, ['format', 'group', 'fields', 'frozen', 'invitation']],
-  [3, freshThird, ['format', 'path', 'way-link', 'fields', 'chain']],
+  [
+    3,
+    freshThird,
+    ['format', 'path', 'way-link', 'fields', 'chain', 'erase-rule', 'erasure', 'erased', 'erased-list'],
+  ],
 ]) {
   describe(`the conformance vectors of format ${format}`, () => {
     const stored = JSON.parse(
@@ -129,3 +135,22 @@ for (const [format, generated, topics] of [
     });
   });
 }
+
+describe('the released vectors', () => {
+  const read = (name) => readFileSync(new URL(`../../vectors/${name}`, import.meta.url));
+
+  it('are as they were released', () => {
+    const hashOf = (name) => createHash('sha256').update(read(name)).digest('hex');
+    expect(['vectors.json', 'vectors-2.json'].map(hashOf)).to.deep.equal([
+      'ec7a87a6681d3e6ee03682d95353d944ba277610687874d4306503c39e7e94f0',
+      '012dd0ae572c91dc8b0c5187591f3827074adf845f8c923cdfd0516e48c58160',
+    ]);
+  });
+
+  it('have one certificate that is superseded, by one that is refused as it was', async () => {
+    const [second, third] = [2, 3].map((format) => JSON.parse(read(`vectors-${format}.json`)));
+    const superseded = (await runVectors(second, plugin)).filter(({ supersededBy }) => supersededBy);
+    expect(superseded.map(({ expected }) => expected)).to.deep.equal([null, 'malformed']);
+    expect(third.questions.find(({ cert }) => cert === 'version-4').verdict).to.equal('malformed');
+  });
+});
