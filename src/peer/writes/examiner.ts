@@ -1,7 +1,8 @@
 /** Decides about one field that has arrived: first what needs no cryptography, and then the pipeline. */
-import { plainValue } from '../../pipeline/envelope';
+import { isErasure, plainValue } from '../../pipeline/envelope';
 import { isAccountKey, WAY_POINTER_STATE, type Field } from '../../pipeline/field';
 import type { Operator } from '../../pipeline/operator';
+import type { Arrival } from '../../pipeline/origin';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { effectOfStored, isListPart, isRecordField } from '../../pipeline/records/kinds';
 import { isSlot, issuerOfEnded, recordSouls } from '../../pipeline/records';
@@ -92,7 +93,7 @@ export class Examiner {
     const isDue = field.state <= now || ahead !== undefined;
     const terms = {
       now,
-      origin: put.arrival,
+      origin: originOf(field, put),
       horizon: ahead?.horizon,
       rules: isDue ? this.#rulesFor(field, hearing) : undefined,
     };
@@ -157,6 +158,11 @@ export class Examiner {
       put.arrival.source === 'peer' && !isAccountKey(field, owner) && isNewer(held, field);
     return (write) => operator.vet(field, write, isMetered(write.owner));
   }
+}
+
+/** A stock relay passes on what nobody has judged, and an erasure cannot be undone. So it counts as a stranger's. */
+function originOf(field: Field, { arrival, from }: Put): Arrival {
+  return from && !from.session.hasPlugin && isErasure(field) ? { ...arrival, source: 'peer' } : arrival;
 }
 
 /** What storage holds has been let in already, and what a lookup brings is needed whatever the rules say. */

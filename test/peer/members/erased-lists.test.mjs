@@ -198,16 +198,13 @@ describe('erasing', () => {
         );
       });
 
-    it("is not told to a stranger because another's pointer leads below it", async () => {
+    it("is told to a stranger only while the owner's word leads below it", async () => {
       const [erasure, cert] = [s.erasure('files'), certificate({ w: 'banned', wb: 'banned' })];
-      await expectTaken(
-        relay,
-        s.protection('files'),
-        s.signed('banned', pointerTo('files/a'), bob, cert),
-        erasure,
-      );
+      await expectTaken(relay, s.protection('files'), pointing('banned', 'files/a'));
       const stranger = relay.accept();
-      await stranger.get(erasure, { watch: { namedBy: cert.presented.certificates[0] } });
+      const answer = await stranger.get(erasure, { watch: { namedBy: cert.presented.certificates[0] } });
+      expect([answer.err, answer.withheld]).to.deep.equal([undefined, undefined]);
+      await expectTaken(relay, s.signed('banned', pointerTo('files/b'), bob, cert, 0), erasure);
       expect(stranger.saw(erasure)).to.equal(false);
     });
 

@@ -1,4 +1,5 @@
 // What an erasure is, who may make one, and what it closes.
+import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { expectCode, expectOk } from '../../support/refusal.mjs';
 import { erasureAt, signedField, signText } from '../../support/signing.mjs';
@@ -59,6 +60,11 @@ describe('an erasure', () => {
       await expectTaken(relay, erasureIn(soulOf('cards'), item));
       for (const field of [at(soulOf('cards'), item, { '#': item }), at(item, 'title')])
         await expectRefused(relay, field, 'erased');
+    });
+
+    it('a place before any signature is checked', async () => {
+      await expectTaken(relay, s.erasure('cards'));
+      await expectRefused(relay, { ...s.byAlice('cards/1', 1), value: 'unsigned' }, 'erased');
     });
 
     it('what comes in the same message', async () => {
@@ -231,6 +237,16 @@ describe('an erasure', () => {
       await expectTaken(relay, s.signed('cards/1', 1, bob, certificate({ w: { '*': 'c', erase: 'only' } })));
     });
 
+    it('looks up no record if a trusted relay has taken it', async () => {
+      const [upstream, erasure] = [relay.trustedPeer(), byBob('cards/1', erasing)];
+      await upstream.tell('hello', { round: 1, serves: true });
+      await upstream.offer(erasure);
+      expect([relay.store.has(erasure), upstream.watches(soulOf('certificates/revoked'))]).to.deep.equal([
+        true,
+        [],
+      ]);
+    });
+
     for (const [code, record] of [
       ['blocked', () => s.block(bob, true, -9)],
       ['revoked', () => s.revocation(erasing, -9)],
@@ -246,8 +262,27 @@ describe('an erasure', () => {
         const [page, erasure] = [s.host({ holdsAll: true }), byBob('cards/1', erasing)];
         await expectTaken(page, erasure, record());
         expect([page.store.has(erasure), page.withdrawn]).to.deep.equal([true, []]);
-        expect(await asHistory(page, byBob('cards/2', erasing))).to.equal('stored');
+        const [upstream, later] = [page.trustedPeer(), byBob('cards/2', erasing)];
+        await upstream.tell('hello', { round: 1, serves: true });
+        await upstream.offer(later);
+        expect(page.store.has(later)).to.equal(true);
+      });
+
+      it(`is refused as ${code} from a trusted relay that has no plugin, and so has not judged it`, async () => {
+        await expectTaken(relay, record());
+        expect(await asHistory(relay, byBob('cards/1', erasing, -5000))).to.equal(code);
       });
     }
   });
+});
+
+describe('the frozen sample of an erasure', () => {
+  const { samples } = JSON.parse(readFileSync(new URL('../../fixtures/erasures-3.json', import.meta.url)));
+
+  for (const [name, { erasure, closed }] of Object.entries(samples))
+    it(`"${name}" still opens, and closes what it did`, async () => {
+      const host = scene().host();
+      await expectTaken(host, closed, erasure);
+      await expectRefused(host, closed, 'erased');
+    });
 });
