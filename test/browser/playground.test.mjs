@@ -71,6 +71,15 @@ describe('the playground', () => {
     });
   }
 
+  it('judges an erasure, and a write under a rule that only erases', async () => {
+    await press('Too late');
+    await hasVerdict('Refused: expired');
+    await press('Erasing, not writing');
+    await hasVerdict('Accepted');
+    await page.getByLabel(/^Action/).selectOption('Write');
+    await hasVerdict('Refused: outside-policy');
+  });
+
   it('judges again when the writer or the owner changes, and skips what follows a failure', async () => {
     await fillIn({ Writer: '@Carol' });
     await hasVerdict('Refused: not-certificant');

@@ -133,6 +133,13 @@ describe('the command', () => {
       expect(await inspect(cert)).to.include({ certificants: '*', write: null, delegate: false });
     });
 
+    it('issues a right to erase, which check tells from one to write', async () => {
+      const cert = await issued(alice, '--to', bob.pub, '--write', '{"path":"cards/*","erase":"only"}');
+      const statusOf = async (...flags) =>
+        (await runCli([...question(cert, bob, 'cards/1'), ...flags])).status;
+      expect([await statusOf('--erase'), await statusOf()]).to.deep.equal([0, 1]);
+    });
+
     it('counts a duration from now', async () => {
       const before = Date.now();
       const { e } = bodyOf(await issued(alice, ...TO_BOB, '--expires', '1.5h'));

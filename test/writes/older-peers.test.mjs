@@ -3,10 +3,11 @@ import { createHash } from 'node:crypto';
 import { expect } from 'chai';
 import { inMemory, onDisk, pairs, SEA, startPeer, startRelay } from '../support/peers.mjs';
 import { peerProcess, relayProcess } from '../support/processes.mjs';
-import { expectOk } from '../support/refusal.mjs';
+import { expectCode, expectOk } from '../support/refusal.mjs';
 import { buildRelease } from '../support/relays/release.mjs';
-import { fieldAt, graphOf, onWire } from '../support/signing.mjs';
-import { connect } from '../support/wire.mjs';
+import { erasureAt, fieldAt, graphOf, onWire } from '../support/signing.mjs';
+import { until } from '../support/wait.mjs';
+import { connect, stored } from '../support/wire.mjs';
 
 const [alice, bob, carol] = await pairs(3);
 const BOX = { '*': 'box' };
@@ -38,6 +39,8 @@ async function ofFormat3() {
   return [
     await issue('*', places, alice),
     await issue(carol, [BOX, places], alice),
+    await issue(carol, { ...BOX, erase: true }, alice),
+    await issue(carol, [BOX, { ...BOX, erase: 'only' }], alice),
     await issue(carol, { write: BOX, read: places }, alice),
     await issue(carol, places, bob, await issue(bob, BOX, alice)),
     await issue(carol, BOX, bob, await issue(bob, places, alice)),
@@ -101,4 +104,59 @@ describe('a certificate of a later format', () => {
     const old = await peerProcess(relay, bob, { plugin });
     expect(await old.call('handle', 'find', alice.pub)).to.deep.equal([plain]);
   });
+});
+
+describe('an erasure', () => {
+  const cards = `~${alice.pub}/cards`;
+  const card = (key) => fieldAt(alice, `cards/${key}`, 'old', alice, undefined, { state: Date.now() - 5000 });
+
+  /** Two cards and a field below the first, then Alice's erasure of the first card and Bob's of the second. */
+  async function story() {
+    const cert = await issue(bob, { path: 'cards/*', erase: true }, alice);
+    return {
+      old: [card('a'), card('b'), card('a/title')],
+      erasures: [erasureAt(alice, 'cards/a', alice), erasureAt(alice, 'cards/b', bob, cert)],
+    };
+  }
+
+  for (const version of ['0.2', '0.1', undefined]) {
+    const name = version ? `version ${version}` : 'stock GUN';
+    const effect = version ? 'changes nothing' : "is a plain null if it is the owner's, and else nothing";
+    const pluginFor = (test) => Boolean(version) && releaseOrSkip(test, version);
+    const expected = ({ old, erasures }) =>
+      [version ? old[0] : erasures[0], old[1], old[2]].map(({ value }) => value);
+
+    it(`${effect}, at a relay of ${name}`, async function () {
+      const [given, relay] = [await story(), await relayProcess({ ready: false, plugin: pluginFor(this) })];
+      const client = await connect(relay);
+      for (const field of given.old) expectOk(await client.put(field));
+      for (const erasure of given.erasures) {
+        if (version) expectCode(await client.put(erasure), 'malformed');
+        else client.send({ put: graphOf([erasure]) });
+      }
+      // Stock GUN does not answer a refusal, so a write below the erasure follows them through the same checks.
+      expectOk(await client.put(card('a/later')));
+      expect(await Promise.all(given.old.map((field) => stored(relay, field)))).to.deep.equal(
+        expected(given),
+      );
+    });
+
+    it(`${effect}, at a reader of ${name} that has the data`, async function () {
+      const [given, plugin, relay] = [await story(), pluginFor(this), await startRelay()];
+      const client = await connect(relay);
+      for (const field of given.old) expectOk(await client.put(field));
+      const [reader, souls] = [await peerProcess(relay, undefined, { plugin }), [cards, `${cards}/a`]];
+      const valuesOf = async (fields) => {
+        const nodes = await reader.call('nodes', souls);
+        return fields.map(({ soul, key }) => nodes[soul]?.[key]);
+      };
+      const hears = (fields) => until(async () => (await valuesOf(fields)).every(Boolean));
+      await reader.call('follow', souls);
+      await hears(given.old);
+      const last = card('c');
+      for (const field of [...given.erasures, last]) expectOk(await client.put(field));
+      await hears([last]);
+      expect(await valuesOf(given.old)).to.deep.equal(expected(given));
+    });
+  }
 });

@@ -46,4 +46,9 @@ export const EXAMPLES = [
     links: [{ ...INBOX, policy: OWN_COMMENTS }],
     write: { ...write('@Bob', 'cards/7/comments/first@@Bob/text'), value: 'Done' },
   },
+  {
+    title: 'Erasing, not writing',
+    links: [{ ...OWN_PLACE, policy: '{"path": "cards/*", "erase": "only"}' }],
+    write: { ...write('@Bob', 'cards/7'), action: 'erase' },
+  },
 ];

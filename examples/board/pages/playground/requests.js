@@ -49,8 +49,9 @@ export async function issue({ issuer, certificants, policy, block = '', notBefor
   });
 }
 
-export async function check({ owner, writer, path, value, groups, at }, cert) {
+export async function check({ action, owner, writer, path, value, groups, at }, cert) {
   return GunCertify.check({
+    action: action || undefined,
     cert: cert || undefined,
     owner: toKeys(owner),
     writer: toKeys(writer),
