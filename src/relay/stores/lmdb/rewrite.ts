@@ -36,7 +36,7 @@ function idsInUse(tables: Tables): Uint8Array {
   return inUse;
 }
 
-function copyTables(from: Tables, to: Tables, onProgress: OnProgress): void {
+async function copyTables(from: Tables, to: Tables, onProgress: OnProgress): Promise<void> {
   const inUse = idsInUse(from);
   const names = ['names', 'pieces', 'rows', 'records', 'shared', 'uses', 'usage', 'notes'] as const;
   for (const name of names) {
@@ -50,12 +50,14 @@ function copyTables(from: Tables, to: Tables, onProgress: OnProgress): void {
         : name !== 'pieces' || inUse[key as number] === 1;
     const total = sizeOf(source);
     let [waiting, bytes, done] = [[] as { key: Key; value: Packed }[], 0, 0];
-    const commit = (): void => {
+    const commit = (): Promise<void> => {
       to.root.transactionSync(() => {
         for (const { key, value } of waiting) target.putSync(key, value, { append: true });
       });
       [waiting, bytes] = [[], 0];
       onProgress({ step: `Copying ${name}`, done, total });
+      // The process has to hear that its command was killed.
+      return new Promise((resume) => setImmediate(resume));
     };
     let wanted = 0;
     for (const item of source.getRange({ start: undefined, end: undefined })) {
@@ -63,9 +65,9 @@ function copyTables(from: Tables, to: Tables, onProgress: OnProgress): void {
       if (!isWanted(item.key, item.value)) continue;
       wanted++;
       bytes += item.value.text.length;
-      if (waiting.push(item) >= COMMIT.count || bytes >= COMMIT.bytes) commit();
+      if (waiting.push(item) >= COMMIT.count || bytes >= COMMIT.bytes) await commit();
     }
-    commit();
+    await commit();
     to.root.resetReadTxn();
     if (done !== total || sizeOf(target) !== wanted) throw new Error(`The table "${name}" is incomplete.`);
   }
@@ -86,7 +88,7 @@ export async function rewriteFolder(data: string, onProgress: OnProgress): Promi
   let to: Tables | undefined;
   try {
     try {
-      copyTables(from, (to = await openTables(fresh, false)), onProgress);
+      await copyTables(from, (to = await openTables(fresh, false)), onProgress);
     } catch (thrown) {
       refuse(
         'unavailable',
