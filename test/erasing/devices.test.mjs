@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { certify } from '../../dist/index.js';
 import { afterCrash, CONFIRM, put } from '../delivery/support.mjs';
-import { inMemory, onDisk, pairs, startPeer, startRelay } from '../support/peers.mjs';
+import { Gun, inMemory, onDisk, pairs, startPeer, startRelay } from '../support/peers.mjs';
 import { expectCode, expectOk } from '../support/refusal.mjs';
 import { until } from '../support/wait.mjs';
 import { bytesIn, bytesInMemory, expectClean } from './support.mjs';
@@ -119,6 +119,32 @@ describe('erasing on a device', () => {
     expect(asked.filter((get) => get['#'].includes(alice.pub) && get['.'])).to.eql([]);
   });
 
+  it('shows nothing closed from an adapter that cannot delete, after a restart', async () => {
+    const kept = {};
+    const withAdapter = async (pair) => {
+      const peer = await startPeer(undefined, pair, { localStorage: false });
+      const answer = (message) => setTimeout(() => peer.gun._.on('in', message));
+      peer.gun.on('put', ({ '#': id, put: { '#': soul, '.': key, ':': value, '>': state } }) => {
+        kept[soul] = Gun.state.ify(kept[soul], key, state, value, soul);
+        answer({ '@': id, ok: 1 });
+      });
+      peer.gun.on('get', ({ '#': id, get: { '#': soul } }) =>
+        answer({ '@': id, put: kept[soul] && structuredClone({ [soul]: kept[soul] }) }),
+      );
+      return peer;
+    };
+    const owner = await withAdapter(alice);
+    expectOk(await owner.put(alice, 'cards', { a: CARD, b: { title: 'stays' } }));
+    await owner.handle.erase('cards/a');
+    expect(JSON.stringify(kept)).to.include('secret title');
+    const restarted = await withAdapter();
+    expect(await new Promise((done) => restarted.gun.get(`~${alice.pub}/cards/a`).once(done))).to.equal(
+      undefined,
+    );
+    expect(await restarted.read(alice, 'cards/b/title')).to.equal('stays');
+    expect(restarted.gun._.graph).not.to.have.property(`~${alice.pub}/cards/a`);
+  });
+
   describe('when storage has an erasure and what it closes', () => {
     /** A folder as a crash in the middle of a sweep leaves it. */
     async function unswept() {
@@ -139,7 +165,7 @@ describe('erasing on a device', () => {
 
     it('finishes the sweep that was noted, unasked', async () => {
       const disk = await unswept();
-      const note = JSON.stringify([{ soul: `~${alice.pub}/cards`, key: 'a' }]);
+      const note = JSON.stringify({ v: 1, erasures: [{ soul: `~${alice.pub}/cards`, key: 'a' }] });
       writeFileSync(join(disk.file, '#journal-0'), `gun-certify journal 1\nsweep/1 ${note}`);
       await startPeer(undefined, undefined, disk);
       await until(() => !/secret|sweep\//.test(bytesIn(disk)));

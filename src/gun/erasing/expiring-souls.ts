@@ -9,6 +9,7 @@ import { startingWith } from '../radisk/tree';
 import type { Radisk } from '../tabs/shared-radisk';
 import { sweepRadisk } from './radisk-sweep';
 
+const VERSION = 1;
 const PREFIX = 'expiring/';
 const EVERY_MS = 1000;
 
@@ -33,8 +34,9 @@ export class ExpiringSouls {
 
   async resume(): Promise<void> {
     for (const [note, text] of await this.shelf.read()) {
-      const soul = note.startsWith(PREFIX) && (JSON.parse(text) as string);
-      if (!soul) continue;
+      const record = note.startsWith(PREFIX) && (JSON.parse(text) as { v: number; soul: string });
+      if (!record || record.v !== VERSION) continue;
+      const { soul } = record;
       const known = this.#souls.get(soul);
       if (known && known.note !== note) this.shelf.remove(note);
       this.#souls.set(soul, Object.assign(known ?? { note }, { due: 0 }));
@@ -50,7 +52,7 @@ export class ExpiringSouls {
     if (known) return void (known.due = Math.min(known.due, due));
     const note = PREFIX + newId();
     this.#souls.set(field.soul, { note, due });
-    this.shelf.write(note, JSON.stringify(field.soul)).catch(report);
+    this.shelf.write(note, JSON.stringify({ v: VERSION, soul: field.soul })).catch(report);
     this.#sweepLater();
   }
 

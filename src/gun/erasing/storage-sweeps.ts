@@ -12,6 +12,7 @@ import type { Radisk } from '../tabs/shared-radisk';
 import { sweepRadisk } from './radisk-sweep';
 import { rangesOf } from './ranges';
 
+const VERSION = 1;
 const PREFIX = 'sweep/';
 
 interface Sweep {
@@ -59,8 +60,9 @@ export class StorageSweeps {
   /** Takes up the sweeps that an earlier run did not finish. */
   async resume(): Promise<void> {
     for (const [name, text] of await this.shelf.read()) {
-      if (!name.startsWith(PREFIX)) continue;
-      const erasures = JSON.parse(text) as Address[];
+      const note = name.startsWith(PREFIX) && (JSON.parse(text) as { v: number; erasures: Address[] });
+      if (!note || note.v !== VERSION) continue;
+      const { erasures } = note;
       await Promise.all(erasures.map(({ soul, key }) => this.storage.loadErasure(soul, key)));
       const sweep = this.#sweep();
       sweep.erasures = sweep.erasures.concat(erasures);
@@ -72,7 +74,9 @@ export class StorageSweeps {
   async #note(): Promise<string> {
     await Promise.resolve();
     const name = PREFIX + newId();
-    await this.shelf.write(name, JSON.stringify(this.#unnoted.splice(0))).catch(() => {});
+    await this.shelf
+      .write(name, JSON.stringify({ v: VERSION, erasures: this.#unnoted.splice(0) }))
+      .catch(() => {});
     return name;
   }
 
