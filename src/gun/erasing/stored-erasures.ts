@@ -1,11 +1,10 @@
 /** Finds the erasures that only storage has, with no lookup in a graph that has none. */
 import type { Held, Place } from '../../peer/host';
+import { keyInList, LIST } from '../../peer/places/erasure-list';
 import { nameOf } from '../../peer/records/watch';
-import { KEPT_PREFIX } from '../../peer/wire/graph';
 import { isErasure } from '../../pipeline/envelope';
 import { placesOver, type Address } from '../../pipeline/erasing/places';
 import type { Field } from '../../pipeline/field';
-import { ownerOf } from '../../policy/location';
 import { andThen, orTimeout, type Awaitable } from '../../support/async';
 import { BoundedMap } from '../../support/bounded-map';
 import { TABLE_SIZES } from '../../support/table-sizes';
@@ -13,18 +12,8 @@ import type { Root } from '../internals';
 import type { Merger } from '../puts/merger';
 import type { Storage } from '../storage/storage';
 
-/** The private node that says in which nodes erasures lie. Earlier releases serve nothing under this prefix either. */
-const LIST = `${KEPT_PREFIX}erasures`;
-/** An owner's nodes share this many keys of the list, so it stays short, and has no name that may be erased later. */
-const BUCKETS = 256;
 /** Some adapters say nothing about what they lack. */
 const RECALL_MS = 250;
-
-function keyInList(soul: string): string {
-  let hash = 0;
-  for (let at = 0; at < soul.length; at++) hash = (hash * 31 + soul.charCodeAt(at)) % 65_521;
-  return `${ownerOf(soul)} ${hash % BUCKETS}`;
-}
 
 export class StoredErasures {
   /** The places where storage has no erasure. One that gets there later passes through memory. */

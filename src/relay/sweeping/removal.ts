@@ -5,7 +5,7 @@ import { strayLeadOf } from '../leads';
 import type { Address, Entry, PageSize, Span, Store, StoredEntry } from '../stores/store';
 import { totalBytesOf } from '../stores/usage';
 
-export const STEP: PageSize = { count: 250, bytes: MIB };
+export const STEP: PageSize = { count: 128, bytes: MIB };
 const BUSY_MS = 4;
 
 /** Some entries at a time. A page may be empty. */

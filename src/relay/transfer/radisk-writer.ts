@@ -1,7 +1,9 @@
 /** Writes fields as a folder for a stock relay. A file holds the names from its own up to the next file's. */
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { keyInList, LIST } from '../../peer/places/erasure-list';
 import { SEPARATOR } from '../../peer/wire/graph';
+import { isErasure } from '../../pipeline/envelope';
 import type { Field } from '../../pipeline/field';
 import { PRIVATE_FILE } from '../stores/lmdb/files';
 import { bytesOf } from '../stores/usage';
@@ -26,6 +28,16 @@ function fileBetween(previous: string, next: string, taken: ReadonlySet<string>)
   return undefined;
 }
 
+/** The plugin inside GUN finds a folder's erasures by a list of them. */
+async function* withErasureList(fields: AsyncIterable<Field>): AsyncIterable<Field> {
+  const keys = new Set<string>();
+  for await (const field of fields) {
+    if (isErasure(field)) keys.add(keyInList(field.soul));
+    yield field;
+  }
+  for (const key of keys) yield { soul: LIST, key, state: 1, value: true };
+}
+
 /** Takes fields by soul and then key, and an empty folder. Resolves with their number. */
 export async function writeRadisk(fields: AsyncIterable<Field>, folder: string): Promise<number> {
   const pathOf = (file: string): string => join(folder, storedName(file));
@@ -37,7 +49,7 @@ export async function writeRadisk(fields: AsyncIterable<Field>, folder: string):
   const late = new Map<string, Named[]>();
   let [page, bytes, highest, count] = [[] as Named[], 0, FIRST_FILE, 0];
 
-  for await (const field of fields) {
+  for await (const field of withErasureList(fields)) {
     const name = field.soul + SEPARATOR + field.key;
     const next = bytes >= FILE_BYTES ? fileBetween(highest, name, taken) : undefined;
     if (next) {
@@ -56,7 +68,7 @@ export async function writeRadisk(fields: AsyncIterable<Field>, folder: string):
         .push(named);
     if (name > highest) highest = name;
     bytes += bytesOf(field);
-    count++;
+    if (field.soul !== LIST) count++;
   }
   await save(pathOf(files.at(-1)!), page);
   for (const [file, entries] of late) {

@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { opened, put } from '../../stores/helpers.mjs';
 import { afterTest, temporaryFolder } from '../../support/cleanup.mjs';
 import { runCli, runCliJson } from '../../support/cli.mjs';
-import { pairs, startPeer } from '../../support/peers.mjs';
+import { pairs, startGunRelay, startPeer } from '../../support/peers.mjs';
 import { startProxy } from '../../support/proxy.mjs';
 import { expectRefused } from '../../support/refusal.mjs';
 import { readyRelay } from '../../support/relays/ready.mjs';
@@ -111,7 +111,15 @@ describe('a store that has yet to be swept', function () {
     await runCli(['export', folder, '--format', 'radisk', '--data', data]);
     const files = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'utf8'));
     expect(files.join()).to.include('stays').and.not.include('secret');
-    await expectRefused(await readyRelay({ data: folder }), own('cards/a/title'), 'erased');
+  });
+
+  it('gives a Radisk folder on which either kind of relay refuses what is closed', async () => {
+    await erase({ isSwept: true });
+    for (const start of [(file) => startGunRelay({ file }), (data) => readyRelay({ data })]) {
+      const folder = join(temporaryFolder(), 'radisk');
+      await runCli(['export', folder, '--format', 'radisk', '--data', data]);
+      await expectRefused(await start(folder), own('cards/a/title'), 'erased');
+    }
   });
 });
 
