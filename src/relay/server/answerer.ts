@@ -12,6 +12,7 @@ import { AnswerMemory } from '../answers/answer-memory';
 import { Lane, type Step } from '../answers/lane';
 import { erasureOverPlace } from '../erasures';
 import type { Store, Entry } from '../stores/store';
+import { rest } from '../sweeping/removal';
 import type { Forwarding } from './forwarding';
 import { Budget, pagesOf, pagesOfNode, placeOf } from './queries';
 import type { Subscriptions } from './subscriptions';
@@ -54,6 +55,8 @@ export class Answerer implements ListSource {
         if (erasures.length && (await tellIfErased(soul))) return;
         isEmpty &&= !page.length;
         yield entries;
+        // A frame may pass over any number of erasures, or of hidden items.
+        await rest();
       }
       if (isEmpty) await tellIfErased(soul);
     };

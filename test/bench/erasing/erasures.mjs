@@ -31,8 +31,15 @@ async function graphWith(erasures, total, cases) {
   return { owner, place, taken: new Map() };
 }
 
+const readers = [];
+
+async function newReader(relay) {
+  readers.push(await startPeer(relay));
+  return readers.at(-1);
+}
+
 async function feedOf(relay, owner, last) {
-  const { handle, at } = await startPeer(relay);
+  const { handle, at } = await newReader(relay);
   const feed = handle.feed(at(owner, 'cards'), { last });
   let end;
   await new Promise((done) => {
@@ -50,7 +57,7 @@ const WORK = {
     return async () => expectOk(await client.put(field));
   },
   async 'new reader of a card'(relay, owner) {
-    const reader = await startPeer(relay);
+    const reader = await newReader(relay);
     return () => reader.read(owner, 'cards/new-1/title');
   },
   'feed, after the erasures': (relay, owner) => () => feedOf(relay, owner, CARDS),
@@ -64,6 +71,9 @@ async function measure({ owner, place, taken }, works, round) {
     await work();
     taken.set(name, [...(taken.get(name) ?? []), performance.now() - began]);
   }
+  // GUN would dial a stopped relay for ever.
+  for (const { opt } of readers.splice(0).map(({ gun }) => gun._))
+    for (const peer of Object.values(opt.peers)) opt.mesh.bye(peer);
   await relay.stop();
 }
 
