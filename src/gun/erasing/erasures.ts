@@ -91,6 +91,8 @@ export class Erasures {
 
   /** Storage has answered with a graph, of which `admitted` have passed. What it should not have had is swept now. */
   hearStorage(graph: Graph | undefined, admitted: readonly Field[]): void {
+    // An answer from memory counts as storage's, even where there is none.
+    if (!this.storage.exists) return;
     // What is read for another peer does not enter memory.
     for (const erasure of admitted.filter(isErasure))
       if (this.stored.list(erasure)) this.#sweepAfterLoad(erasure);
