@@ -14,6 +14,7 @@ import { isRecordSoul } from '../pipeline/records';
 import type { Pipeline } from '../pipeline/pipeline';
 import { ownerOf } from '../policy/location';
 import type { ChainParts } from './chains/chain';
+import { ErasedAccounts } from './chains/erased-accounts';
 import { fieldOf } from './chains/field-of';
 import { PlaceReads } from './chains/place-reads';
 import { erasingPuts } from './erasing/erasing-puts';
@@ -55,6 +56,7 @@ import { shareRadisk } from './tabs/shared-radisk';
 export interface Guard {
   handle: Certificates;
   chains: ChainParts;
+  accounts: ErasedAccounts;
   timed: Timed;
   dialling: Dialling;
   prover: Prover;
@@ -182,7 +184,7 @@ export function guardInstance(
     peer.renewals,
     settings,
   );
-  const feeds = startFeeds(host, peer, feedHost(Gun, root, places, storage));
+  const feeds = startFeeds(host, peer, feedHost(Gun, root, places, storage, keeper));
   retractor.onRemoved.add((field) => feeds.hear(field));
 
   // Messages in and out.
@@ -246,6 +248,7 @@ export function guardInstance(
       time: clock,
       places,
     },
+    accounts: new ErasedAccounts(Gun, root, host, peer, storage),
     timed: { clock, role, isOnline: () => posts.isOnline, settling: () => delivery.clockSettling(true) },
     dialling,
     prover,

@@ -73,7 +73,7 @@ async function followInPage({ options, pair }) {
   window.feed.subscribe(() => {});
 }
 
-/** Runs in the page, and counts the saved items and certificates without making their database. */
+/** Runs in the page, and counts the saved items, certificates and lists' names without making their database. */
 async function countSaved(name) {
   if (!(await indexedDB.databases()).some((database) => database.name === name)) return 0;
   const resultOf = (request) => new Promise((done) => (request.onsuccess = () => done(request.result)));
@@ -210,7 +210,7 @@ describe('a feed in a browser', () => {
       const saved = () => page.evaluate(countSaved, `gun-certify-feeds:${name}`);
       await follow(page, adapter);
       await shows(page, 'current', ['one', 'two']);
-      await becomes(saved, 3);
+      await becomes(saved, 4);
 
       way.cut();
       await follow(page, adapter);

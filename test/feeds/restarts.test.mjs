@@ -30,7 +30,7 @@ async function afterFirstRun() {
   const [relay, disk] = [await relayWith(posts), onDisk()];
   const proxy = await startProxy(relay);
   await listen(await startPeer(proxy, undefined, disk), alice, 'posts').shows([1, 2, 3, 4]);
-  await until(() => feedFiles(disk.file).length === 2);
+  await until(() => feedFiles(disk.file).length === 3);
   proxy.cut();
   return { relay, posts, offline: proxy, disk: copyOf(disk) };
 }

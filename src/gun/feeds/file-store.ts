@@ -44,6 +44,28 @@ export class FileFeedStore implements FeedStore {
     const list = this.#open(name);
     const texts = await list.texts;
     for (const [key, text] of entries) texts.set(key, text);
+    await this.#write(list, texts);
+  }
+
+  async revise(
+    name: string,
+    keys: string[] | undefined,
+    change: (text: string) => string | undefined,
+  ): Promise<void> {
+    const list = this.#open(name);
+    const texts = await list.texts;
+    let hasChanged = false;
+    for (const key of keys ?? texts.keys()) {
+      const old = texts.get(key);
+      const text = old && change(old);
+      hasChanged ||= text !== old;
+      if (text === undefined) texts.delete(key);
+      else texts.set(key, text);
+    }
+    if (hasChanged) await this.#write(list, texts);
+  }
+
+  async #write(list: List, texts: Map<string, string>): Promise<void> {
     list.nextWrite ??= Promise.all([list.writing, sleep(GATHER.ms + GATHER.msPerItem * texts.size)]).then(
       async () => {
         list.nextWrite = undefined;

@@ -22,7 +22,13 @@ function nextFrame(task: () => void): void {
   const [timer, frame] = [setTimeout(run, HIDDEN_FRAME_MS), requestAnimationFrame(run)];
 }
 
-export function feedHost(Gun: GunModule, root: Root, places: PlaceReads, storage: Storage): FeedHost {
+export function feedHost(
+  Gun: GunModule,
+  root: Root,
+  places: PlaceReads,
+  storage: Storage,
+  keeper: Pick<FeedHost, 'look'>,
+): FeedHost {
   let store: FeedStore | undefined;
   const inFiles = (): FeedStore | undefined =>
     storage.isRadisk ? storage.feedFiles?.(root.opt.store!) : undefined;
@@ -41,6 +47,7 @@ export function feedHost(Gun: GunModule, root: Root, places: PlaceReads, storage
       if (places.fieldAt(soul, key)) root.on('in', { '#': newId(), get: { '#': soul, '.': key } });
     },
     loadStored: (soul) => storage.load(soul, undefined, 'answer'),
+    look: (fields) => keeper.look(fields),
     // An application that has turned storage off wants nothing left on the device.
     store: () => (storage.exists ? (store ??= indexedFeedStore(root) ?? inFiles()) : undefined),
     nextFrame,

@@ -42,6 +42,22 @@ function readRange(
   return () => texts;
 }
 
+function reviseRange(
+  table: IDBObjectStore,
+  query: IDBKeyRange,
+  change: (text: string) => string | undefined,
+): void {
+  const request = table.openCursor(query);
+  request.onsuccess = () => {
+    const cursor = request.result;
+    if (!cursor) return;
+    const text = change(cursor.value as string);
+    if (text === undefined) cursor.delete();
+    else if (text !== cursor.value) cursor.update(text);
+    cursor.continue();
+  };
+}
+
 /** Where storage is forbidden, even looking for it throws. */
 function factoryOf({ opt }: Root): IDBFactory | undefined {
   try {
@@ -75,6 +91,12 @@ export function indexedFeedStore(root: Root): FeedStore | undefined {
         await transact('readwrite', (table) =>
           entries.forEach(([key, text]) => table.put(text, [list, key])),
         );
+    },
+    async revise(list, keys, change) {
+      const queries = keys?.map((key) => IDBKeyRange.only([list, key])) ?? [
+        rangeOf(list, { reverse: false })!,
+      ];
+      await transact('readwrite', (table) => queries.forEach((query) => reviseRange(table, query, change)));
     },
   };
 }

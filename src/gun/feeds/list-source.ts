@@ -21,9 +21,9 @@ export function listSource(memory: Holdings, storage: Storage): ListSource {
     const { from, to } = span;
     const onlyKey = from !== undefined && from === to ? from : undefined;
     const known = memory.nodeOf(soul);
-    if (!known || !loaded.has(known)) await storage.load(soul, undefined, 'answer');
+    if (!known || !loaded.has(known)) await storage.load(soul, onlyKey, 'answer');
     const node = memory.nodeOf(soul);
-    if (node) loaded.add(node);
+    if (node && !onlyKey) loaded.add(node);
     const keys = onlyKey ? [onlyKey] : memory.keysOf(soul).filter((key) => isInSpan(key, span));
     sortKeys(keys, span);
     for (let at = 0; at < keys.length; at += PAGE_FIELDS)

@@ -85,7 +85,7 @@ export function install(
 
   const guardOf = warningOfUnguarded(Gun, (root) => guards.get(root));
   extendChain(Gun, (root) => guardOf(root)?.chains);
-  mendAccounts(Gun, (root) => guards.has(root));
+  mendAccounts(Gun, (root) => guards.get(root)?.accounts);
   Gun.chain.certificates = function () {
     const reason = `This instance is not guarded. Leave out certify: false. ${NOT_GUARDED}`;
     return guards.get(this._.root)?.handle ?? refuse('unavailable', reason);

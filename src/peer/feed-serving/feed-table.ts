@@ -1,6 +1,10 @@
 /** The feeds that other peers have open here, by the nodes that their items lie in. */
+import { erasedLocation } from '../../pipeline/erasing/erasures';
+import { MAX_ERASURE_DEPTH } from '../../pipeline/erasing/places';
 import type { Field } from '../../pipeline/field';
+import { ownerOf } from '../../policy/location';
 import { detached } from '../../support/bounded-map';
+import { SoulTree } from '../../support/soul-tree';
 import { TABLE_SIZES } from '../../support/table-sizes';
 import type { Connection } from '../connections/connection';
 import { isBeyond, isInSpan, ItemIndex, parentOf } from '../feeds/keys';
@@ -31,6 +35,7 @@ interface Reader {
 
 export class FeedTable {
   readonly #bySoul = new Map<string, Set<Subscription>>();
+  readonly #souls = new SoulTree(MAX_ERASURE_DEPTH);
   readonly #readers = new Map<Connection, Reader>();
 
   get size(): number {
@@ -81,7 +86,9 @@ export class FeedTable {
     if (!reader.feeds.size) this.#readers.delete(connection);
     for (const soul of [subscription.soul, ...subscription.index.linked.keys()]) {
       const others = this.#bySoul.get(soul);
-      if (others?.delete(subscription) && !others.size) this.#bySoul.delete(soul);
+      if (!others?.delete(subscription) || others.size) continue;
+      this.#bySoul.delete(soul);
+      this.#souls.delete(soul);
     }
   }
 
@@ -107,9 +114,17 @@ export class FeedTable {
     });
   }
 
+  /** The readers who have a list or an item's node at or below an erasure, or its place in a window. */
+  readersOf(erasure: Field): Set<Connection> {
+    const closed = [`~${ownerOf(erasure.soul)}`, erasedLocation(erasure)].filter(Boolean).join('/');
+    const below = [...this.#souls.within(closed)].flatMap((soul) => [...this.#bySoul.get(soul)!]);
+    return new Set([...below, ...this.itemsOf(erasure).map(([each]) => each)].map(({ to }) => to));
+  }
+
   /** Returns the weight of all that the connection has open. */
   #add(soul: string, subscription: Subscription, weight: number): number {
     this.#bySoul.set(soul, (this.#bySoul.get(soul) ?? new Set<Subscription>()).add(subscription));
+    this.#souls.add(soul);
     subscription.weight += weight;
     return (this.#readers.get(subscription.to)!.weight += weight);
   }

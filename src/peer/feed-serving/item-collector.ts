@@ -1,5 +1,8 @@
-/** Gathers the items for one frame: a list's fields with those of their nodes, as far as the read gate lets them go. */
-import { partsOf } from '../../pipeline/envelope';
+/**
+ * Gathers the items for one frame: a list's fields with those of their nodes, as far as the read gate lets them go.
+ * Erasures are left out, and a reader who has what they closed asks for them.
+ */
+import { isErasure, partsOf } from '../../pipeline/envelope';
 import { pointerOf, type Field } from '../../pipeline/field';
 import { cut } from '../../support/cut';
 import { MIB } from '../../support/limits';
@@ -55,7 +58,7 @@ export class ItemCollector {
   async collect(span: KeySpan, count: number): Promise<boolean> {
     for await (const entries of this.pages(this.subscription.soul, span)) {
       for (const entry of entries) {
-        if (entry.key === span.after) continue;
+        if (entry.key === span.after || isErasure(entry)) continue;
         const waiting = this.#ungated.push(await this.#itemOf(entry));
         if (waiting >= Math.min(GATED_AT_ONCE, count - this.shown) || this.isFull) await this.#gate();
         if (this.shown >= count || this.isFull) return false;
@@ -72,7 +75,8 @@ export class ItemCollector {
     if (soul !== undefined && !isPrivateSoul(soul)) {
       // Before the node is read, so that no change falls between the two.
       this.isTooLarge ||= !this.table.link(this.subscription, entry.key, soul);
-      for await (const page of this.pages(soul, WHOLE_NODE)) {
+      for await (const all of this.pages(soul, WHOLE_NODE)) {
+        const page = all.filter((field) => !isErasure(field));
         bytes += bytesOf(page);
         if (bytes > ITEM_BYTES) break;
         fields.push(...page);

@@ -1,4 +1,5 @@
 /** One feed: its listeners and its snapshot, and the way from the application's chain to the list that it shows. */
+import { isErasure } from '../../pipeline/envelope';
 import { pointerOf, type Field } from '../../pipeline/field';
 import { naturalSoul } from '../../policy/location';
 import { refuse, report } from '../../support/errors';
@@ -7,6 +8,7 @@ import { option } from '../../support/options';
 import { within } from '../clock';
 import { nameOf } from '../records/watch';
 import { isSafeName } from '../wire/graph';
+import { isListErased } from './erasing/closed';
 import { OpenList, type FeedParts } from './open-list';
 import type { Feed, FeedSnapshot, KeySpan, ListPath } from './types';
 import { versionOf } from './versions';
@@ -33,7 +35,7 @@ function readOptions(options: unknown): { span: KeySpan; size: number } {
 }
 
 export class LiveFeed {
-  /** Absent while nobody listens, or a value on the way has taken the list's place. */
+  /** Absent while nobody listens, or the list is erased, or a value on the way has taken its place. */
   list?: OpenList;
   readonly #span: KeySpan;
   #size: number;
@@ -66,7 +68,8 @@ export class LiveFeed {
   /** A field has come to the host, has left it, or is no longer pending. */
   hear(field: Field): void {
     this.list?.window.hear(field);
-    if (this.#way.size && this.#way.has(nameOf(field))) this.#follow();
+    if (isErasure(field)) this.list?.window.hearErasure(field);
+    if (isErasure(field) || (this.#way.size && this.#way.has(nameOf(field)))) this.#follow();
   }
 
   #subscribe(hear: (snapshot: FeedSnapshot) => void): () => void {
@@ -113,6 +116,7 @@ export class LiveFeed {
       }
       soul = field ? pointerOf(versionOf(field).value) : naturalSoul(soul, key);
     }
+    if (soul && isListErased(soul, holdings)) soul = undefined;
     this.#changed();
     if (soul === this.list?.window.soul) return;
     this.list?.stop();

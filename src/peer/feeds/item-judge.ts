@@ -2,16 +2,19 @@
 import type { Grant } from '../../certificate/types';
 import type { Signatures } from '../../crypto/signatures';
 import { partsOf } from '../../pipeline/envelope';
-import { pointerOf, type Value } from '../../pipeline/field';
+import { erasureOver } from '../../pipeline/erasing/erasures';
+import { pointerOf, type Field, type Value } from '../../pipeline/field';
 import type { Pipeline } from '../../pipeline/pipeline';
 import { checkPublic } from '../../pipeline/public';
 import { asRefusal, isPassing } from '../../support/errors';
 import type { Events } from '../events';
 import type { Clock } from '../host';
 import type { Watches } from '../records/watches';
+import { nameOf } from '../records/watch';
 import { guardianOf } from '../wire/graph';
 import type { Authors } from './authors';
 import type { Item, SlimField } from './packing';
+import type { FeedHost } from './types';
 import type { Version } from './versions';
 import type { FetchedItem, Window } from './window';
 
@@ -25,6 +28,8 @@ export interface Judged {
   items: FetchedItem[];
   /** Some field is void by a record that the relay may have yet to hear, or could not be judged for now. */
   isWorthAskingAgain: boolean;
+  /** The erasures that have kept fields out. The relay has yet to hear of them. */
+  erasuresMet: Map<string, Field>;
 }
 
 export class ItemJudge {
@@ -36,13 +41,24 @@ export class ItemJudge {
     private readonly watches: Watches,
     private readonly events: Events,
     private readonly clock: Clock,
+    private readonly host: Pick<FeedHost, 'look'>,
   ) {}
 
   async judge(items: Item<SlimField>[]): Promise<Judged> {
-    const judged: Judged = { items: [], isWorthAskingAgain: false };
+    const judged: Judged = { items: [], isWorthAskingAgain: false, erasuresMet: new Map() };
+    const all = items.flatMap(({ entry, fields }) => [entry, ...fields]);
+    const held = await Promise.resolve(this.host.look(all)).catch(() => undefined);
+    // Storage that cannot be read may have an erasure.
+    if (!held) return { ...judged, isWorthAskingAgain: true };
+    const isOpen = (field: Field): boolean => {
+      const erasure = erasureOver(field, held);
+      if (erasure) judged.erasuresMet.set(nameOf(erasure), erasure);
+      return !erasure;
+    };
     const judgeItem = async ({ entry, soul, fields }: Item<SlimField>): Promise<void> => {
+      if (!isOpen(entry)) return;
       const [first, ...rest] = await Promise.all(
-        [entry, ...fields].map((field) => this.#judge(entry.key, field, judged)),
+        [entry, ...fields.filter(isOpen)].map((field) => this.#judge(entry.key, field, judged)),
       );
       if (!first) return;
       const isItsNode = soul !== undefined && pointerOf(first.value) === soul;

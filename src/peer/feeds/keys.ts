@@ -20,6 +20,12 @@ export function parentOf(soul: string): string {
   return soul.slice(0, Math.max(0, soul.lastIndexOf('/')));
 }
 
+/** The key that stands for a node in its parent. */
+export function ownKeyOf(soul: string): string {
+  const name = soul.slice(soul.lastIndexOf('/') + 1);
+  return isItemId(name) ? soul : name;
+}
+
 /** Most items lie directly below their list, and need no entry here. */
 export class ItemIndex {
   /** The keys that point to each node which lies elsewhere. */
@@ -43,8 +49,6 @@ export class ItemIndex {
   }
 
   #ownKeyOf(soul: string): string | undefined {
-    if (parentOf(soul) !== this.list) return undefined;
-    const name = soul.slice(this.list.length + 1);
-    return isItemId(name) ? soul : name;
+    return parentOf(soul) === this.list ? ownKeyOf(soul) : undefined;
   }
 }

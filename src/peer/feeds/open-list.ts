@@ -8,8 +8,10 @@ import type { Connections } from '../connections/connections';
 import type { Events } from '../events';
 import type { Clock, Holdings, Role } from '../host';
 import type { Renewals } from '../reads/renewals';
+import type { Sender } from '../reads/sender';
 import type { Lookups } from '../records/lookups';
 import type { Watches } from '../records/watches';
+import { toGraph } from '../wire/graph';
 import { Authors } from './authors';
 import { ItemJudge } from './item-judge';
 import { PageReader } from './page-reader';
@@ -29,6 +31,7 @@ export interface FeedParts {
   connections: Connections;
   lookups: Lookups;
   renewals: Renewals;
+  sender: Sender;
   events: Events;
   clock: Clock;
   role: Role;
@@ -58,9 +61,12 @@ export class OpenList {
     const window = (this.window = new Window(soul, span, size, holdings, watches, parts.isPending));
     window.onChanged.add(onChanged);
     window.onTrimmed.add((key) => this.#readers().forEach((reader) => reader.retreat(key)));
+    window.onTouched.add((key) => {
+      for (const reader of this.#relays.values()) if (reader instanceof PageReader) reader.doubts.touch(key);
+    });
     this.authors = new Authors(watches);
-    this.#judge = new ItemJudge(window, this.authors, pipeline, signatures, watches, events, clock);
-    this.#saved = new SavedItems(window, host.store(), this.authors, pipeline.certificates, watches);
+    this.#judge = new ItemJudge(window, this.authors, pipeline, signatures, watches, events, clock, host);
+    this.#saved = new SavedItems(window, host.store(), this.authors, pipeline.certificates, watches, host);
     void this.#start(this.#saved).then(() => (this.#hasSaved = window.view().items.length > 0));
     for (const relay of connections.trusted()) if (!relay.session.isSettling) this.connect(relay);
     void Promise.resolve(connections.starting()).then(() => this.#readStoredIfAlone());
@@ -88,11 +94,12 @@ export class OpenList {
 
   /** A trusted relay has told its terms, or has shown that it tells none. */
   connect(relay: Connection): void {
-    const { lookups, renewals, clock, role } = this.parts;
+    const { lookups, renewals, sender, clock, role } = this.parts;
     if (this.#relays.has(relay)) return;
     // What a peer serves to others has to be at its host.
     if (!relay.session.servesFeeds || role.serves()) return this.#readPlainly(relay);
     const reader = new PageReader(this.window, relay, this.#saved, this.#judge, lookups, renewals, clock);
+    reader.onErasureMet.add((erasure) => void sender.send({ put: toGraph([erasure]) }, relay));
     reader.onDeclined.add(() => this.#readPlainly(relay));
     this.#relays.set(relay, reader);
     void this.#start(reader);

@@ -8,6 +8,9 @@ import { isSafeName } from '../wire/graph';
 /** The most items in one page. */
 export const PAGE_ITEMS = 500;
 
+/** The most places that a reader asks about at once, to hear which are erased. */
+export const PAGE_DOUBTS = 500;
+
 /** A field whose envelope is put together only when it is needed, so that many share one certificate's text. */
 export class SlimField implements Field {
   constructor(
@@ -32,7 +35,7 @@ export interface Item<F> {
   fields: F[];
 }
 
-type PackedField = [key: string, state: number, rest: Value, certificate?: string, cutAt?: number];
+export type PackedField = [key: string, state: number, rest: Value, certificate?: string, cutAt?: number];
 export type PackedItem = [entry: PackedField, soul?: string, ...fields: PackedField[]];
 
 /** `nameOf` gives the short name of a field's certificate. */

@@ -1,4 +1,6 @@
 /** Reads a list from a relay that serves feeds: a page in one round trip, and then each item that changes. */
+import type { Address } from '../../pipeline/erasing/places';
+import type { Field } from '../../pipeline/field';
 import { signal } from '../../support/async';
 import { fromAck, isPassing, report } from '../../support/errors';
 import { Hook } from '../../support/hook';
@@ -8,9 +10,10 @@ import type { Connection } from '../connections/connection';
 import type { Clock } from '../host';
 import type { Renewals } from '../reads/renewals';
 import type { Lookups } from '../records/lookups';
-import { newId, type Control } from '../wire/message';
+import { newId, type Control, type Message } from '../wire/message';
+import { Doubts } from './erasing/doubts';
 import type { ItemJudge } from './item-judge';
-import { PAGE_ITEMS, unpackItem, type Item, type SlimField } from './packing';
+import { PAGE_DOUBTS, PAGE_ITEMS, unpackItem, type Item, type SlimField } from './packing';
 import { Reader } from './reader';
 import type { SavedItems } from './saved-items';
 import type { Window } from './window';
@@ -26,13 +29,24 @@ interface Page {
   count: number;
   reached?: string;
   isAtEnd: boolean;
+  /** The reader's fingerprints that fit none of its items. */
+  unknown: Set<unknown>;
+}
+
+function bySoul(places: Address[]): string[][] {
+  const keys = new Map<string, Set<string>>();
+  for (const { soul, key } of places) keys.set(soul, (keys.get(soul) ?? new Set<string>()).add(key));
+  return [...keys].map(([soul, own]) => [soul, ...own]);
 }
 
 export class PageReader extends Reader {
   /** The relay cannot serve this list as a feed. */
   readonly onDeclined = new Hook();
+  /** The relay has sent something that this erasure closes. */
+  readonly onErasureMet = new Hook<[erasure: Field]>();
   /** What the relay knows this feed by. */
   readonly name = newId();
+  readonly doubts = new Doubts(this.window);
   #awaited?: { id: string; fire: (page: Page) => void };
   #retries = 0;
   #cancelRetry?: () => void;
@@ -61,10 +75,11 @@ export class PageReader extends Reader {
         return [];
       }
     });
+    for (const item of items) this.doubts.settle(item);
     if (body.page === undefined) return void this.#take(items).catch(report);
     const [count, reached] = [isNumber(body.count) ? body.count : 0, textOf(body.reached)];
-    if (body.page === this.#awaited?.id)
-      this.#awaited.fire({ items, count, reached, isAtEnd: !reached || body.isAtEnd === true });
+    const [isAtEnd, unknown] = [!reached || body.isAtEnd === true, new Set(listOf(body.unknown))];
+    if (body.page === this.#awaited?.id) this.#awaited.fire({ items, count, reached, isAtEnd, unknown });
   }
 
   /** A record or a right has changed, which is a new reason to ask. */
@@ -79,12 +94,17 @@ export class PageReader extends Reader {
     this.#cancelRetry?.();
   }
 
+  override retreat(key: string): void {
+    super.retreat(key);
+    this.doubts.reopen(key);
+  }
+
   /** The next page is on its way while the last two are verified. */
   protected async pass(): Promise<void> {
     await within(this.clock, SAVED_PATIENCE_MS, this.saved.fill());
     const taking: Promise<void>[] = [];
     for (let lacking = this.lacking; lacking > 0;) {
-      const page = await this.#askUntilAnswered(Math.min(lacking, PAGE_ITEMS));
+      const page = await this.#askForPage(Math.min(lacking, PAGE_ITEMS));
       if (!page) break;
       [this.reached, this.isAtEnd] = [page.reached, page.isAtEnd];
       taking.push(this.#take(page.items).catch(report));
@@ -93,23 +113,34 @@ export class PageReader extends Reader {
       await Promise.all(taking.splice(0, isLast ? Infinity : taking.length - 1));
       if (isLast) lacking = this.lacking;
     }
+    const doubts = this.doubts.take(this.isAtEnd ? undefined : this.reached);
+    while (doubts.length) await this.#askUntilAnswered({ doubts: bySoul(doubts.splice(-PAGE_DOUBTS)) });
   }
 
-  async #askUntilAnswered(count: number): Promise<Page | undefined> {
+  async #askForPage(count: number): Promise<Page | undefined> {
+    const { window, reached: after } = this;
+    const salt = Math.floor(Math.random() * 2 ** 31);
+    const had = [...window.fingerprints(after, count, salt)].slice(0, 2 * PAGE_ITEMS);
+    const known = had.map(([fingerprint]) => fingerprint);
+    this.doubts.reopen(after);
+    const answer = await this.#askUntilAnswered({ ...window.span, after, count, salt, known });
+    if (!answer || !('items' in answer)) return answer && void this.onDeclined.call();
+    for (const [fingerprint, item] of had) if (!answer.unknown.has(fingerprint)) this.doubts.settle(item);
+    return answer;
+  }
+
+  /** Resolves with a page, or with the last ordinary answer once its fields have entered the host. */
+  async #askUntilAnswered(question: Control): Promise<Page | Message | undefined> {
     const { window, relay, lookups } = this;
     while (!this.isStopped) {
       const [lookup, page] = [lookups.open(relay, 'answer'), signal<Page>()];
       this.#awaited = { id: lookup.id, fire: page.fire };
-      const salt = Math.floor(Math.random() * 2 ** 31);
-      const known = window.fingerprints(this.reached, count, salt).slice(0, 2 * PAGE_ITEMS);
-      const feed = { name: this.name, ...window.span, after: this.reached, count, salt, known };
+      const feed = { name: this.name, ...question };
       relay.transport.send({ '#': lookup.id, get: { '#': window.soul }, feed });
       // The lookup ends with a refusal, with an ordinary answer, or with nothing if the socket closes.
       const answer = await Promise.race([page.promise, lookup.done.promise]);
       lookups.close(lookup);
-      if (answer && 'items' in answer) return answer;
-      if (answer && !answer.err) this.onDeclined.call();
-      if (!answer?.err) break;
+      if (!answer || 'items' in answer || !answer.err) return answer;
       const error = fromAck(answer.err);
       if (!isPassing(error)) throw error;
       await this.renewals.turn(relay);
@@ -118,8 +149,9 @@ export class PageReader extends Reader {
   }
 
   async #take(given: Item<SlimField>[]): Promise<void> {
-    const { items, isWorthAskingAgain } = await this.judge.judge(given);
-    this.saved.save(items.map((item) => this.window.take(item)));
+    const { items, isWorthAskingAgain, erasuresMet } = await this.judge.judge(given);
+    this.saved.save(items.flatMap((item) => this.window.take(item) ?? []));
+    for (const erasure of erasuresMet.values()) this.onErasureMet.call(erasure);
     const delay = RETRIES_MS[this.#retries];
     if (!isWorthAskingAgain || this.isStopped || this.#cancelRetry || delay === undefined) return;
     this.#retries++;

@@ -5,19 +5,20 @@ import { textOf } from '../../support/json';
 import type { Watches } from '../records/watches';
 import { guardianOf } from '../wire/graph';
 import { shortNameOf, type Authors } from './authors';
+import { isSelfContained } from './erasing/closed';
+import { certificatesOf, LINKING_LISTS, LISTS } from './erasing/saved-lists';
 import { isInSpan } from './keys';
 import { certificatesIn, packItem, PAGE_ITEMS, unpackItem, type PackedItem, type SlimField } from './packing';
 import { Reader } from './reader';
-import type { FeedStore } from './types';
+import type { FeedHost, FeedStore } from './types';
 import { versionOf, type Version } from './versions';
-import type { FetchedItem, Window } from './window';
-
-/** Certificates lie beside a list's items, under a name that no soul has. */
-const certificatesOf = (list: string): string => `\x1b${list}`;
+import { fieldsIn, type FetchedItem, type Window } from './window';
 
 export class SavedItems extends Reader {
   /** The certificates that are in the store, by name. */
   readonly #texts = new Map<string, string>();
+  /** The lists of lists that have this one. */
+  readonly #listedIn = new Set<string>();
 
   constructor(
     window: Window,
@@ -25,6 +26,7 @@ export class SavedItems extends Reader {
     private readonly authors: Authors,
     private readonly certificates: Certificates,
     private readonly watches: Watches,
+    private readonly host: Pick<FeedHost, 'look'>,
   ) {
     super(window);
   }
@@ -33,22 +35,16 @@ export class SavedItems extends Reader {
   save(items: readonly FetchedItem[]): void {
     const { store, window } = this;
     if (!store || !items.length) return;
-    const names = new Map<string, string>();
-    const entries = items.map(({ entry, soul, fields }): [string, string] => {
-      for (const { field, author } of [entry, ...fields])
-        if (author && !names.has(field.certificate!))
-          names.set(field.certificate!, shortNameOf(author.grant));
-      const slim = { entry: entry.field, soul, fields: fields.map(({ field }) => field) };
-      return [entry.field.key, JSON.stringify(packItem(slim, (text) => names.get(text)!))];
-    });
-    const unsaved = [...names].flatMap(([text, name]): [string, string][] =>
-      this.#texts.has(name) ? [] : [[name, text]],
-    );
-    const saving = [store.put(certificatesOf(window.soul), unsaved), store.put(window.soul, entries)];
-    Promise.all(saving).then(
-      () => unsaved.forEach(([name, text]) => this.#texts.set(name, text)),
-      () => undefined,
-    );
+    const isLinking = items.some((item) => !isSelfContained(fieldsIn(item)));
+    // A sweep finds only the lists that are named, so the name is stored first. An erasure may come meanwhile.
+    Promise.all((isLinking ? [LISTS, LINKING_LISTS] : [LISTS]).map((index) => this.#enlist(store, index)))
+      .then(() =>
+        this.#write(
+          store,
+          items.flatMap((item) => window.withoutErased(item) ?? []),
+        ),
+      )
+      .catch(() => undefined);
   }
 
   protected async pass(): Promise<void> {
@@ -61,12 +57,39 @@ export class SavedItems extends Reader {
       const found = names.length ? await store.get(certificatesOf(window.soul), names) : [];
       found.forEach((text, at) => text === undefined || this.#texts.set(names[at]!, text));
       const items = await Promise.all(page.map((packed) => this.#open(packed).catch(() => undefined)));
-      for (const item of items) if (item) window.take(item);
+      const opened = items.filter((item) => item !== undefined);
+      // An erasure that only the host's storage has comes to hand, and then the window leaves out what it closes.
+      await this.host.look(
+        opened.flatMap(({ entry, fields }) => [entry, ...fields].map(({ field }) => field)),
+      );
+      for (const item of opened) window.take(item);
       // A damaged record may name no key to go on from, and the same page would be read for ever.
       const last = textOf(page.at(-1)?.[0][0]);
       const hasAdvanced = last !== undefined && isInSpan(last, { ...window.span, after: this.reached });
       [this.reached, this.isAtEnd] = [last, page.length < count || !hasAdvanced];
     }
+  }
+
+  async #enlist(store: FeedStore, index: string): Promise<void> {
+    const { soul } = this.window;
+    if (!this.#listedIn.has(index)) await store.put(index, [[soul, soul]]);
+    this.#listedIn.add(index);
+  }
+
+  async #write(store: FeedStore, items: FetchedItem[]): Promise<void> {
+    const { soul } = this.window;
+    const names = new Map<string, string>();
+    const entries = items.map((item): [string, string] => {
+      for (const { field, author } of [item.entry, ...item.fields])
+        if (author && !names.has(field.certificate!))
+          names.set(field.certificate!, shortNameOf(author.grant));
+      return [item.entry.field.key, JSON.stringify(packItem(fieldsIn(item), (text) => names.get(text)!))];
+    });
+    const unsaved = [...names].flatMap(([text, name]): [string, string][] =>
+      this.#texts.has(name) ? [] : [[name, text]],
+    );
+    await Promise.all([store.put(certificatesOf(soul), unsaved), store.put(soul, entries)]);
+    for (const [name, text] of unsaved) this.#texts.set(name, text);
   }
 
   async #open(packed: PackedItem): Promise<FetchedItem> {

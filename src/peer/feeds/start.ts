@@ -1,5 +1,7 @@
 /** Assembles a peer's feeds, and connects them to what the peer hears. */
+import { isErasure } from '../../pipeline/envelope';
 import type { Host, Peer } from '../peer';
+import { SavedLists } from './erasing/saved-lists';
 import { Feeds } from './feeds';
 import type { FeedHost } from './types';
 
@@ -8,7 +10,7 @@ export function startFeeds(
   peer: Peer,
   host: FeedHost,
 ): Feeds {
-  const { pipeline, watches, connections, renewals, events, unconfirmed, controls } = peer;
+  const { pipeline, watches, connections, renewals, sender, events, unconfirmed, controls } = peer;
   const feeds = new Feeds({
     host,
     holdings,
@@ -18,13 +20,18 @@ export function startFeeds(
     connections,
     lookups,
     renewals,
+    sender,
     events,
     clock,
     role,
     isPending: (field) => !unconfirmed.isEmpty && unconfirmed.holds(field),
   });
 
-  peer.merged.add((field) => feeds.hear(field));
+  const saved = new SavedLists(host, clock);
+  peer.merged.add((field) => {
+    feeds.hear(field);
+    if (isErasure(field)) saved.hearErasure(field);
+  });
   unconfirmed.onPendingChanged.add((fields) => fields.forEach((field) => feeds.hear(field)));
   watches.onRerouted.add(() => feeds.reviewSoon());
   peer.watchTable.onFollowingUses.add(() => feeds.lists().forEach(({ authors }) => authors.useWatches()));

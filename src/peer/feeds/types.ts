@@ -1,7 +1,8 @@
 /** What an application sees of a feed, and what a feed asks of its host. */
-import type { Value } from '../../pipeline/field';
+import type { Field, Value } from '../../pipeline/field';
+import type { Awaitable } from '../../support/async';
 import type { CertifyError } from '../../support/errors';
-import type { Place } from '../host';
+import type { Held, Place } from '../host';
 
 /** Which items a feed shows. Without `last` or `first`, it shows all. */
 export interface FeedOptions {
@@ -77,6 +78,12 @@ export interface FeedStore {
   range(list: string, span: KeySpan, count: number): Promise<string[]>;
   get(list: string, keys: string[]): Promise<(string | undefined)[]>;
   put(list: string, entries: [key: string, text: string][]): Promise<void>;
+  /** Changes the texts at some keys, or at all, in one step that no put can come between. `undefined` deletes one. */
+  revise(
+    list: string,
+    keys: string[] | undefined,
+    change: (text: string) => string | undefined,
+  ): Promise<void>;
 }
 
 export interface FeedHost {
@@ -86,6 +93,8 @@ export interface FeedHost {
   follow(place: Required<Place>): Promise<void>;
   /** Brings a node to hand from the host's own storage. */
   loadStored(soul: string): Promise<void>;
+  /** Finds the erasures that the host has over some fields, in its storage too. */
+  look(fields: readonly Field[]): Awaitable<Held>;
   store(): FeedStore | undefined;
   nextFrame(task: () => void): void;
 }

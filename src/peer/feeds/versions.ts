@@ -1,5 +1,5 @@
 /** A field as a feed holds it, which of two is shown, and the item that some make. */
-import { namedWriter, plainValue } from '../../pipeline/envelope';
+import { isErasure, namedWriter, plainValue } from '../../pipeline/envelope';
 import { pointerOf, type Field } from '../../pipeline/field';
 import type { Records } from '../../pipeline/records';
 import { validityOf, type Validity } from '../../pipeline/standing';
@@ -45,7 +45,8 @@ export function shownOf<V extends Version>(
 }
 
 /** The item that a list's field makes with the fields of its node. One that is `null` or empty is none. */
-export function itemOf(entry: Version, fields: Version[], isPending: boolean): FeedItem | undefined {
+export function itemOf(entry: Version, all: Version[], isPending: boolean): FeedItem | undefined {
+  const fields = all.filter(({ field, value }) => value !== null || !isErasure(field));
   const soul = pointerOf(entry.value);
   const parts = soul ? fields : [entry];
   if (parts.every(({ value }) => value === null)) return undefined;

@@ -2,17 +2,24 @@
  * The part of a list that a feed holds. An item is made of two things: the fields that the feed has fetched, and those
  * that the host has at hand, such as this device's own puts. So a feed and GUN's chains cannot disagree about the latter.
  */
+import { isErasure } from '../../pipeline/envelope';
+import { erasureOver } from '../../pipeline/erasing/erasures';
 import { pointerOf, type Field } from '../../pipeline/field';
 import type { Records } from '../../pipeline/records';
 import { Hook } from '../../support/hook';
 import { fieldsOf } from '../held';
 import type { Holdings } from '../host';
+import { isSelfContained } from './erasing/closed';
 import { isBeyond, isInSpan, ItemIndex, sortKeys } from './keys';
 import { fingerprintOf, type Item, type SlimField } from './packing';
 import type { FeedItem, KeySpan } from './types';
 import { isSameItem, itemOf, shownOf, versionOf, type Version } from './versions';
 
 export type FetchedItem = Item<Version<SlimField>>;
+
+export function fieldsIn({ entry, soul, fields }: FetchedItem): Item<SlimField> {
+  return { entry: entry.field, soul, fields: fields.map(({ field }) => field) };
+}
 
 /** As new items push a window along, this many may trail behind it. */
 const SPARE_ITEMS = 256;
@@ -21,7 +28,11 @@ export class Window {
   readonly onChanged = new Hook();
   /** The fetched items beyond this key have been let go. */
   readonly onTrimmed = new Hook<[lastKey: string]>();
+  /** The item at a key may have changed. */
+  readonly onTouched = new Hook<[key: string]>();
   readonly #fetched = new Map<string, FetchedItem>();
+  /** The keys of the fetched items that are not self-contained. */
+  readonly #linking = new Set<string>();
   /** Every key that is known, with its item as it was last worked out. */
   readonly #items = new Map<string, FeedItem | undefined>();
   readonly #stale = new Set<string>();
@@ -81,22 +92,35 @@ export class Window {
   }
 
   /** Names for what counts of the next fetched items after a key, so that a relay need not send those again. */
-  fingerprints(after: string | undefined, count: number, salt: number): string[] {
-    const found: string[] = [];
+  fingerprints(after: string | undefined, count: number, salt: number): Map<string, Item<SlimField>> {
+    const found = new Map<string, Item<SlimField>>();
     for (const key of this.keys()) {
       const item = this.#fetched.get(key);
       if (!item || (after !== undefined && !isBeyond(key, after, this.span))) continue;
       const counting = [item.entry, ...item.fields].filter((each) => this.counts(each));
-      found.push(
-        fingerprintOf(
-          counting.map(({ field }) => field),
-          salt,
-        ),
-      );
+      const fields = counting.map(({ field }) => field);
+      found.set(fingerprintOf(fields, salt), { entry: item.entry.field, fields });
       // A relay passes over items that are not shown without counting them.
       if (this.itemAt(key) && --count <= 0) break;
     }
     return found;
+  }
+
+  hasFetched(key: string): boolean {
+    return this.#fetched.has(key);
+  }
+
+  /** What the device has of an item, shown or not. A relay will answer for the pending puts, which are left out. */
+  placesOf(key: string): Field[] {
+    const { held } = this;
+    const item = this.#fetched.get(key);
+    const entry = held.fieldAt(this.soul, key);
+    const soul = entry ? pointerOf(versionOf(entry).value) : item?.soul;
+    const atHand = [...(entry ? [entry] : []), ...(soul ? fieldsOf(held, { soul }) : [])];
+    return [
+      ...(item ? [item.entry, ...item.fields].map(({ field }) => field) : []),
+      ...atHand.filter((field) => !isErasure(field) && !this.isPending(field)),
+    ];
   }
 
   counts(version: Version): boolean {
@@ -116,13 +140,33 @@ export class Window {
     );
   }
 
-  /** Merges an item with what has been fetched of it before. Returns the result. */
-  take(item: FetchedItem): FetchedItem {
+  /** Merges an item with what has been fetched of it before. Returns the result, unless it is erased. */
+  take(item: FetchedItem): FetchedItem | undefined {
     const { key } = item.entry.field;
     const known = this.#fetched.get(key);
-    const merged = known ? this.#merge(known, item) : item;
-    if (this.#touch(key)) this.#fetched.set(key, merged);
+    const merged = this.withoutErased(known ? this.#merge(known, item) : item);
+    if (merged && this.#touch(key)) {
+      this.#fetched.set(key, merged);
+      if (!isSelfContained(fieldsIn(merged))) this.#linking.add(key);
+    }
     return merged;
+  }
+
+  withoutErased(item: FetchedItem): FetchedItem | undefined {
+    const isOpen = ({ field }: Version): boolean => !erasureOver(field, this.held);
+    if (!isOpen(item.entry)) return undefined;
+    return item.fields.every(isOpen) ? item : { ...item, fields: item.fields.filter(isOpen) };
+  }
+
+  /** An erasure has come to the host. One above the list is the feed's business. */
+  hearErasure(erasure: Field): void {
+    for (const key of [...this.#index.keysOf(erasure), ...this.#linking]) {
+      const item = this.#fetched.get(key);
+      const rest = item && this.withoutErased(item);
+      if (rest !== item) this.#touch(key);
+      if (rest) this.#fetched.set(key, rest);
+      else for (const table of [this.#fetched, this.#linking]) table.delete(key);
+    }
   }
 
   /** A field has come to the host, has left it, or is no longer pending. */
@@ -145,6 +189,7 @@ export class Window {
     const [lastKey, surplus] = [this.#keys[last]!, this.#keys.splice(last + 1)];
     for (const key of surplus) {
       if (this.#fetched.delete(key)) this.#stale.add(key);
+      this.#linking.delete(key);
       if (this.held.stateOf(this.soul, key) !== undefined) this.#keys.push(key);
       else for (const table of [this.#items, this.#stale]) table.delete(key);
     }
@@ -160,6 +205,7 @@ export class Window {
       this.#isSorted = false;
     }
     this.#stale.add(key);
+    this.onTouched.call(key);
     this.onChanged.call();
     return true;
   }

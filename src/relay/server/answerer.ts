@@ -48,17 +48,14 @@ export class Answerer implements ListSource {
     const lane = this.#laneOf(to);
     const tellIfErased = (soul: string): Promise<boolean> => this.#tellIfErased({ soul }, to);
     const pages: Pages = async function* (soul, span) {
-      let isEmpty = true;
       const keys = span.from !== undefined && span.from === span.to ? span.from : span;
       for await (const page of pagesOfNode(store, soul, keys, (read) => lane.load(read))) {
         const { entries, erasures } = await view.of(page);
         if (erasures.length && (await tellIfErased(soul))) return;
-        isEmpty &&= !page.length;
         yield entries;
         // A frame may pass over any number of erasures, or of hidden items.
         await rest();
       }
-      if (isEmpty) await tellIfErased(soul);
     };
     return lane.run(() => work(pages).then(() => undefined));
   }

@@ -63,6 +63,7 @@ export class FakeHost {
     this.feeds = source.startFeeds(host, peer, {
       pathOf: (soul) => ({ soul, keys: [] }),
       loadStored: async () => {},
+      look: () => host.holdings,
       store: () => undefined,
       nextFrame: (task) => clock.soon(task),
     });

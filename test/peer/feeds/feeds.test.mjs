@@ -14,7 +14,7 @@ describe("a feed's checks", () => {
 
   /** A client with a feed open at a relay that the test plays. `send` resolves with the values that it then shows. */
   async function reading(list = soulOf('inbox')) {
-    const client = s.host({ serves: false });
+    const client = s.host({ serves: false, holdsAll: true });
     const relay = client.trustedPeer();
     await relay.tell('terms', { time: s.clock.now(), feeds: true });
     const feed = client.feeds.create(list);
@@ -66,6 +66,33 @@ describe("a feed's checks", () => {
     const { relay, send, shown } = await reading();
     await send([[pack(s.byBob('inbox/a', 'x'))]]);
     await relay.offer(s.block(bob));
+    expect(shown()).to.deep.equal([]);
+  });
+
+  it('take nothing that is erased, and tell the relay that sent it', async () => {
+    const { relay, send } = await reading();
+    const field = s.erasure('elsewhere');
+    await relay.offer(field);
+    const entry = pack(s.byAlice('inbox/a', pointerTo('elsewhere/a')));
+    const item = [entry, soulOf('elsewhere/a'), pack(s.byAlice('elsewhere/a/text', 'x'))];
+    relay.heard.length = 0;
+    expect(await send([item])).to.deep.equal([]);
+    expect(JSON.stringify(relay.heard)).to.include(JSON.stringify(field.value));
+  });
+
+  it("drop an item's node once a place above it is erased", async () => {
+    const { relay, send, shown } = await reading();
+    const entry = pack(s.byAlice('inbox/a', pointerTo('elsewhere/a')));
+    const item = [entry, soulOf('elsewhere/a'), pack(s.byAlice('elsewhere/a/text', 'x'))];
+    expect(await send([item])).to.deep.equal([{ text: 'x' }]);
+    await relay.offer(s.erasure('elsewhere'));
+    expect(shown()).to.deep.equal([]);
+  });
+
+  it('drop a whole list once its account is erased', async () => {
+    const { relay, send, shown } = await reading();
+    expect(await send([[pack(s.byAlice('inbox/a', 'x'))]])).to.deep.equal(['x']);
+    await relay.offer(s.erasure('auth'));
     expect(shown()).to.deep.equal([]);
   });
 
