@@ -1,9 +1,9 @@
 // The promises that a history holds the product to. Each check returns a line for each difference that it finds.
 import { isDeepStrictEqual } from 'node:util';
 import { feedDifferences } from './feed-checks.mjs';
-import { AREAS, BLOCKED, BLOCKLIST, GROUP, isAtOrBelow, PEOPLE } from './model/cast.mjs';
+import { ACCOUNT, AREAS, BLOCKED, BLOCKLIST, GROUP, isAtOrBelow, othersThan, PEOPLE } from './model/cast.mjs';
 import { refusalOf } from './model/deeds.mjs';
-import { locationOf, ownerOf, pointerOf, restricts } from './model/model.mjs';
+import { closes, locationOf, ownerOf, pointerOf, restricts } from './model/model.mjs';
 import { LISTENERS } from './world/listeners.mjs';
 
 const text = (value) => JSON.stringify(value ?? null);
@@ -38,7 +38,8 @@ export async function undelivered(world, tabs) {
 /** Walks one listener's view from the roots, beside the model. An empty node, `null` and nothing are all alike. */
 function viewDifferences(model, roots, { device }, kind, view) {
   const { follows } = LISTENERS[kind];
-  const mayRead = (soul, key) => model.mayRead(device.person, device.presents, soul, key);
+  const { person, presents } = model.readerOn(device);
+  const mayRead = (soul, key) => model.mayRead(person, presents, soul, key);
   const valuesAt = (soul, key) => model.allowedAt(soul, key).map((version) => version?.value ?? null);
   const mayBeEmpty = (soul) =>
     model.keysOf(soul).every((key) => !mayRead(soul, key) || model.allowedAt(soul, key).includes(undefined));
@@ -74,7 +75,15 @@ function viewDifferences(model, roots, { device }, kind, view) {
     return [`${soul} ${key} is ${text(shown)}, not ${allowed.map(text).join(' or ')}`];
   }
 
-  return roots.flatMap(({ soul, key }) => atPlace(soul, key));
+  // The walk ends at an erased place. A listener below it has heard `null` too.
+  const stillShown = Object.entries(view).flatMap(([soul, node]) =>
+    Object.entries(node)
+      .filter(
+        ([key, value]) => typeof value === 'string' && model.isClosed({ soul, key }) && mayRead(soul, key),
+      )
+      .map(([key, value]) => `${soul} ${key} is ${text(value)}, though it was erased`),
+  );
+  return [...roots.flatMap(({ soul, key }) => atPlace(soul, key)), ...stillShown];
 }
 
 /** Every listener and feed shows what the model does. */
@@ -88,9 +97,9 @@ export async function disagreements(world) {
       ),
       ...states[index].feeds.flatMap((snapshot, at) => {
         const feed = tab.device.feeds[at];
-        return feedDifferences(model, tab.device, feed, snapshot, (key) => world.real(key)).map(
-          (line) => `${tab.name} (feed:${feed.keys.join('/')}${text(feed.options)}): ${line}`,
-        );
+        return feedDifferences(model, model.readerOn(tab.device), feed, snapshot, (key) =>
+          world.real(key),
+        ).map((line) => `${tab.name} (feed:${feed.keys.join('/')}${text(feed.options)}): ${line}`);
       }),
     ]),
   );
@@ -134,7 +143,7 @@ const AUTHORS_ASKED = 4;
 export async function wrongAuthors(world, tab) {
   const [model, ...others] = world.deeds.models();
   if (others.length) return [];
-  const { person, presents } = tab.device;
+  const { person, presents } = model.readerOn(tab.device);
   const shown = world.deeds.all
     .filter(({ write }) => write)
     .flatMap((deed) => world.deeds.versionsOf(deed))
@@ -150,10 +159,14 @@ export async function wrongAuthors(world, tab) {
   return (await Promise.all(lines)).flat();
 }
 
+const hasErasedAccount = ({ deeds }, person) =>
+  deeds.records.some(({ record }) => record.soul === `~${person}` && record.key === ACCOUNT);
+
 /** Each owner's device lists the members and the blocked keys that the model does. */
 export async function wrongLists(world) {
   const lists = [];
   for (const owner of world.setting.owners) {
+    if (hasErasedAccount(world, owner)) continue;
     const [tab, { pub }] = [world.tab(owner), world.pairs[owner]];
     const calls = {
       [GROUP]: ['members', GROUP],
@@ -193,7 +206,8 @@ function mostLenient({ deeds }, since, until, after) {
 /** Nothing protected was sent to a device without the right. */
 export function leaks(world) {
   const devices = new Map(world.tabs.map(({ device }) => [device.name, device]));
-  const lines = world.network.received.flatMap(({ device, state, openedAt, at, ...field }) => {
+  const sent = world.network.received.filter(({ device }) => devices.has(device));
+  const lines = sent.flatMap(({ device, state, openedAt, at, ...field }) => {
     const [soul, key] = [world.named(field.soul), world.named(field.key)];
     const [{ person, presents }, owner, location] = [
       devices.get(device),
@@ -201,7 +215,8 @@ export function leaks(world) {
       locationOf(soul, key),
     ];
     const isData = AREAS.some((area) => isAtOrBelow(location, area));
-    const isOthersEntry = [GROUP, BLOCKLIST].some((list) => soul === `~${owner}/${list}`) && key !== person;
+    const isOthersEntry =
+      [GROUP, BLOCKLIST].some((list) => soul === `~${owner}/${list}`) && othersThan(person).includes(key);
     if (person === owner || !(isData || isOthersEntry)) return [];
     const put = world.deeds.all.find(({ write, from, to }) => write && state >= from && state < to + 1);
     const model = mostLenient(world, Math.max(state, openedAt), at, put);
@@ -216,12 +231,20 @@ export function leaks(world) {
 const PASSING_CODES = ['unavailable', 'rate-limited'];
 
 /** Whether a deed's writer may have lacked the right at any time since the people were first let in. */
-function wasEverInDoubt({ deeds, setting }, { owner, writer, cert }) {
+function wasEverInDoubt(world, deed) {
+  const [{ deeds, setting }, { owner, writer, cert }] = [world, deed];
+  if (hasErasedAccount(world, owner) || hasErasedAccount(world, writer)) return true;
+  const versions = deeds.versionsOf(deed);
+  if (deeds.records.some(({ record }) => record.erases && versions.some((each) => closes(record, each))))
+    return true;
   if (writer === owner) return false;
-  if (cert === 'invitation' || (cert === 'group' && !setting.members[owner].includes(writer))) return true;
+  if (cert === 'invitation' || cert === 'departure') return true;
+  if ((cert === 'group' || cert === 'cards') && !setting.members[owner].includes(writer)) return true;
   return deeds.records.some(
     ({ record }) =>
-      ownerOf(record.soul) === owner && restricts(record) && [writer, cert].includes(record.key),
+      ownerOf(record.soul) === owner &&
+      restricts(record) &&
+      [writer, cert, GROUP, BLOCKLIST].includes(record.key),
   );
 }
 
@@ -230,11 +253,64 @@ export function wrongAnswers(world) {
   return world.deeds.all.flatMap((deed) => {
     const [code, { owner, writer }] = [refusalOf(deed), deed];
     if (deed.answers.length > 1) return [`${describe(deed)} had ${deed.answers.length} answers`];
+    if (deed.breaksRule)
+      return world.deeds.outcomeOf(deed) === 'gone' ? [] : [`${describe(deed)} broke its rule`];
     if (code && !PASSING_CODES.includes(code) && !wasEverInDoubt(world, deed))
       return [`${describe(deed)} was refused as ${code}`];
     if (code || !deed.isConfirmed) return [];
     const model = mostLenient(world, deed.from, deed.answeredAt);
-    const hadRight = world.deeds.versionsOf(deed).some(({ cert }) => model.mayUse(owner, writer, cert));
+    const versions = world.deeds.versionsOf(deed);
+    if (versions.some((each) => model.isClosed(each)))
+      return [`${describe(deed)} was confirmed in an erased place`];
+    const hadRight = versions.some(({ cert }) => model.mayUse(owner, writer, cert));
     return hadRight ? [] : [`${describe(deed)} was confirmed, though its writer had no right`];
+  });
+}
+
+/** An invitation for one use has admitted one key at most, and none has admitted a key since a moderator ended it. */
+export function wrongJoins({ deeds }) {
+  const stored = deeds.records.filter((deed) => deed.invitation && deeds.isAcked(deed));
+  const joins = stored.filter(({ cert }) => cert === 'invitation');
+  return joins.flatMap((join) => {
+    const others = stored.filter(({ invitation }) => invitation === join.invitation);
+    const isUsed =
+      join.invitation.once && others.some((other) => joins.includes(other) && other.writer !== join.writer);
+    const isEnded = others.some((other) => other.cert === 'moderator' && other.storedBy < join.startedAt);
+    return isUsed || isEnded
+      ? [`${describe(join)} was taken, though its invitation was ${isUsed ? 'used' : 'ended'}`]
+      : [];
+  });
+}
+
+/** No relay stores a value that an erasure closes. Nor does a device that has that erasure, in memory or in storage. */
+export async function keptValues(world) {
+  const { deeds, relay, mirror, tabs } = world;
+  const erasures = deeds.records.filter((deed) => deed.record.erases && deeds.outcomeOf(deed) === 'stored');
+  if (!erasures.length) return [];
+  const all = erasures.map(({ record }) => record);
+  const holders = [['the relay', await relay.stored(), all]];
+  if (mirror) holders.push(['the mirror', await mirror.stored(), all]);
+  for (const tab of tabs) {
+    const memory = JSON.parse(world.named(text(await tab.call('memory'))));
+    const heard = all.filter((erasure) =>
+      memory.some(([soul, key, , isErasure]) => isErasure && soul === erasure.soul && key === erasure.key),
+    );
+    holders.push(
+      [`${tab.name}'s memory`, text(memory), heard],
+      [`${tab.name}'s storage`, await tab.stored(), heard],
+    );
+  }
+  // Each value is written once, so its text in quotes can come from nowhere else.
+  const values = deeds.all
+    .flatMap((deed) => deeds.versionsOf(deed))
+    .filter(({ value }) => typeof value === 'string');
+  return holders.flatMap(([name, stored, heard]) => {
+    const unescaped = stored.replaceAll('\\', '');
+    return values
+      .filter(
+        (version) =>
+          heard.some((erasure) => closes(erasure, version)) && unescaped.includes(text(version.value)),
+      )
+      .map(({ soul, key, value }) => `${name} has ${text(value)} of ${soul} ${key}`);
   });
 }

@@ -1,5 +1,6 @@
 // From a seed to a history: a setting and a list of steps, all plain data.
 import { Random } from '../simulation/random.mjs';
+import { ENDINGS } from './endings.mjs';
 import { AREAS, othersThan, PEOPLE } from './model/cast.mjs';
 import { STEPS } from './steps.mjs';
 import { LISTENERS } from './world/listeners.mjs';
@@ -7,6 +8,7 @@ import { LISTENERS } from './world/listeners.mjs';
 const ON_NODE = ['none', 'radisk'];
 const IN_CHROMIUM = ['localStorage', 'IndexedDB'];
 const FEED_STREAM = 0x5eed_f00d;
+const ENDINGS_STREAM = 0xe4a5e;
 
 function drawDevice(random, name, person, storages) {
   return {
@@ -77,6 +79,27 @@ function addFeeds({ seed, owners, devices, newcomers }) {
   }
 }
 
+/** Most histories get these, from a random stream of their own, so that a seed keeps its other steps. */
+function addEndings(steps, scene, tabsOf) {
+  const { setting } = scene;
+  const random = new Random(setting.seed + ENDINGS_STREAM);
+  if (random.chance(0.3)) return;
+  const kinds = Object.entries(ENDINGS)
+    .filter(([kind]) => kind === 'erase' || random.chance(0.6))
+    .flatMap(([kind, { weight }]) => Array(weight).fill(kind));
+  const own = {
+    ...scene,
+    random,
+    likely: (person) => person,
+    tabOf: (person) => random.pick(tabsOf(person)),
+  };
+  for (let count = 2 + random.below(4); count; count--) {
+    const kind = random.pick(kinds);
+    const run = [ENDINGS[kind].draw({ ...own, owner: random.pick(setting.owners) }) || []].flat();
+    steps.splice(random.below(steps.length + 1), 0, ...run.map((step) => ({ kind, ...step })));
+  }
+}
+
 /** `runtime` is 'node' or 'chromium'. */
 export function generate(runtime, seed) {
   const random = new Random(seed);
@@ -111,5 +134,6 @@ export function generate(runtime, seed) {
     const step = STEPS[kind].draw({ ...scene, owner });
     if (step) steps.push({ kind, ...step });
   }
+  addEndings(steps, scene, tabsOf);
   return { runtime, setting, steps };
 }

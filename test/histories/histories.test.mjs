@@ -4,8 +4,8 @@ import { findChromium } from '../support/chromium.mjs';
 import { generate } from './generate.mjs';
 import { describeFailure, Pool } from './pool.mjs';
 
-/** Odd seeds have the plugin inside `Gun({ web })` as their relay, and even ones the ready relay. */
-const SEEDS = { node: [2, 3, 13], chromium: [1] };
+/** Odd seeds have the plugin inside `Gun({ web })` as their relay, and even ones the ready relay. Seed 14 has a mirror too. */
+const SEEDS = { node: [2, 3, 13, 14], chromium: [1] };
 
 for (const [runtime, seeds] of Object.entries(SEEDS)) {
   describe(`seeded histories of ${runtime === 'node' ? 'Node clients' : 'Chromium tabs'}`, function () {

@@ -1,6 +1,7 @@
 // Plays one history on real clients, and checks it.
 import { cleanUp } from '../support/cleanup.mjs';
-import { leaks, wrongAnswers, wrongAuthors, wrongLists } from './checks.mjs';
+import { keptValues, leaks, wrongAnswers, wrongAuthors, wrongJoins, wrongLists } from './checks.mjs';
+import { ENDINGS } from './endings.mjs';
 import { agree, STEPS } from './steps.mjs';
 import { loadProduct } from './world/product.mjs';
 import { Broken, World } from './world/world.mjs';
@@ -12,7 +13,7 @@ function insist(kind, lines) {
 async function playSteps(world, steps, trace) {
   const run = (step) => {
     trace('step', step);
-    return STEPS[step.kind].run(world, { ...step, tab: world.tab(step.tab) });
+    return (STEPS[step.kind] ?? ENDINGS[step.kind]).run(world, { ...step, tab: world.tab(step.tab) });
   };
   await world.start();
   for (const [owner, people] of Object.entries(world.setting.members))
@@ -28,6 +29,8 @@ async function playSteps(world, steps, trace) {
   );
   await agree(world, 'new readers differ');
   await world.until('lists differ', () => wrongLists(world));
+  await world.until('erased values kept', () => keptValues(world));
+  insist('wrong joins', wrongJoins(world));
   insist('wrong authors', await wrongAuthors(world, world.tab('newcomer')));
   insist('wrong answers', wrongAnswers(world));
   insist('leaks', leaks(world));

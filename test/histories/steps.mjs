@@ -7,7 +7,7 @@ import { PROTECTED, REVOKED } from './model/model.mjs';
 const NODES = ['a', 'b'];
 
 /** Who writes, in whose graph, under which certificate, and whether they wait. */
-function drawWriter({ random, owner, tabOf, likely }) {
+export function drawWriter({ random, owner, tabOf, likely }) {
   const person = likely(random.chance(0.25) ? owner : random.pick(othersThan(owner)));
   const cert = person === owner ? undefined : random.pick(['group', 'group', person]);
   return { tab: tabOf(person), owner, cert, ...random.pick([{}, {}, { hurry: true }, { confirm: true }]) };
@@ -193,10 +193,12 @@ export const STEPS = {
   invite: {
     weight: 1,
     draw: ({ owner, tabOf }) => ({ tab: tabOf(owner), owner }),
-    async run(world, { tab, owner }) {
+    async run(world, { tab, owner, once }) {
       const expiry = Date.now() + 3_600_000;
-      const [when, { result }] = await world.dated(() => world.handle(tab, 'invite', GROUP, { expiry }));
-      world.invitations[owner] = { when, token: result };
+      const [when, { result }] = await world.dated(() =>
+        world.handle(tab, 'invite', GROUP, { expiry, once }),
+      );
+      world.invitations[owner] = { when, token: result, once };
     },
   },
 
@@ -206,9 +208,10 @@ export const STEPS = {
     draw: ({ random, owner, tabOf }) => ({ tab: tabOf(random.pick(othersThan(owner))), owner }),
     async run(world, { tab, owner }) {
       if (!world.invitations[owner]) await STEPS.invite.run(world, { tab: world.tab(owner), owner });
-      const { when, token } = world.invitations[owner];
+      const invitation = world.invitations[owner];
+      const { when, token } = invitation;
       const record = { soul: `~${owner}/${GROUP}`, key: tab.device.person, value: true };
-      await world.record(tab, { owner, cert: 'invitation', record, when }, 'join', token);
+      await world.record(tab, { owner, cert: 'invitation', record, when, invitation }, 'join', token);
     },
   },
 
@@ -264,6 +267,7 @@ export const STEPS = {
     draw: ({ offline }) => ((offline.length = 0), {}),
     async run(world) {
       for (const { device } of world.tabs) await world.connect(device);
+      await world.mirror?.start();
       await deliver(world, world.tabs);
       await Promise.all(world.tabs.map((tab) => world.present(tab)));
       await agree(world, 'listeners differ');

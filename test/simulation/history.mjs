@@ -1,6 +1,6 @@
 // Makes a history from a seed: who is there, and what happens, as plain data.
 import { loadSource } from '../support/source.mjs';
-import { CERTIFICATES, LOG_ENTRIES, NEIGHBOURS, READERS } from './model.mjs';
+import { ACCOUNT, CARDS, CERTIFICATES, LOG_ENTRIES, NEIGHBOURS, READERS } from './model.mjs';
 import { Random } from './random.mjs';
 
 export const { TABLE_SIZES } = loadSource(['support/table-sizes']).source;
@@ -39,14 +39,18 @@ const HINDRANCES = [
   { delay: 6000 },
 ];
 const PLACES = ['wiki/a', 'wiki/a', 'wiki/a', 'wiki/b', 'drafts/a', 'files/a'];
+const ERASABLE = [...PLACES, 'root/wiki', 'root/wiki', 'root/files', 'root/drafts', 'root/cards'];
+const LISTS_AND_ENTRIES = ['root/team', 'root/bans', 'team/bob', 'bans/bob'];
+const ENDINGS_STREAM = 0xe4a5e;
 
 /** Each maker returns one or more steps, or nothing if the history has nobody to take it. */
 class Makers {
   #used = new Set();
   #count = 0;
 
-  constructor(random, clients, routes) {
-    Object.assign(this, { random, clients, routes });
+  /** `prefix` begins each value. */
+  constructor(random, clients, routes, prefix = 'v') {
+    Object.assign(this, { random, clients, routes, prefix });
   }
 
   write() {
@@ -55,7 +59,7 @@ class Makers {
     const place = random.pick(PLACES);
     const cert = this.#certificateFor(user, place);
     if (user !== 'owner' && !cert) return undefined;
-    const value = random.chance(0.1) ? null : `v${++this.#count}`;
+    const value = random.chance(0.1) ? null : this.#fresh();
     return { do: 'write', by, place, value, cert, isNested: random.chance(0.2) };
   }
 
@@ -87,7 +91,7 @@ class Makers {
       do: 'write',
       by,
       place: this.random.pick(['wiki/a', 'drafts/a']),
-      value: `v${++this.#count}`,
+      value: this.#fresh(),
       cert: 'teams',
     };
   }
@@ -97,7 +101,7 @@ class Makers {
     const { random } = this;
     const [by, { user: key }] = [this.#owner(), this.#client(...Object.keys(READERS))];
     const change = random.pick(key === 'member' ? ['add', 'add', 'remove'] : ['block', 'unblock']);
-    const post = { do: 'write', by, place: 'files/a', value: `v${++this.#count}`, wait: 0 };
+    const post = { do: 'write', by, place: 'files/a', value: this.#fresh(), wait: 0 };
     return [{ do: change, by, key }, ...(random.chance(0.6) ? [post] : [])];
   }
 
@@ -107,7 +111,7 @@ class Makers {
     const { name: by } = this.#client('bob', 'carol');
     const note = {
       place: 'notes/a',
-      value: random.pick([`v${++this.#count}`, 'too long', null]),
+      value: random.pick([this.#fresh(), 'too long', null]),
       cert: 'notes',
     };
     const entry = {
@@ -174,7 +178,7 @@ class Makers {
       do: 'crowd',
       by,
       yards: this.random.some(NEIGHBOURS, this.random.pick([2, 5])),
-      value: `v${++this.#count}`,
+      value: this.#fresh(),
     };
   }
 
@@ -196,6 +200,87 @@ class Makers {
 
   relayClock() {
     return { do: 'setClock', machine: this.random.pick(RELAYS), skew: skewOf(this.random, RELAY_SKEWS) };
+  }
+
+  /** Some of these break their rule. */
+  card() {
+    const { random } = this;
+    const { name: by, user } = this.#client('bob', 'carol');
+    const card = CARDS[random.chance(0.9) ? user : random.pick(Object.keys(CARDS))];
+    const text = { place: `${card}/text`, value: this.#fresh() };
+    const odd = [
+      { ...text, value: 'too long' },
+      { ...text, place: `${card}/other` },
+      { place: `cards/${card}`, value: null },
+    ];
+    return {
+      do: 'write',
+      by,
+      ...(random.chance(0.7) ? text : random.pick(odd)),
+      cert: 'ownCards',
+      isNested: random.chance(0.6),
+    };
+  }
+
+  erase() {
+    const { random } = this;
+    const { name: by, user } = this.#client('owner', 'bob', 'carol', 'mod', 'mod2');
+    const card = CARDS[user] ?? random.pick(Object.values(CARDS));
+    const isCard = CARDS[user] || random.chance(0.2);
+    const place = random.pick(isCard ? [`cards/${card}`, `cards/${card}`, `${card}/text`] : ERASABLE);
+    const cert = user === 'owner' ? undefined : CARDS[user] ? 'ownCards' : 'janitors';
+    return { do: 'erase', by, place, cert };
+  }
+
+  eraseList() {
+    const { name: by, user } = this.#client('owner', 'mod');
+    return {
+      do: 'erase',
+      by,
+      place: this.random.pick(LISTS_AND_ENTRIES),
+      cert: user === 'mod' ? 'janitors' : undefined,
+    };
+  }
+
+  eraseAccount() {
+    return { do: 'erase', by: this.#owner(), place: ACCOUNT };
+  }
+
+  /** A device edits offline while the owner erases what it edits. */
+  staleEdit() {
+    const write = this.write();
+    const route = write && this.routes.find(([name]) => name === write.by);
+    if (!route) return undefined;
+    const place = this.random.pick([write.place, `root/${write.place.split('/')[0]}`]);
+    return [
+      { do: 'cut', route },
+      ...this.random.some([write, { do: 'erase', by: this.#owner(), place }], 2),
+      { do: 'mend', route },
+    ];
+  }
+
+  /** A relay misses an erasure, or is put back to a backup from before it. */
+  staleRelay() {
+    const [machine, erase] = [this.random.pick(RELAYS), this.erase()];
+    if (this.random.chance(0.4)) return [{ do: 'restart', machine, downFor: 8000 }, erase];
+    const restore = { do: 'restart', machine, downFor: 500, losesDisk: true, isRestored: true };
+    return [{ do: 'backUp', machine }, erase, { ...restore, wait: this.random.pick([300, 3000]) }];
+  }
+
+  leave() {
+    const { name: by, user } = this.#client('bob', 'carol', 'member');
+    const add = { do: 'add', by: this.#owner(), key: user };
+    return [...(this.random.chance(0.5) ? [add] : []), { do: 'leave', by }];
+  }
+
+  invitation() {
+    const { name: by, user } = this.#client('bob', 'carol', 'member', 'mod');
+    const cert = this.random.pick(['ticket', 'ticket', 'invitation']);
+    return { do: user === 'mod' ? 'endInvitation' : 'join', by, cert };
+  }
+
+  #fresh() {
+    return `${this.prefix}${++this.#count}`;
   }
 
   #certificateFor(user, place) {
@@ -240,6 +325,42 @@ const KINDS = {
   relayClock: [1, 0.15],
 };
 
+/** The steps that end something for good. */
+const ENDINGS = {
+  card: [4, 0.6],
+  erase: [3, 0.8],
+  eraseList: [1, 0.3],
+  eraseAccount: [1, 0.12],
+  staleEdit: [1, 0.5],
+  staleRelay: [1, 0.5],
+  leave: [2, 0.4],
+  invitation: [3, 0.4],
+};
+
+function drawKinds(random, table) {
+  return Object.entries(table).flatMap(([kind, [weight, share]]) =>
+    random.chance(share) ? Array(weight).fill(kind) : [],
+  );
+}
+
+/** Half of the histories get these, from a random stream of their own, so that a seed keeps its other steps. */
+function addEndings(seed, steps, clients, routes) {
+  const random = new Random(seed + ENDINGS_STREAM);
+  const kinds = random.chance(0.5) ? drawKinds(random, ENDINGS) : [];
+  if (!kinds.length) return;
+  if (kinds.includes('leave') || kinds.includes('eraseList')) kinds.push('memberWrite', 'memberWrite');
+  const makers = new Makers(random, clients, routes, 'w');
+  const added = Array.from({ length: 3 + random.below(6) }, () =>
+    [makers[random.pick(kinds)]() ?? []].flat(),
+  );
+  for (const run of added)
+    steps.splice(
+      random.below(steps.length + 1),
+      0,
+      ...run.map((step) => ({ wait: random.pick(WAITS), ...step })),
+    );
+}
+
 function skewOf(random, sizes) {
   return random.pick([0, 1, -1]) * random.pick(sizes) || 0;
 }
@@ -255,9 +376,7 @@ function smallTables(random) {
 
 export function historyOf(seed) {
   const random = new Random(seed);
-  const kinds = Object.entries(KINDS).flatMap(([kind, [weight, share]]) =>
-    random.chance(share) ? Array(weight).fill(kind) : [],
-  );
+  const kinds = drawKinds(random, KINDS);
   if (kinds.includes('group')) kinds.push(...Array(6).fill('memberWrite'));
   const hasSmallTables = random.chance(0.3);
   if (hasSmallTables) kinds.push('crowd', 'crowd');
@@ -281,6 +400,7 @@ export function historyOf(seed) {
     for (const step of [makers[random.pick(kinds)]() ?? []].flat())
       steps.push({ wait: random.pick(WAITS), ...step });
   }
+  addEndings(seed, steps, clients, routes);
   return {
     seed,
     relays: RELAYS,

@@ -1,5 +1,5 @@
 // Watches a history from outside: which writes reached a relay, what writers were told, and what strangers were sent.
-import { nameOf, READERS } from './model.mjs';
+import { ACCOUNT, CERTIFICATES, closes, nameOf, READERS } from './model.mjs';
 import { Overtaking } from './overtaking.mjs';
 
 /** A date may be off by a round trip, and a correction of less than a second is not made. */
@@ -30,13 +30,15 @@ export class Witness {
     return Array.from(this.#arrived.values(), ({ write, relays }) => ({ ...write, mayBeLost: !relays.size }));
   }
 
-  attempted(client, field, cert) {
-    const { cast, scheduler } = this.world;
+  attempted(client, field, { cert, erases }) {
+    const { cast, scheduler, source } = this.world;
     return {
       client,
       place: cast.placeOf(field),
-      value: cast.valueOf(field.value),
-      cert,
+      // Leaving twice sends the first record again, as it was signed.
+      value: cast.valueOf(/^\{/.test(field.value) ? source.plainValue(field.value) : field.value),
+      cert: cast.nameOfCertificate(cert),
+      erases,
       madeAt: scheduler.now,
       skew: client.skew,
       mayBeMisdated: this.#unsynced.has(client),
@@ -67,19 +69,21 @@ export class Witness {
   confirmed(client, event) {
     const put = this.#settle(client, event, 'confirmed');
     if (!put) return;
-    const { place, value, cert } = put;
+    const { place, value, cert, erases } = put;
     const relay = client.relays.find(({ url }) => url === event.relay);
     const write = {
       place,
       value,
       cert,
       date: event.state,
-      writer: cert === 'invitation' ? 'guest' : client.user,
+      erases,
+      writer: CERTIFICATES[cert]?.invitesTo ? CERTIFICATES[cert].to[0] : client.user,
     };
     this.#arrive(write, relay);
     if (place.startsWith('slots/') && value === null)
       this.#arrive({ ...write, place: place.replace('slots', 'ended') }, relay);
     this.#checkDate(put, event.state);
+    if (CERTIFICATES[cert]?.invitesTo && value === true) this.#checkJoin(put, relay);
   }
 
   rejected(client, { fields = [], code }) {
@@ -119,7 +123,9 @@ export class Witness {
   /** Call it after healing. */
   checkDelivery() {
     const { writes, world } = this;
-    const isRestricted = writes.some(({ place }) => /^(blocked|bans|team|revoked|ended)\//.test(place));
+    const isRestricted = writes.some(({ place }) =>
+      /^(blocked|bans|team|revoked|ended)\/|^root\/(bans|team)$/.test(place),
+    );
     const hasWrongClock =
       world.history.clients.some(({ skew }) => skew) ||
       world.history.steps.some((step) => step.do === 'setClock');
@@ -131,11 +137,17 @@ export class Witness {
     };
     for (const put of this.#puts) {
       const { client, place, value, outcome } = put;
+      const isClosed = (erasure) => erasure.erases && (erasure.place === ACCOUNT || closes(erasure, put));
+      const isLeaving = put.cert === 'departure';
+      const hasReason =
+        outcome === 'erased'
+          ? this.#puts.some(isClosed)
+          : reasons[outcome] || (isLeaving && ['expired', 'not-certificant'].includes(outcome));
       const what = `${client.name}'s acknowledged ${place} = ${value}`;
       if (!outcome) world.fail(`Lost: ${what} has neither arrived nor been reported.`);
-      else if (!['confirmed', 'lost with its device'].includes(outcome) && !reasons[outcome])
+      else if (!['confirmed', 'lost with its device'].includes(outcome) && !hasReason)
         world.fail(`Refused: ${what} was taken back as ${outcome}, for no reason.`);
-      else if (outcome === 'not-certificant' && this.#followsJoin(put))
+      else if (outcome === 'not-certificant' && !isLeaving && this.#followsJoin(put))
         world.fail(`Overtaken: ${what} was judged ahead of the join before it.`);
     }
   }
@@ -143,13 +155,27 @@ export class Witness {
   /** Whether the device had joined the team before this put, and nothing has undone that. */
   #followsJoin({ client, madeAt }) {
     const entry = `team/${client.user}`;
-    const isJoin = (put) => put.client === client && put.place === entry && put.outcome === 'confirmed';
+    const isJoin = (put) =>
+      put.client === client && put.place === entry && put.value && put.outcome === 'confirmed';
     const mayUndo = (step) =>
-      step.losesDisk || step.cert === 'invitation' || (step.do === 'remove' && step.key === client.user);
+      step.losesDisk ||
+      CERTIFICATES[step.cert]?.invitesTo ||
+      ['leave', 'erase'].includes(step.do) ||
+      (step.do === 'remove' && step.key === client.user);
     return (
       this.#puts.some((put) => isJoin(put) && put.acknowledgedAt < madeAt) &&
       !this.world.history.steps.some(mayUndo)
     );
+  }
+
+  /** A relay admits nobody under an invitation that it knew to be ended, or to be reserved for another key. */
+  #checkJoin({ client, cert, madeAt }, relay) {
+    const mark = this.#newest.get(relay)?.get(`team/${cert}Mark`);
+    // Through a second relay, the entry may have come as history.
+    if (mark?.storedAt < madeAt && mark.value !== client.user && client.relays.length === 1)
+      this.world.fail(
+        `Admitted: ${relay.name} let ${client.name} join, though its ${cert} was marked ${mark.value}.`,
+      );
   }
 
   #checkSecrets(writes, from, to) {

@@ -1,7 +1,7 @@
 // What the devices have done, and what came of it.
 //
-// A deed is one put or one record: { id, tab, writer, owner, cert, date, from, to }, with `write` or `record`. `date`
-// is its place in the order of dates, and `from` and `to` bound its real date. It gains `answers`, `takenBack` (a
+// A deed is one put or one record: { id, tab, writer, owner, cert, date, from, to }, with `write` or `record`. An
+// erasure is a record with `erases`. `date` is its place in the order of dates, and `from` and `to` bound its real date. It gains `answers`, `takenBack` (a
 // code), `isAbandoned` (a device without storage was reloaded first) and `storedBy` (a time) as these become known.
 import { isDeepStrictEqual } from 'node:util';
 import { Model, pointerOf } from './model.mjs';
@@ -62,13 +62,18 @@ export class Deeds {
     return this.records.some((other) => other.id < deed.id && isDeepStrictEqual(other.record, deed.record));
   }
 
+  /** Nor does a `leave` on a device that sees its user gone already. */
+  #isNeedlessLeave(deed) {
+    return deed.cert === 'departure' && !this.#sendings(deed).length;
+  }
+
   isAcked(deed) {
     return this.#sendings(deed).some(({ isAcked }) => isAcked);
   }
 
   /** 'stored', 'gone', or 'uncertain' for one that failed on its device though a relay may have taken it. */
   outcomeOf(deed) {
-    if (this.#isNeedlessJoin(deed)) return 'gone';
+    if (this.#isNeedlessJoin(deed) || this.#isNeedlessLeave(deed)) return 'gone';
     if (!refusalOf(deed) && !deed.isAbandoned) return 'stored';
     return this.#sendings(deed).length ? 'uncertain' : 'gone';
   }

@@ -1,9 +1,10 @@
 // What counts, and who may read it, worked out from the steps and their outcomes. It follows docs/withdrawing.md and
 // docs/reads.md, and knows nothing of the source or of what any peer holds.
 //
-// A version is { soul, key, value, date, writer, cert, isUncertain }. Souls and keys have names in place of public
-// keys, as in `~alice/members` and `bob`. `cert` is 'group', 'moderator', 'invitation', or the person that it names.
-import { AREAS, BLOCKED, BLOCKLIST, GROUP, isAtOrBelow } from './cast.mjs';
+// A version is { soul, key, value, date, writer, cert, erases, isUncertain }. Souls and keys have names in place of public
+// keys, as in `~alice/members` and `bob`. `cert` is 'group', 'cards', 'moderator', 'janitor', 'invitation', 'departure',
+// or the person that it names.
+import { ACCOUNT, AREAS, BLOCKED, BLOCKLIST, GROUP, isAtOrBelow } from './cast.mjs';
 
 export const ownerOf = (soul) => soul.slice(1).split('/')[0];
 export const locationOf = (soul, key) => [...soul.split('/').slice(1), key].join('/');
@@ -19,8 +20,19 @@ function isWay({ soul, key, value }) {
   return target === `${soul}/${key}` || (target === key && key.startsWith(`${soul}/`));
 }
 
+const pathOf = ({ soul, key }) => (key.startsWith(`${soul}/`) ? key : `${soul}/${key}`);
+
+/** Whether an erasure closes a version's place. The restrictions that an owner has made outlast their account. */
+export function closes(erasure, version) {
+  if (pathOf(erasure) === pathOf(version)) return !version.erases;
+  if (erasure.key !== ACCOUNT) return isAtOrBelow(pathOf(version), pathOf(erasure));
+  const outlasts = [BLOCKED, REVOKED, PROTECTED].some((list) => version.soul === `${erasure.soul}/${list}`);
+  return isAtOrBelow(version.soul, erasure.soul) && !outlasts;
+}
+
 /** Whether a record takes a right away. */
-export function restricts({ soul, value }) {
+export function restricts({ soul, value, erases }) {
+  if (erases) return true;
   return soul === `~${ownerOf(soul)}/${GROUP}` ? value !== true : value === true;
 }
 
@@ -28,11 +40,25 @@ export class Model {
   #nodes = new Map();
 
   constructor(versions) {
-    for (const version of [...versions].sort((a, b) => b.date - a.date)) {
+    this.erasures = versions.filter(({ erases }) => erases);
+    for (const version of versions.filter((each) => !this.isClosed(each)).sort((a, b) => b.date - a.date)) {
       if (!this.#nodes.has(version.soul)) this.#nodes.set(version.soul, new Map());
       const node = this.#nodes.get(version.soul);
       node.set(version.key, [...(node.get(version.key) ?? []), version]);
     }
+  }
+
+  isClosed(version) {
+    return this.erasures.some((erasure) => closes(erasure, version));
+  }
+
+  erasureAt(soul, key) {
+    return this.versionsAt(soul, key).find(({ erases }) => erases);
+  }
+
+  /** Whoever has erased their account is logged out, and reads as a stranger. */
+  readerOn({ person, presents }) {
+    return this.erasureAt(`~${person}`, ACCOUNT) ? { presents: [] } : { person, presents };
   }
 
   keysOf(soul) {
@@ -51,18 +77,24 @@ export class Model {
     return this.versionsAt(`~${owner}/${list}`, key).find(counts);
   }
 
+  /** An erased entry of a blocklist is a ban for good. */
   isListed(owner, list, key) {
-    return this.record(owner, list, key)?.value === true;
+    const { value, erases } = this.record(owner, list, key) ?? {};
+    return value === true || (list === BLOCKLIST && erases === true);
   }
 
   /** The date from which a person's use of a certificate is void. */
   endOf(owner, person, cert) {
     if (person === owner) return Infinity;
     if (this.isListed(owner, BLOCKED, person)) return -Infinity;
-    if (cert === 'moderator') return Infinity;
-    if (this.isListed(owner, BLOCKLIST, person)) return -Infinity;
+    if (cert === 'moderator' || cert === 'janitor') return Infinity;
+    // An erased group or blocklist blocks everyone, and an erased entry its key.
+    const isErased = (list) =>
+      this.erasureAt(`~${owner}`, list) ?? this.erasureAt(`~${owner}/${list}`, person);
+    if (isErased(BLOCKLIST) || this.isListed(owner, BLOCKLIST, person)) return -Infinity;
     const revokedAt = this.record(owner, REVOKED, cert)?.date ?? Infinity;
-    if (cert !== 'group') return revokedAt;
+    if (cert !== 'group' && cert !== 'cards') return revokedAt;
+    if (isErased(GROUP)) return -Infinity;
     const entry = this.record(owner, GROUP, person);
     return Math.min(revokedAt, entry?.value === true ? Infinity : (entry?.date ?? -Infinity));
   }
@@ -71,8 +103,9 @@ export class Model {
     return this.endOf(owner, person, cert) === Infinity;
   }
 
-  counts({ soul, date, writer, cert }) {
-    return date < this.endOf(ownerOf(soul), writer, cert);
+  /** An erasure that the relay has taken stands, whatever becomes of its author. */
+  counts({ soul, date, writer, cert, erases }) {
+    return erases || date < this.endOf(ownerOf(soul), writer, cert);
   }
 
   /**

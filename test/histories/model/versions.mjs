@@ -1,5 +1,5 @@
 // The versions that a step writes, as GUN lays out a put: its values, and a pointer at each key on the way to them.
-import { AREAS, isAtOrBelow } from './cast.mjs';
+import { AREAS, CARDS, isAtOrBelow } from './cast.mjs';
 import { locationOf, ownerOf, pointerOf } from './model.mjs';
 
 const isObject = (value) => typeof value === 'object' && value !== null && !pointerOf(value);
@@ -32,6 +32,8 @@ export function fieldsOf({ method, at, value, node }, itemKey) {
 
 /** A pointer that its writer's certificate does not cover only fills an empty key, so it is older than all else. */
 export function versionOf(field, { date, writer, cert }) {
-  const isCovered = AREAS.some((area) => isAtOrBelow(locationOf(field.soul, field.key), area));
+  const location = locationOf(field.soul, field.key);
+  const isCovered =
+    cert === 'cards' ? location.startsWith(`${CARDS}/`) : AREAS.some((area) => isAtOrBelow(location, area));
   return { ...field, writer, cert, date: isCovered || writer === ownerOf(field.soul) ? date : 0 };
 }

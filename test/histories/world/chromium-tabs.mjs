@@ -56,6 +56,19 @@ function takeEventsInPage() {
   return events;
 }
 
+async function storedInPage() {
+  const { indexedDB, localStorage } = window;
+  const resultOf = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)));
+  const values = Object.values(localStorage);
+  for (const { name } of await indexedDB.databases()) {
+    const database = await resultOf(indexedDB.open(name));
+    for (const store of database.objectStoreNames)
+      values.push(await resultOf(database.transaction(store).objectStore(store).getAll()));
+    database.close();
+  }
+  return JSON.stringify(values);
+}
+
 async function callInPage(text) {
   const [name, ...rest] = JSON.parse(text);
   return JSON.stringify([await window.commands[name](...rest)]);
@@ -76,6 +89,7 @@ export function chromiumTabs({ folder, sizes }, storage) {
         await page.evaluate(startInPage, { sizes, pair, options: { ...options, localStorage } });
       },
       call: async (...command) => JSON.parse(await page.evaluate(callInPage, JSON.stringify(command)))[0],
+      stored: () => page.evaluate(storedInPage),
       takeEvents: async () =>
         (await page.evaluate(takeEventsInPage))
           .split('\n')

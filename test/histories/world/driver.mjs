@@ -69,10 +69,10 @@ export async function startDriver(Gun, { options, pair }, log) {
         });
       });
     },
-    /** What GUN has in memory, which is no evidence, but tells a deaf listener from data that never came. */
+    /** What GUN has in memory, which is no evidence, but tells a deaf listener from data that never came. The last item of each says whether it is an erasure. */
     memory: () =>
       Object.entries(gun._.graph).flatMap(([soul, node]) =>
-        Object.keys(node).map((key) => [soul, key, valueIn(node[key])]),
+        Object.keys(node).map((key) => [soul, key, valueIn(node[key]), String(node[key]).startsWith('{"!"')]),
       ),
     state: () => ({ views, feeds: snapshots, pending: certificates.pending() }),
     /** Dials at once, as an application does on the browser's `online` event. */

@@ -1,8 +1,17 @@
 // A client in this process, with Radisk or with no storage.
-import { copyFileSync, mkdirSync, readdirSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterTest, temporaryFolder } from '../../support/cleanup.mjs';
 import { startDriver } from './driver.mjs';
+
+/** All that Radisk has in a folder. It writes a file elsewhere and then moves it there. */
+export function textIn(folder) {
+  const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) =>
+    entry.isFile(),
+  );
+  const paths = files.map(({ parentPath, name }) => join(parentPath, name));
+  return paths.map((path) => (existsSync(path) ? readFileSync(path, 'utf8') : '')).join('\n');
+}
 
 /** Opens a device's one tab. See `Tab` in world.mjs for what it returns. */
 export function nodeTabs({ Gun }, storage) {
@@ -29,6 +38,7 @@ export function nodeTabs({ Gun }, storage) {
     load,
     call: async (name, ...rest) => commands[name](...structuredClone(rest)),
     takeEvents: async () => events.splice(0),
+    stored: async () => (file ? textIn(file) : ''),
   };
   return async () => tab;
 }

@@ -13,7 +13,8 @@ const require = createRequire(import.meta.url);
 // Some tables are made as the plugin loads, so each entry loads it only once the sizes are set.
 const SIZES = "export { TABLE_SIZES } from './src/support/table-sizes';";
 const ENTRIES = {
-  node: `${SIZES} export const load = () => ({ ...require('./src/index'), ...require('./src/relay/index') });`,
+  node: `${SIZES} export const load = () => ({ ...require('./src/index'), ...require('./src/relay/index'),
+    ...require('./src/relay/stores/open') });`,
   browser: `${SIZES} export const load = () => void require('./src/script');
     export { startDriver } from './test/histories/world/driver.mjs';`,
 };

@@ -1,16 +1,16 @@
 // One history's relay, network, people and devices, and the acts that steps are made of.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Random } from '../../simulation/random.mjs';
-import { AREAS, BLOCKLIST, GROUP, moderatorOf, othersThan, PEOPLE } from '../model/cast.mjs';
+import { AREAS, BLOCKLIST, CARDS, GROUP, moderatorOf, othersThan, PEOPLE } from '../model/cast.mjs';
 import { Deeds } from '../model/deeds.mjs';
 import { chromiumTabs } from './chromium-tabs.mjs';
 import { Network } from './network.mjs';
 import { nodeTabs } from './node-tabs.mjs';
-import { RELAYS } from './relays.mjs';
+import { MIRROR, Mirror, RELAYS } from './relays.mjs';
 
 /**
- * A runtime's `Tab` has `load(config)`, which starts the driver or starts it anew, `call(command, …)`, and
- * `takeEvents()`.
+ * A runtime's `Tab` has `load(config)`, which starts the driver or starts it anew, `call(command, …)`,
+ * `takeEvents()`, and `stored()`, which gives the text of all that its device stores.
  */
 const RUNTIMES = { none: nodeTabs, radisk: nodeTabs, localStorage: chromiumTabs, IndexedDB: chromiumTabs };
 
@@ -45,10 +45,12 @@ export class World {
 
   named = (text) => PEOPLE.reduce((result, name) => result.replaceAll(this.pairs[name].pub, name), text);
 
-  /** The opposite of `named`, for the souls anywhere in some data. */
+  /** The opposite of `named`, for the souls and ids anywhere in some data. */
   real(data) {
-    const soul = new RegExp(`~(${PEOPLE.join('|')})\\b`, 'g');
-    return JSON.parse(JSON.stringify(data).replace(soul, (_, name) => `~${this.pairs[name].pub}`));
+    const soul = new RegExp(`([~@])(${PEOPLE.join('|')})\\b`, 'g');
+    return JSON.parse(
+      JSON.stringify(data).replace(soul, (_, sign, name) => `${sign}${this.pairs[name].pub}`),
+    );
   }
 
   #certNamed(envelope) {
@@ -61,10 +63,16 @@ export class World {
     for (const name of PEOPLE) this.pairs[name] = await product.Gun.SEA.pair();
     for (const owner of setting.owners) this.certs[owner] = await this.#issue(owner);
     await network.start();
-    network.relayUrl = await RELAYS[setting.relay](product, {
-      urls: [...setting.devices, ...setting.newcomers].map(({ name }) => network.urlOf(name)),
+    const identity = setting.hasMirror && (await product.Gun.SEA.pair());
+    const names = [...setting.devices, ...setting.newcomers].map(({ name }) => name);
+    this.relay = await RELAYS[setting.relay](product, {
+      urls: [...names, MIRROR].map((name) => network.urlOf(name)),
+      ...(identity && { trust: [identity.pub] }),
       ...(setting.readRate && { rateLimit: { reads: setting.readRate } }),
     });
+    network.relayUrl = this.relay.url;
+    if (identity) this.mirror = new Mirror(product, network.urlOf(MIRROR), identity);
+    await this.mirror?.start();
     await Promise.all(setting.devices.map((device) => this.open(device)));
   }
 
@@ -78,6 +86,10 @@ export class World {
         { read: AREAS, write: AREAS },
         { block },
       );
+    const card = { path: `${CARDS}/*@$writer`, fields: { text: { type: 'string' } }, erase: true };
+    certs.cards = await issue({ group: GROUP }, card, { block: BLOCKLIST });
+    const areas = AREAS.map((path) => ({ path, erase: 'only' }));
+    certs.janitor = await issue(this.pairs[moderatorOf(owner)], areas);
     return certs;
   }
 
@@ -155,18 +167,20 @@ export class World {
   }
 
   /** Calls a method that writes `record`. `when` stands in for the date of one that is not dated now. */
-  async record(tab, { owner, cert, record, when }, ...call) {
+  async record(tab, { when, ...what }, ...call) {
     const [now, { code, result }] = await this.dated(() => this.handle(tab, ...call));
-    const deed = this.deeds.add({ tab, writer: tab.device.person, owner, cert, record, ...now, ...when });
+    const deed = this.deeds.add({ tab, writer: tab.device.person, ...what, ...now, ...when });
     Object.assign(deed, { startedAt: now.from, storedBy: result?.relayed ? now.to : undefined });
     deed.answers.push({ code });
   }
 
   /** Starts puts in one turn. Unless in a `hurry`, it waits for their answers, if they can come. */
-  async write(tab, { owner, cert, hurry, confirm }, writes) {
+  async write(tab, { owner, cert, hurry, confirm, breaksRule }, writes) {
     const writer = tab.device.person;
     const isConfirmed = Boolean(confirm) && !hurry && this.isOnline(tab);
-    const deeds = writes.map((write) => this.deeds.add({ tab, writer, owner, cert, write, isConfirmed }));
+    const deeds = writes.map((write) =>
+      this.deeds.add({ tab, writer, owner, cert, write, isConfirmed, breaksRule }),
+    );
     const options = { cert: cert && this.certs[owner][cert], confirm: isConfirmed ? 'relay' : undefined };
     const commands = deeds.map(({ id, write }) => ({ id, ...this.real(write), options }));
     const [when] = await this.dated(() => tab.call('write', commands));

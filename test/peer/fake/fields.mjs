@@ -26,6 +26,10 @@ export class Fields {
     return (key === undefined ? this.keysOf(soul) : [key]).flatMap((each) => this.fieldAt(soul, each) ?? []);
   }
 
+  all() {
+    return [...this.#nodes.keys()].flatMap((soul) => this.at({ soul }));
+  }
+
   /** Returns whether the field was the one held. */
   remove(field) {
     const { soul, key } = field;

@@ -68,7 +68,7 @@ export class ClientHost {
   /** Resolves with the signed fields once the put may be acknowledged. Rejects with a refusal. */
   async put(fields, author, isDatedByClock) {
     const { source, peer, clock, memory } = this;
-    const { pair, cert } = author;
+    const { pair, cert, erases } = author;
     const { offset } = clock;
     await peer.delivery.clockSettling(Boolean(cert));
     const now = clock.now();
@@ -76,7 +76,7 @@ export class ClientHost {
     const dated = fields.map((field) =>
       correction ? { ...field, state: Math.min(field.state + correction, now) } : field,
     );
-    const signed = await this.signer.sign(dated, { pair, cert, now });
+    const signed = await this.signer.sign(dated, { pair, cert, now, erases });
     if (!Array.isArray(signed)) throw signed.error;
     const latest = Math.max(...signed.map(({ state, timing }) => (timing === 'ahead' ? now : state)));
     if (latest > now) {
@@ -119,7 +119,7 @@ export class ClientHost {
       checksPublic: () => false,
       prepare() {},
       keptAt: async () => [],
-      look: () => this.memory,
+      look: (fields) => this.#look(fields),
       partOf: (message) => message,
       keepPut: ({ from }, fields, { taken, stored }) => {
         taken(this.#merge(fields, from));
@@ -133,17 +133,33 @@ export class ClientHost {
   #merge(fields, from) {
     return fields.filter((field) => {
       if (from === 'storage' && this.#erased.has(nameOf(field))) return false;
-      if (!this.memory.merge(field)) return false;
+      if (this.source.erasureOver(field, this.memory) || !this.memory.merge(field)) return false;
       this.#erased.delete(nameOf(field));
-      if (from !== 'storage') this.disk.merge(field);
+      if (from !== 'storage' && (from || !this.source.isErasure(field))) this.disk.merge(field);
       this.peer.merged.call(field, from);
       return true;
     });
   }
 
+  /** An erasure that only the disk has is brought into memory first. */
+  #look(fields) {
+    for (const field of fields) {
+      const erasure = this.source.erasureOver(field, this.disk);
+      if (erasure) this.#merge([erasure], 'storage');
+    }
+    return this.memory;
+  }
+
+  /** The device's own erasure may yet be refused, so the disk gets it only once a relay has confirmed it. */
+  confirm({ soul, key }) {
+    const field = this.memory.fieldAt(soul, key);
+    if (field && this.source.isErasure(field)) this.disk.merge(field);
+  }
+
   async #erase(field, replacement) {
     this.#erased.add(nameOf(field));
     const [wasStored, wasShown] = [this.disk.remove(field), this.memory.remove(field)];
+    if (this.source.isErasure(field)) return this.#offer(this.disk.all(), 'answer');
     if (!replacement) return;
     this.#erased.delete(nameOf(replacement));
     if (wasStored) this.disk.merge(replacement);

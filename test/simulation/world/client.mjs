@@ -23,6 +23,7 @@ export class Client {
       const { peer } = host;
       this.handle = peer.handle((fields, author) => this.#put(fields, author));
       this.handle.on('confirm', (event) => witness.confirmed(this, event));
+      this.handle.on('confirm', (event) => host.confirm(event));
       this.handle.on('reject', (event) => witness.rejected(this, event));
       host.clock.onCorrected.add(() => peer.connections.trusted().length && witness.heardTime(this));
       peer.prover.onRights.add((connection) => this.#read(connection));
@@ -44,12 +45,15 @@ export class Client {
     );
   }
 
-  /** A nested put also writes the pointer to its node. */
+  /** A nested put also writes the pointers to its node. */
   write(place, value, cert, isNested) {
     const { soul, key } = this.world.cast.addressOf(place);
     const state = this.host.clock.now();
-    const [parent, name] = soul.split('/');
-    const way = isNested ? [{ soul: parent, key: name, value: { '#': soul }, state }] : [];
+    const [root, ...names] = soul.split('/');
+    const way = (isNested ? names : []).map((name, depth) => {
+      const parent = [root, ...names.slice(0, depth)].join('/');
+      return { soul: parent, key: name, value: { '#': `${parent}/${name}` }, state };
+    });
     const author = { pair: this.pair, cert: this.world.cast.certificates[cert] };
     return this.#put([...way, { soul, key, value, state }], author, true);
   }
@@ -62,9 +66,9 @@ export class Client {
   }
 
   async #put(fields, author, isDatedByClock) {
-    const { witness, cast } = this.world;
+    const { witness } = this.world;
     const { soul, key } = fields.at(-1);
-    const put = witness.attempted(this, fields.at(-1), cast.nameOfCertificate(author.cert));
+    const put = witness.attempted(this, fields.at(-1), author);
     const signed = await this.host.put(fields, author, isDatedByClock);
     witness.acknowledged(put, signed.find((field) => field.soul === soul && field.key === key).state);
     return { relayed: false };

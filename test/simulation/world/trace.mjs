@@ -2,7 +2,9 @@
 import { START } from './scheduler.mjs';
 
 export function textOf(write) {
-  return write ? `${write.value} (${write.writer}, ${(write.date - START).toFixed(3)})` : 'nothing';
+  return write
+    ? `${write.erases ? 'erased' : write.value} (${write.writer}, ${(write.date - START).toFixed(3)})`
+    : 'nothing';
 }
 
 export function describeFrame(text, source, cast) {

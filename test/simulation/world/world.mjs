@@ -1,5 +1,5 @@
 // Plays one history, heals everything, and holds what the peers then show against the model.
-import { allowedAt, counts, isSame, isUndecided, mayRead, recordsOf } from '../model.mjs';
+import { ACCOUNT, allowedAt, closes, counts, isSame, isUndecided, mayRead, recordsOf } from '../model.mjs';
 import { Random } from '../random.mjs';
 import { Witness } from '../witness.mjs';
 import { Client } from './client.mjs';
@@ -73,6 +73,7 @@ export class World {
       return this.fail(`Endless: ${scheduler.restless.machine?.name} never comes to rest.`);
     this.witness.checkDelivery();
     await this.#checkViews();
+    await this.#checkStores();
   }
 
   #ends(names) {
@@ -109,7 +110,21 @@ export class World {
         return act((handle) => handle[step.do](cast.pairs[step.key].pub, 'team', options));
       }
       case 'join':
-        return act((handle) => handle.join(cast.token));
+        return act((handle) => handle.join(cast.tokens[step.cert ?? 'invitation']));
+      case 'leave':
+        return act((handle) => handle.leave('team', cast.pairs.owner, { cert: cast.certificates.teams }));
+      case 'endInvitation': {
+        const options = { owner: cast.pairs.owner, cert: cast.certificates.moderators };
+        return act((handle) => handle.revoke(cast.tokens[step.cert], options));
+      }
+      case 'erase': {
+        const options = step.cert && { owner: cast.pairs.owner, cert: cast.certificates[step.cert] };
+        return act((handle) =>
+          step.place === ACCOUNT ? handle.eraseAccount() : handle.erase(cast.pathOf(step.place), options),
+        );
+      }
+      case 'backUp':
+        return this.machines[step.machine].backUp();
       case 'revoke':
         return act((handle) => handle.revoke(cast.certificates[step.cert]));
       case 'publish':
@@ -132,10 +147,11 @@ export class World {
     }
   }
 
-  #restart(machine, { downFor, losesDisk, unnoticedFor }) {
+  #restart(machine, { downFor, losesDisk, isRestored, unnoticedFor }) {
     this.network.kill(machine.run, unnoticedFor);
     if (losesDisk) {
-      machine.loseDisk();
+      if (isRestored) machine.restore();
+      else machine.loseDisk();
       this.witness.lostDisk(machine);
     }
     machine.cancelStart?.();
@@ -165,6 +181,23 @@ export class World {
     }
 
     await scheduler.advance(READING_MS);
+  }
+
+  /** No store holds what one of its own erasures closes, not even among the values that it keeps and does not serve. */
+  async #checkStores() {
+    const stores = this.clients.map(({ name, disk }) => [name, disk.fields.all()]);
+    for (const { name, store } of this.relays) {
+      const entries = await store.changes(0, { count: Infinity, bytes: Infinity });
+      stores.push([name, entries.map((entry) => this.source.keptIn(entry) ?? entry)]);
+    }
+    for (const [name, fields] of stores) {
+      const writes = fields.map((field) => this.cast.writeOf(field));
+      for (const erasure of writes.filter(({ erases }) => erases))
+        for (const write of writes.filter((each) => closes(erasure, each)))
+          this.fail(
+            `Kept: ${name} stores ${textOf(write)} at ${write.place}, and has erased ${erasure.place}.`,
+          );
+    }
   }
 
   async #checkViews() {
@@ -228,7 +261,8 @@ export class World {
       // Where the model leaves a choice, a client may still have what the relays have lost, but it may not lack what they show.
       for (const [place, write] of agreed) {
         const isBehind = !(view.get(place)?.date >= write.date) && !isSame(view.get(place), write);
-        const isDue = wasAtRelay(write) && !isUndecided(place, writes, records, view);
+        const isClosed = [...view.values()].some((shown) => shown.erases && closes(shown, write));
+        const isDue = wasAtRelay(write) && !isClosed && !isUndecided(place, writes, records, view);
         if (isBehind && isDue && mayRead(client.user, place, agreedRecords) && counts(write, records))
           this.fail(
             `Behind: ${client.name} shows ${textOf(view.get(place))} at ${place}, and r0 ${textOf(write)}.`,
