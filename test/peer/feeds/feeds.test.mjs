@@ -106,6 +106,15 @@ describe("a feed's checks", () => {
     for (const call of calls) expect(call).to.throw().with.property('code', 'malformed');
   });
 
+  it('tell a reader of no erasure that the read gate keeps back, and pass over damaged doubts', async () => {
+    const relay = s.host();
+    await relay.accept().put(s.protection('files'), s.erasure('files/hidden'), s.erasure('inbox/open'));
+    const reader = relay.accept();
+    const doubts = [7, [], [{}, 'a'], [soulOf('files'), 'hidden'], [soulOf('inbox'), null, 'open']];
+    await reader.send({ get: { '#': soulOf('inbox') }, feed: { name: 'mine', doubts } });
+    expect(JSON.stringify(reader.heard)).to.include('"open"').and.not.include('"hidden"');
+  });
+
   it('give a reader only the fields that the read gate lets go, and no other key', async () => {
     const relay = s.host();
     const fields = [
