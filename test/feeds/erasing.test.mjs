@@ -87,6 +87,20 @@ describe('a feed and erasures', () => {
     await shows([], 'cached');
   });
 
+  it('is cached while its relay is away and then current again, though its list is erased', async () => {
+    const relay = await relayWith();
+    await store(relay, erasure('posts'));
+    const way = await startProxy(relay);
+    const peer = await startPeer(way);
+    const { shows } = listen(peer, alice, 'posts');
+    await until(() => inMemory(peer, alice, 'posts'));
+    await shows([]);
+    way.cut();
+    await shows([], 'cached');
+    way.heal();
+    await shows([]);
+  });
+
   it("drops an erased field live, and keeps the item's own writer", async () => {
     const relay = await relayWith(secretPost(1));
     const { feed, shows } = listen(await startPeer(relay), alice, 'posts');

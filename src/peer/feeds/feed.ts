@@ -72,6 +72,11 @@ export class LiveFeed {
     if (isErasure(field) || (this.#way.size && this.#way.has(nameOf(field)))) this.#follow();
   }
 
+  /** With no list to say so, a feed is `current` while a relay is there. */
+  hearRelays(): void {
+    if (!this.list) this.#changed();
+  }
+
   #subscribe(hear: (snapshot: FeedSnapshot) => void): () => void {
     if (typeof hear !== 'function') refuse('malformed', 'Pass a function to listen with.');
     const listener = { hear };

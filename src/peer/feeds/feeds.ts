@@ -34,6 +34,11 @@ export class Feeds {
     if (field.key === role.user()?.pub) for (const relay of connections.trusted()) this.askAgain(relay);
   }
 
+  /** A relay has come or gone. */
+  hearRelays(): void {
+    for (const feed of this.#reading) feed.hearRelays();
+  }
+
   /** Many records may come together, and share one review. */
   reviewSoon(): void {
     if (this.#isReviewDue) return;

@@ -40,6 +40,7 @@ export function startFeeds(
     if (relay.direction === 'inbound') for (const list of feeds.lists()) list.connect(relay);
   });
   connections.onClosed.add((relay) => feeds.lists().forEach((list) => list.disconnect(relay)));
+  for (const hook of [connections.onTrusted, connections.onClosed]) hook.add(() => feeds.hearRelays());
   peer.prover.onRights.add((relay) => feeds.askAgain(relay));
   // A relay ends a reader's rights at a logout without a word, so a feed would go quiet and still be `current`.
   peer.prover.onLogin.add(() => {
