@@ -364,6 +364,18 @@ const FINDINGS = {
     clients: { owner: ['r1'], bob: ['r1'] },
     steps: [write('bob', 'wiki/a', 'v1', 'members'), 3000],
   },
+  'a refused erasure does not bring back the refused put that it closed': {
+    clients: { owner: ['r0'], bob: ['r0'] },
+    steps: [
+      300,
+      cut('bob', 'r0'),
+      300,
+      { ...write('bob', 'bobsCard/text', 'v1', 'ownCards'), isNested: true },
+      byOwner('block', { key: 'bob' }),
+      30,
+      { do: 'erase', by: 'bob', place: 'cards/bobsCard', cert: 'ownCards' },
+    ],
+  },
 };
 
 function historyFrom({ dials = LINE, clients, steps, ...more }, seed) {

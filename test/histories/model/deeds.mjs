@@ -102,7 +102,16 @@ export class Deeds {
   }
 
   modelOf(deeds) {
-    return new Model(deeds.flatMap((deed) => this.versionsOf(deed)));
+    return new Model([...deeds.flatMap((deed) => this.versionsOf(deed)), ...this.#waysLeftBehind()]);
+  }
+
+  /** A refused put leaves its undated way pointers on its device, which may give them to a relay that asks. */
+  #waysLeftBehind() {
+    return this.all
+      .filter((deed) => deed.write && this.outcomeOf(deed) === 'gone')
+      .flatMap((deed) => this.versionsOf(deed))
+      .filter(({ date, value }) => date === 0 && pointerOf(value))
+      .map((version) => ({ ...version, isUncertain: true }));
   }
 
   /** One model for each way in which the uncertain records may have turned out. */

@@ -135,7 +135,7 @@ export class ClientHost {
       if (from === 'storage' && this.#erased.has(nameOf(field))) return false;
       if (this.source.erasureOver(field, this.memory) || !this.memory.merge(field)) return false;
       this.#erased.delete(nameOf(field));
-      if (from !== 'storage' && (from || !this.source.isErasure(field))) this.disk.merge(field);
+      if (from !== 'storage') this.disk.merge(field);
       this.peer.merged.call(field, from);
       return true;
     });
@@ -150,16 +150,9 @@ export class ClientHost {
     return this.memory;
   }
 
-  /** The device's own erasure may yet be refused, so the disk gets it only once a relay has confirmed it. */
-  confirm({ soul, key }) {
-    const field = this.memory.fieldAt(soul, key);
-    if (field && this.source.isErasure(field)) this.disk.merge(field);
-  }
-
   async #erase(field, replacement) {
     this.#erased.add(nameOf(field));
     const [wasStored, wasShown] = [this.disk.remove(field), this.memory.remove(field)];
-    if (this.source.isErasure(field)) return this.#offer(this.disk.all(), 'answer');
     if (!replacement) return;
     this.#erased.delete(nameOf(replacement));
     if (wasStored) this.disk.merge(replacement);

@@ -23,10 +23,10 @@ export class Client {
       const { peer } = host;
       this.handle = peer.handle((fields, author) => this.#put(fields, author));
       this.handle.on('confirm', (event) => witness.confirmed(this, event));
-      this.handle.on('confirm', (event) => host.confirm(event));
       this.handle.on('reject', (event) => witness.rejected(this, event));
       host.clock.onCorrected.add(() => peer.connections.trusted().length && witness.heardTime(this));
       peer.prover.onRights.add((connection) => this.#read(connection));
+      peer.rollback.onReopened.add(() => peer.connections.trusted().forEach((relay) => this.#read(relay)));
       for (const relay of this.relays) this.#name(relay, host, run);
       peer.delivery.start();
       for (const soul of this.world.dataSouls) host.load({ soul }, 'answer');
