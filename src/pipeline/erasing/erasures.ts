@@ -2,7 +2,7 @@
  * What an erasure closes. An erasure is a signed `null` with a second signature that marks it, and it lies at the place
  * that it closes. So whoever has a field can name every place where an erasure over it could lie.
  */
-import { isWithin, locate, RECORDS } from '../../policy/location';
+import { isItemId, isWithin, locate, RECORDS } from '../../policy/location';
 import { CertifyError, quote, refuse } from '../../support/errors';
 import { isErasure } from '../envelope';
 import { ACCOUNT_FIELDS, type Field } from '../field';
@@ -14,6 +14,17 @@ import { accountPlace, MAX_ERASURE_DEPTH, placeAt, placesOver, type Address } fr
 export function erasedLocation({ soul, key }: Address): string {
   const { full } = locate(soul, key);
   return full === 'auth' ? '' : full;
+}
+
+/**
+ * Whether a path begins with the owner's soul, or has an item's whole key where its id belongs. Erasing
+ * `cards/~alice/cards/<id>` would close an empty place, and Alice would believe that her card was gone.
+ */
+function hasSoulForPath(owner: string, segments: string[]): boolean {
+  const at = segments.indexOf(`~${owner}`);
+  if (at <= 0) return at === 0;
+  const isSameSet = segments.slice(0, at).every((segment, index) => segment === segments[at + 1 + index]);
+  return isSameSet && isItemId(segments[2 * at + 1] ?? '');
 }
 
 /** Checks a caller's path, and returns the place where its erasure lies. */
@@ -28,6 +39,11 @@ export function erasablePlace(owner: string, path: unknown): Address {
     );
   if (segments.includes('*'))
     refuse('malformed', 'An erasure closes one place and all below it. Write "cards", not "cards/*".');
+  if (hasSoulForPath(owner, segments))
+    refuse(
+      'malformed',
+      'Give a path, not a soul. For an item whose soul or key is "~<pub>/cards/<id>", write "cards/<id>".',
+    );
   if (isWithin(path, RECORDS))
     refuse(
       'malformed',

@@ -173,6 +173,9 @@ describe('an erasure', () => {
       [7, 'no slash'],
       ['cards/*', 'not "cards/*"'],
       ['certificates', 'Call revoke'],
+      [`~${alice.pub}/cards/1`, 'not a soul'],
+      [`cards/~${alice.pub}/cards/1~item`, 'not a soul'],
+      [`a/cards/~${alice.pub}/a/cards/1~item/title`, 'not a soul'],
     ])
       expect((await settled(failure(handle.erase(path)))).message).to.include(fix);
 
