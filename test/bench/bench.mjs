@@ -24,6 +24,7 @@ import { writers } from './sizes/writers.mjs';
 
 const { values, positionals } = readArguments({
   runs: 3,
+  rounds: 41,
   keys: 100_000,
   writes: 200_000,
   connections: 10_000,

@@ -3,6 +3,7 @@ import { loadSource } from '../support/source.mjs';
 
 export const { bundle, source } = loadSource([
   'relay/purging/removal',
+  'relay/stores/lmdb/rewrite',
   'relay/stores/open',
   'relay/stores/usage',
   'relay/transfer/upgrade',

@@ -13,12 +13,24 @@ const short = fc.string({ unit, maxLength: 2 });
 // These lengths lie around the places where LMDB's and PostgreSQL's names are cut.
 const stem = fc.constantFrom(0, 0, 0, 88, 89, 599, 600, 299, 688, 899, 900, 1199, 2500);
 const name = fc.tuple(fc.constantFrom('a', '\uffff'), stem, short).map(([a, n, end]) => a.repeat(n) + end);
-const soul = fc.oneof(fc.constantFrom('node', '~al.ice/bob'), name);
+const soul = fc.oneof(
+  fc.constantFrom('node', '~al.ice/bob', '~al.ice/bob', `~al.ice/${'b'.repeat(900)}`),
+  name,
+);
 const certificate = fc.constantFrom('{"m":1}', '{"m":"bob"}', '\ude00"\ud83d', '');
 const writer = fc.constantFrom('bob', 'al.ice', '\ud83d', '');
 const text = fc.array(fc.oneof(short, certificate, writer), { maxLength: 4 }).map((parts) => parts.join(''));
 const number = fc.double({ noNaN: true, noDefaultInfinity: true }).map((n) => n + 0);
-const value = fc.oneof(text, text, number, fc.constantFrom(null, true, false), fc.record({ '#': name }));
+const erasure = text.map((rest) => `{"!":"${rest}`);
+const value = fc.oneof(
+  text,
+  text,
+  erasure,
+  erasure,
+  number,
+  fc.constantFrom(null, true, false),
+  fc.record({ '#': name }),
+);
 const entry = fc
   .record({
     soul,
@@ -43,6 +55,7 @@ const step = fc.record({
 });
 
 const order = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
+const isErasure = ({ soul, value }) => soul.startsWith('~') && String(value).startsWith('{"!":"');
 const isAt = (a) => (b) => a.soul === b.soul && a.key === b.key;
 
 function inSpan(items, nameOf, { prefix = '', from, to, after, reverse }) {
@@ -67,6 +80,11 @@ async function compare(store, model, reads) {
       const node = model.filter((each) => each.soul === soul);
       const expected = inSpan(node, ({ key }) => key, span);
       assert.deepEqual(await store.fields(soul, span, size), page(expected, size));
+      const others = expected.filter((each) => !isErasure(each));
+      assert.deepEqual(
+        await store.fields(soul, { ...span, withoutErasures: true }, size),
+        page(others, size),
+      );
     }
     const later = model.filter(({ sequence }) => sequence > after);
     const records = later.filter(({ isRecord }) => isRecord);

@@ -18,7 +18,10 @@ import type { FeedTable, Subscription } from './feed-table';
 /** A field that is shown, with its certificate's text if the host has that apart. */
 type Served = Field & { certificate?: string };
 
-/** The fields that a host shows of a node, in the order of a span of its keys. A page may be empty. */
+/**
+ * The fields that a host shows of a node, in the order of a span of its keys. A page may be empty. The host may leave
+ * erasures out, unless the span is one key.
+ */
 export type Pages = (soul: string, span: KeySpan) => AsyncIterable<Served[]>;
 
 /** The host's part in serving feeds. */

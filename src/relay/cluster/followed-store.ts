@@ -1,6 +1,7 @@
 /** A shared store as one relay uses it: nothing is read or decided until the relay's memory has caught up with it. */
 import type {
   Address,
+  FieldSpan,
   PageSize,
   SharedStore,
   Span,
@@ -29,7 +30,7 @@ export class FollowedStore implements Store {
   }
 
   /** A field must not be judged by records that are older than it. */
-  async fields(soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]> {
+  async fields(soul: string, keys: FieldSpan, size: PageSize): Promise<StoredEntry[]> {
     const { run } = this.store;
     const page = await this.store.fields(soul, keys, size);
     await this.follower.reach({

@@ -48,12 +48,13 @@ export class Answerer implements ListSource {
     const lane = this.#laneOf(to);
     const tellIfErased = (soul: string): Promise<boolean> => this.#tellIfErased({ soul }, to);
     const pages: Pages = async function* (soul, span) {
-      const keys = span.from !== undefined && span.from === span.to ? span.from : span;
+      const keys =
+        span.from !== undefined && span.from === span.to ? span.from : { ...span, withoutErasures: true };
       for await (const page of pagesOfNode(store, soul, keys, (read) => lane.load(read))) {
         const { entries, erasures } = await view.of(page);
         if (erasures.length && (await tellIfErased(soul))) return;
         yield entries;
-        // A frame may pass over any number of erasures, or of hidden items.
+        // A frame may pass over any number of hidden items.
         await rest();
       }
     };

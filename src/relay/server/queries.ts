@@ -3,7 +3,7 @@ import type { Place } from '../../peer/host';
 import { isPrivateSoul } from '../../peer/wire/graph';
 import type { Query } from '../../peer/wire/message';
 import { isNumber, isRecord, textOf } from '../../support/json';
-import type { Entry, Span, Store, StoredEntry } from '../stores/store';
+import type { Entry, FieldSpan, Span, Store, StoredEntry } from '../stores/store';
 
 const PAGE = { count: 256, bytes: 256 * 1024 };
 const SOULS_PER_PAGE = 64;
@@ -77,7 +77,7 @@ export async function* pagesOf(store: Store, query: Query, load: Load): AsyncGen
 export async function* pagesOfNode(
   store: Store,
   soul: string,
-  keys: Selection,
+  keys: string | FieldSpan,
   load: Load,
 ): AsyncGenerator<StoredEntry[], void> {
   if (typeof keys === 'string') {

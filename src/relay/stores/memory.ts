@@ -1,15 +1,17 @@
 /** The store that keeps nothing on disk. */
 /* eslint-disable @typescript-eslint/require-await -- a fault must reject, as it does in any other store */
 import { randomBytes } from 'node:crypto';
+import { isErasure } from '../../pipeline/envelope';
 import { detached } from '../../support/bounded-map';
 import { cut, paste } from '../../support/cut';
 import { numbered, replacedBy } from './entries';
-import { firstNames, pageOf, within } from './paging';
+import { fieldsWithin, firstNames, pageOf, within } from './paging';
 import { SortedMap } from './sorted-map';
 import type {
   Account,
   Address,
   Entry,
+  FieldSpan,
   PageSize,
   Span,
   Store,
@@ -25,6 +27,16 @@ interface Row {
   certificateAt: number;
 }
 
+interface Node {
+  /** All but the erasures. */
+  others: SortedMap<string, Row>;
+  erasures?: SortedMap<string, Row>;
+}
+
+function rowsOf({ others, erasures }: Node, keys: FieldSpan): Iterable<readonly [string, Row]> {
+  return fieldsWithin(keys, others.from.bind(others), erasures?.from.bind(erasures));
+}
+
 function restore({ entry, certificateAt }: Row): StoredEntry {
   const { value, certificate } = entry;
   return { ...entry, value: typeof value === 'string' ? paste(value, certificate, certificateAt) : value };
@@ -32,7 +44,7 @@ function restore({ entry, certificateAt }: Row): StoredEntry {
 
 class MemoryStore implements Store {
   readonly id = randomBytes(12).toString('base64url');
-  readonly #nodes = new SortedMap<string, SortedMap<string, Row>>();
+  readonly #nodes = new SortedMap<string, Node>();
   readonly #log = new SortedMap<number, Row>();
   readonly #records = new SortedMap<number, Row>();
   readonly #certificates = new Map<string, { text: string; uses: number }>();
@@ -45,10 +57,9 @@ class MemoryStore implements Store {
     return addresses.map((address) => this.#rowAt(address)).map((row) => row && restore(row));
   }
 
-  async fields(soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]> {
+  async fields(soul: string, keys: FieldSpan, size: PageSize): Promise<StoredEntry[]> {
     const node = this.#nodes.get(soul);
-    const rows = within(keys, (start, reverse) => node?.from(start, reverse) ?? []);
-    return pageOf(rows, size, ([, row]) => restore(row));
+    return node ? pageOf(rowsOf(node, keys), size, ([, row]) => restore(row)) : [];
   }
 
   async souls(span: Span, count: number): Promise<string[]> {
@@ -63,7 +74,7 @@ class MemoryStore implements Store {
   async *snapshot(): AsyncIterable<StoredEntry> {
     // A row never changes, so a list of them is a snapshot.
     const rows: Row[] = [];
-    for (const [, node] of this.#nodes.from()) for (const [, row] of node.from()) rows.push(row);
+    for (const [, node] of this.#nodes.from()) for (const [, row] of rowsOf(node, {})) rows.push(row);
     for (const row of rows) yield restore(row);
   }
 
@@ -97,7 +108,8 @@ class MemoryStore implements Store {
   async close(): Promise<void> {}
 
   #rowAt({ soul, key }: Address): Row | undefined {
-    return this.#nodes.get(soul)?.get(key);
+    const node = this.#nodes.get(soul);
+    return node?.others.get(key) ?? node?.erasures?.get(key);
   }
 
   #put(given: Entry): StoredEntry {
@@ -111,9 +123,11 @@ class MemoryStore implements Store {
       // The writer may be a slice of the envelope, and would keep all of it alive.
       if (stored.writer) row.entry.writer = detached(stored.writer);
     }
-    const node = this.#nodes.get(soul) ?? this.#nodes.set(soul, new SortedMap());
-    this.#forget(node.get(key));
-    node.set(key, row);
+    const node = this.#nodes.get(soul) ?? this.#nodes.set(soul, { others: new SortedMap() });
+    this.#forget(this.#rowAt(given));
+    const erases = isErasure(given);
+    (erases ? node.others : node.erasures)?.delete(key);
+    (erases ? (node.erasures ??= new SortedMap()) : node.others).set(key, row);
     this.#log.set(stored.sequence, row);
     if (stored.isRecord) this.#records.set(stored.sequence, row);
     this.#bytes += bytesOf(row.entry);
@@ -122,9 +136,10 @@ class MemoryStore implements Store {
 
   #remove({ soul, key }: Address): void {
     const node = this.#nodes.get(soul);
-    this.#forget(node?.get(key));
-    node?.delete(key);
-    if (!node?.size) this.#nodes.delete(soul);
+    this.#forget(this.#rowAt({ soul, key }));
+    node?.others.delete(key);
+    node?.erasures?.delete(key);
+    if (!node?.others.size && !node?.erasures?.size) this.#nodes.delete(soul);
   }
 
   #forget(row: Row | undefined): void {

@@ -1,7 +1,7 @@
 /** Spans and pages, for any store that can list names in order from a starting point. */
 import { MIB } from '../../support/limits';
 import type { Awaitable } from '../../support/async';
-import type { PageSize, Span, Store, StoredEntry } from './store';
+import type { FieldSpan, PageSize, Span, Store, StoredEntry } from './store';
 import { bytesOf } from './usage';
 
 /** Lists names and their values from `start`, which is included, or else from the very end. */
@@ -26,7 +26,7 @@ export function endsOf({ prefix = '', from = '', to, after, reverse }: Span): {
   return { lowest: [prefix, from, (reverse ? undefined : next(after)) ?? ''].sort().at(-1)!, past };
 }
 
-export function* within<T>(span: Span, list: Listing<T>): Generator<readonly [string, T]> {
+export function* within<T>(span: Span, list: Listing<T>): Generator<readonly [string, T], void> {
   const { prefix = '', from = '', to, after, reverse = false } = span;
   const past = pastPrefix(prefix);
   const lowest = from > prefix ? from : prefix;
@@ -36,6 +36,34 @@ export function* within<T>(span: Span, list: Listing<T>): Generator<readonly [st
     const isAbove = (to !== undefined && name > to) || (past !== undefined && name >= past);
     if (reverse ? name < lowest : isAbove) return;
     if (!isAbove && name !== after) yield item;
+  }
+}
+
+/** A node's fields in a span, from the listings of its erasures, if it has any, and of its other fields. */
+export function fieldsWithin<T>(
+  span: FieldSpan,
+  others: Listing<T>,
+  erasures: Listing<T> | undefined,
+): Iterable<readonly [string, T]> {
+  if (!erasures || span.withoutErasures) return within(span, others);
+  return merged(within(span, others), within(span, erasures), span.reverse ?? false);
+}
+
+/** No name is in both. */
+function* merged<T>(
+  some: Iterable<readonly [string, T]>,
+  more: Generator<readonly [string, T], void>,
+  reverse: boolean,
+): Generator<readonly [string, T]> {
+  try {
+    let next = more.next().value;
+    for (const item of some) {
+      for (; next && (reverse ? next[0] > item[0] : next[0] < item[0]); next = more.next().value) yield next;
+      yield item;
+    }
+    for (; next; next = more.next().value) yield next;
+  } finally {
+    more.return();
   }
 }
 

@@ -33,6 +33,12 @@ export interface Span {
   reverse?: boolean;
 }
 
+/** Some of a node's fields. */
+export interface FieldSpan extends Span {
+  /** A store files a node's erasures apart from its other fields, so a page without them costs nothing for them. */
+  withoutErasures?: boolean;
+}
+
 /** The size of one page. It ends at `count` entries, or with the entry that takes it to `bytes`. */
 export interface PageSize {
   count: number;
@@ -87,7 +93,7 @@ export interface Store {
   readonly id: string;
   get(addresses: readonly Address[]): Promise<(StoredEntry | undefined)[]>;
   /** One page of a node's fields. Only an empty page says that there are no more. */
-  fields(soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]>;
+  fields(soul: string, keys: FieldSpan, size: PageSize): Promise<StoredEntry[]>;
   souls(span: Span, count: number): Promise<string[]>;
   /** One page of the entries that changed after a sequence number, in order. A replaced entry is not among them. */
   changes(after: number, size: PageSize, only?: 'records'): Promise<StoredEntry[]>;

@@ -7,25 +7,25 @@ import { connect } from '../../support/wire.mjs';
 import { median, times, whole } from '../figures.mjs';
 import { filledStore, padding } from './stores.mjs';
 
-const [ROUNDS, FEW, CARDS] = [41, 10, 50];
+const [FEW, CARDS] = [10, 50];
 
-/** One list has all the erasures. Fifty of its cards lie evenly among them, and fifty after them. */
-function* listOf(owner, erasures, span) {
+/** One list has all the erasures. Fifty of its cards lie after them, and `among` more lie evenly among them. */
+function* listOf(owner, erasures, span, among) {
   const pathAt = (n) => `cards/${String(Math.floor(n)).padStart(9, '0')}`;
   const pointer = (path) => fieldAt(owner, path, { '#': `~${owner.pub}/${path}` }, owner);
   yield pointer('cards');
   for (let n = 0; n < erasures; n++) yield erasureAt(owner, pathAt((n * span) / erasures), owner);
-  for (let n = 0; n < CARDS; n++)
-    for (const path of [`${pathAt((n * span) / CARDS)}-card`, `cards/new-${n}`])
-      yield* [pointer(path), fieldAt(owner, `${path}/title`, 'A card', owner)];
+  const card = (path) => [pointer(path), fieldAt(owner, `${path}/title`, 'A card', owner)];
+  for (let n = 0; n < among; n++) yield* card(`${pathAt((n * span) / among)}-card`);
+  for (let n = 0; n < CARDS; n++) yield* card(`cards/new-${n}`);
 }
 
 /** Other fields bring both stores to one size. */
-async function graphWith(erasures, total, cases) {
+async function graphWith(erasures, total, among, cases) {
   const owner = keyPair();
   const place = await filledStore(
     cases,
-    listOf(owner, erasures, total),
+    listOf(owner, erasures, total, among),
     padding(owner, 'rest', total - erasures),
   );
   return { owner, place, taken: new Map() };
@@ -49,7 +49,7 @@ async function feedOf(relay, owner, last) {
 }
 
 /** Each makes what it needs, and resolves with the work to time. */
-const WORK = {
+const AMONG_CARDS = {
   async 'first write'(relay, owner, round) {
     const [client, writer] = [await connect(relay), keyPair()];
     const cert = rawCertificate({ c: writer.pub, w: { '*': 'cards' } }, owner);
@@ -61,6 +61,10 @@ const WORK = {
     return () => reader.read(owner, 'cards/new-1/title');
   },
   'feed, after the erasures': (relay, owner) => () => feedOf(relay, owner, CARDS),
+  'feed, among them': (relay, owner) => () => feedOf(relay, owner, 2 * CARDS),
+};
+const BEFORE_CARDS = {
+  'feed, all erasures before the last 50': (relay, owner) => () => feedOf(relay, owner, CARDS),
 };
 
 async function measure({ owner, place, taken }, works, round) {
@@ -77,20 +81,23 @@ async function measure({ owner, place, taken }, works, round) {
   await relay.stop();
 }
 
-export async function erasures({ keys, cases }) {
-  const [few, many] = [await graphWith(FEW, keys, cases), await graphWith(keys, keys, cases)];
-  for (let round = 0; round < ROUNDS; round++)
-    for (const graph of round % 2 ? [few, many] : [many, few]) await measure(graph, WORK, round);
-  const among = { 'feed, among them (once)': (relay, owner) => () => feedOf(relay, owner, 2 * CARDS) };
-  for (const graph of [few, many]) await measure(graph, among);
-
-  console.log(
-    `\nA graph with ${FEW} erasures and one with ${whole(keys)}, over ${ROUNDS} starts of the ready relay`,
-  );
+async function compare(works, among, { keys, cases, rounds }) {
+  const [few, many] = [await graphWith(FEW, keys, among, cases), await graphWith(keys, keys, among, cases)];
+  for (let round = 0; round < rounds; round++)
+    for (const graph of round % 2 ? [few, many] : [many, few]) await measure(graph, works, round);
   for (const name of few.taken.keys()) {
     const [small, large] = [few, many].map(({ taken }) => median(taken.get(name)));
     console.log(
-      `  ${name.padEnd(26)} ${small.toFixed(2)} ms   ${large.toFixed(2)} ms   ${times(large / small)}`,
+      `  ${name.padEnd(38)} ${small.toFixed(2)} ms   ${large.toFixed(2)} ms   ${times(large / small)}`,
     );
   }
+}
+
+export async function erasures(options) {
+  const { keys, rounds } = options;
+  console.log(
+    `\nA graph with ${FEW} erasures and one with ${whole(keys)}, over ${rounds} starts of the ready relay`,
+  );
+  await compare(AMONG_CARDS, CARDS, options);
+  await compare(BEFORE_CARDS, 0, options);
 }

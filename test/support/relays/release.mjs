@@ -10,7 +10,7 @@ const COMMITS = { 0.1: '4d85aa7', 0.2: 'c09abc0' };
 const root = fileURLToPath(new URL('../../..', import.meta.url));
 
 /** Returns the file to load it from, or `undefined` where there is no such history. */
-export function buildRelease(version = '0.1') {
+export function buildRelease(version = '0.1', entry = 'index') {
   let archive;
   try {
     archive = execFileSync('git', ['archive', COMMITS[version], 'src', 'tsconfig.json'], {
@@ -26,7 +26,7 @@ export function buildRelease(version = '0.1') {
   symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');
   const outfile = join(folder, 'release.cjs');
   buildSync({
-    entryPoints: [join(folder, 'src/index.ts')],
+    entryPoints: [join(folder, `src/${entry}.ts`)],
     outfile,
     bundle: true,
     platform: 'node',

@@ -1,13 +1,14 @@
 /** Works out every write of one update, before any is made: `lmdb` would commit the first half of a batch that threw. */
 import type { Database, Key } from 'lmdb';
+import { isErasure } from '../../../pipeline/envelope';
 import type { Entry, StoredEntry } from '../store';
 import { usageChanges } from '../usage';
-import { digestOf, type Packed } from './bytes';
+import { digestOf, type Packed, type Pair } from './bytes';
 import type { Write } from './commit';
-import { pieceLength, SOULS } from './names';
+import { pieceLength, SOULS, type NodeIds } from './names';
 import type { Reader, SoulIds } from './reader';
 import { packRow, sharedWriter } from './rows';
-import { readHead, type Head, type Tables } from './tables';
+import { FORMAT_WITH_ERASURES, IDENTITY, readHead, type Head, type Tables } from './tables';
 
 const numbers = (...all: number[]): Packed => ({ numbers: all, text: '' });
 
@@ -31,7 +32,7 @@ export class Draft {
   putEntries(entries: readonly Entry[], replaced: readonly (StoredEntry | undefined)[]): number[] {
     const { usage, uses, shared } = this.#tables;
     for (const old of replaced) if (old) this.#remove(old);
-    const certificateIds = entries.map((entry) => this.#add(entry));
+    const certificateIds = entries.map((entry, at) => this.#add(entry, replaced[at]));
     for (const [text, { id, count }] of this.#uses) {
       this.#write(uses, this.reader.sharedKey(text), count ? numbers(id, count) : undefined);
       if (!count) this.#write(shared, id);
@@ -49,15 +50,15 @@ export class Draft {
   removeNames(removed: readonly StoredEntry[], added: readonly Entry[]): void {
     const { names, pieces } = this.#tables;
     const counts = new Map<string, number>();
-    for (const { soul, key } of removed) {
-      this.#write(names, this.#lastPiece(this.soulIds.get(soul)!, key));
-      counts.set(soul, (counts.get(soul) ?? 0) + 1);
+    for (const entry of removed) {
+      this.#write(names, this.#nameOf(entry));
+      counts.set(entry.soul, (counts.get(entry.soul) ?? 0) + 1);
     }
     if (counts.size) for (const { soul } of added) counts.delete(soul);
     for (const [soul, count] of counts) {
       if (this.reader.fields(soul, {}, { count: count + 1, bytes: Infinity }).length > count) continue;
       this.#write(names, this.#lastPiece(SOULS, soul));
-      this.#write(pieces, this.soulIds.get(soul)!);
+      this.#write(pieces, this.soulIds.get(soul)![0]);
     }
   }
 
@@ -75,21 +76,37 @@ export class Draft {
     this.#use(sharedWriter(entry), -1);
   }
 
-  #add(entry: Entry): number {
+  #add(entry: Entry, old: Entry | undefined): number {
     const { names, rows, records } = this.#tables;
     const sequence = ++this.head.sequence;
-    const soulId = this.soulIds.get(entry.soul) ?? this.#addSoul(entry.soul);
+    const [soulId] = this.soulIds.get(entry.soul) ?? this.#addSoul(entry.soul);
     const certificateId = this.#use(entry.certificate, 1);
     this.head.fields++;
-    this.#write(names, this.#lastPiece(soulId, entry.key), numbers(sequence));
+    if (old && isErasure(old) !== isErasure(entry)) this.#write(names, this.#nameOf(old));
+    this.#write(names, this.#nameOf(entry), numbers(sequence));
     this.#write(rows, sequence, packRow(entry, soulId, certificateId, this.#use(sharedWriter(entry), 1)));
     if (entry.isRecord) this.#write(records, sequence, numbers());
     return certificateId;
   }
 
-  #addSoul(soul: string): number {
-    const id = this.#addPiece(...this.#lastPiece(SOULS, soul), SOULS);
-    this.soulIds.set(soul, id);
+  #addSoul(soul: string): NodeIds {
+    const ids: NodeIds = [this.#addPiece(...this.#lastPiece(SOULS, soul), SOULS)];
+    this.soulIds.set(soul, ids);
+    return ids;
+  }
+
+  /** Where an entry's key is filed. Its node has been added. */
+  #nameOf(entry: Entry): Pair {
+    const ids = this.soulIds.get(entry.soul)!;
+    const root = isErasure(entry) ? (ids[1] ??= this.#addErasuresId(entry.soul, ids[0])) : ids[0];
+    return this.#lastPiece(root, entry.key);
+  }
+
+  #addErasuresId(soul: string, soulId: number): number {
+    const { names, meta, id: storeId } = this.#tables;
+    const id = ++this.head.lastId;
+    this.#write(names, this.#lastPiece(SOULS, soul), numbers(soulId, id));
+    this.#write(meta, IDENTITY, { numbers: [FORMAT_WITH_ERASURES], text: storeId });
     return id;
   }
 

@@ -16,7 +16,7 @@ import {
   requireVisibleReader,
 } from './files';
 import { loadPackage } from './packages';
-import { FORMAT, HEAD, IDENTITY, packHead, type Tables } from './tables';
+import { FORMAT, FORMAT_WITH_ERASURES, HEAD, IDENTITY, packHead, type Tables } from './tables';
 
 /** A new file outlasts a power cut only once the folders that name it are synced. Windows has no such step. */
 export function syncFolders(file: string): void {
@@ -48,10 +48,10 @@ function tablesOf(root: RootDatabase, data: string, readOnly: boolean): Tables {
   if (!found && readOnly) noStore(data);
   const identity = found ?? { numbers: [FORMAT], text: randomBytes(12).toString('base64url') };
   const [format] = identity.numbers;
-  if (format !== FORMAT) {
+  if (format !== FORMAT && format !== FORMAT_WITH_ERASURES) {
     refuse(
       'unavailable',
-      `The database in ${quote(data)} has format ${format}, and this release reads format ${FORMAT}. Use the release that wrote it.`,
+      `The database in ${quote(data)} has format ${format}, and this release reads formats ${FORMAT} and ${FORMAT_WITH_ERASURES}. Use the release that wrote it.`,
     );
   }
   const tables: Tables = {

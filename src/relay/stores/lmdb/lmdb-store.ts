@@ -5,7 +5,17 @@ import type { Transaction } from 'lmdb';
 import { refuse } from '../../../support/errors';
 import { numbered, replacedBy } from '../entries';
 import { everyEntry } from '../paging';
-import type { Address, Counts, PageSize, Span, Store, StoredEntry, StoreStats, Update } from '../store';
+import type {
+  Address,
+  Counts,
+  FieldSpan,
+  PageSize,
+  Span,
+  Store,
+  StoredEntry,
+  StoreStats,
+  Update,
+} from '../store';
 import { commit } from './commit';
 import { Draft } from './draft';
 import { Reader, type SoulIds } from './reader';
@@ -28,7 +38,7 @@ export class LmdbStore implements Store {
     return this.#open().get(addresses);
   }
 
-  async fields(soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]> {
+  async fields(soul: string, keys: FieldSpan, size: PageSize): Promise<StoredEntry[]> {
     return this.#open().fields(soul, keys, size);
   }
 

@@ -2,6 +2,7 @@
  * Names of any length, in order, although an LMDB key holds under 2,000 bytes. A name is cut into pieces, each filed
  * under the id of the one before. A piece of full length leads on to more, and a shorter one ends its name.
  * Souls start from `SOULS` and lead to their ids. A node's keys start from its id and lead to sequence numbers.
+ * The keys of its erasures start from a second id, which the node gets with its first erasure.
  */
 import type { Packed, Pair } from './bytes';
 import type { Tables, View } from './tables';
@@ -15,14 +16,26 @@ const FIRST_PIECE_OF_SOUL = 89;
 
 export const pieceLength = (parent: number): number => (parent === SOULS ? FIRST_PIECE_OF_SOUL : PIECE);
 
-/** The number that a name leads to. */
-export function findName({ names }: Tables, root: number, name: string, view?: View): number | undefined {
+/** What a soul leads to. */
+export type NodeIds = [id: number, erasuresId?: number];
+
+export function findNode(tables: Tables, soul: string, view?: View): NodeIds | undefined {
+  return findName(tables, SOULS, soul, view) as NodeIds | undefined;
+}
+
+/** The sequence number of a node's field. */
+export function findKey(tables: Tables, [id, erasuresId]: NodeIds, key: string): number | undefined {
+  return (findName(tables, id, key) ?? (erasuresId ? findName(tables, erasuresId, key) : undefined))?.[0];
+}
+
+/** The numbers that a name leads to. */
+function findName({ names }: Tables, root: number, name: string, view?: View): number[] | undefined {
   for (let parent = root, at = 0; ;) {
     const length = pieceLength(parent);
     const piece = name.slice(at, (at += length));
-    const found = names.get([parent, piece], view)?.numbers[0];
+    const found = names.get([parent, piece], view)?.numbers;
     if (found === undefined || piece.length < length) return found;
-    parent = found;
+    parent = found[0]!;
   }
 }
 

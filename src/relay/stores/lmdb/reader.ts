@@ -1,10 +1,10 @@
 /** Reads what is committed. No cursor outlives a call, so none is open when the database closes. */
 import { BoundedMap, detached } from '../../../support/bounded-map';
 import { MIB } from '../../../support/limits';
-import { firstNames, pageOf, within } from '../paging';
-import type { Account, Address, Counts, PageSize, Span, StoredEntry } from '../store';
+import { fieldsWithin, firstNames, pageOf, within, type Listing } from '../paging';
+import type { Account, Address, Counts, FieldSpan, PageSize, Span, StoredEntry } from '../store';
 import { digestOf } from './bytes';
-import { findName, listNames, soulOf, SOULS } from './names';
+import { findKey, findNode, listNames, soulOf, SOULS, type NodeIds } from './names';
 import { soulIdOf, unpackRow } from './rows';
 import { readHead, type Tables, type View } from './tables';
 
@@ -13,7 +13,7 @@ const CACHE_OVERHEAD = 200;
 const ACCOUNT_KEY_BYTES = 16;
 
 /** The ids of the souls that one call has looked for, with `undefined` for those that are new. */
-export type SoulIds = Map<string, number | undefined>;
+export type SoulIds = Map<string, NodeIds | undefined>;
 
 export class Reader {
   /** An id never names another text, so this cannot go stale. */
@@ -24,23 +24,23 @@ export class Reader {
 
   get(addresses: readonly Address[], soulIds: SoulIds = new Map()): (StoredEntry | undefined)[] {
     return addresses.map(({ soul, key }) => {
-      if (!soulIds.has(soul)) soulIds.set(soul, findName(this.tables, SOULS, soul));
-      const id = soulIds.get(soul);
-      const sequence = id && findName(this.tables, id, key);
+      if (!soulIds.has(soul)) soulIds.set(soul, findNode(this.tables, soul));
+      const ids = soulIds.get(soul);
+      const sequence = ids && findKey(this.tables, ids, key);
       return sequence ? this.#entry(sequence, soul) : undefined;
     });
   }
 
-  fields(soul: string, keys: Span, size: PageSize, view?: View): StoredEntry[] {
-    const id = findName(this.tables, SOULS, soul, view);
-    if (id === undefined) return [];
-    const found = within(keys, (start, reverse) => listNames(this.tables, id, start, reverse, view));
+  fields(soul: string, keys: FieldSpan, size: PageSize, view?: View): StoredEntry[] {
+    const [id, erasuresId] = findNode(this.tables, soul, view) ?? [];
+    if (!id) return [];
+    const erasures = erasuresId ? this.#listing(erasuresId, view) : undefined;
+    const found = fieldsWithin(keys, this.#listing(id, view), erasures);
     return pageOf(found, size, ([, sequence]) => this.#entry(sequence, soul, view));
   }
 
   souls(span: Span, count: number, view?: View): string[] {
-    const found = within(span, (start, reverse) => listNames(this.tables, SOULS, start, reverse, view));
-    return firstNames(found, count);
+    return firstNames(within(span, this.#listing(SOULS, view)), count);
   }
 
   changes(after: number, size: PageSize, only?: 'records'): StoredEntry[] {
@@ -93,6 +93,10 @@ export class Reader {
       this.#digests.get(text) ??
       this.#digests.set(detached(text), digestOf(text), text.length + CACHE_OVERHEAD)
     );
+  }
+
+  #listing(root: number, view?: View): Listing<number> {
+    return (start, reverse) => listNames(this.tables, root, start, reverse, view);
   }
 
   #entry(sequence: number, soul: string, view?: View): StoredEntry {

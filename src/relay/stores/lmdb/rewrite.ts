@@ -11,7 +11,7 @@ import type { OnProgress } from '../scan';
 import type { Packed, Pair } from './bytes';
 import { openTables, syncFolders } from './environment';
 import { dataFileIn, readersFileIn, requireSoundFile } from './files';
-import { pieceLength } from './names';
+import { pieceLength, type NodeIds } from './names';
 import { HEAD, IDENTITY, packHead, readHead, type Tables } from './tables';
 
 const COMMIT = { count: 50_000, bytes: 32 * MIB };
@@ -31,8 +31,12 @@ function idsInUse(tables: Tables): Uint8Array {
     start: [lastId + 1, ''],
     end: undefined,
     reverse: true,
-  }))
-    if (endsName(key) || inUse[value.numbers[0]!]) inUse[key[0]] = 1;
+  })) {
+    const [id, erasuresId] = value.numbers as NodeIds;
+    // A node may have nothing but erasures.
+    if (erasuresId && inUse[erasuresId]) inUse[id] = 1;
+    if (endsName(key) || inUse[id]) inUse[key[0]] = 1;
+  }
   return inUse;
 }
 

@@ -3,6 +3,8 @@ import type { Database, RootDatabase, Transaction } from 'lmdb';
 import type { Packed, Pair } from './bytes';
 
 export const FORMAT = 1;
+/** A store takes this format with its first erasure, so that a release which would not find erasures refuses it. */
+export const FORMAT_WITH_ERASURES = 2;
 
 export interface Tables {
   id: string;

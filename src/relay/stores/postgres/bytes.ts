@@ -56,6 +56,14 @@ export function split(text: string): Name {
   return { head: bytes.subarray(0, HEAD_BYTES), tail, hash: sha256(tail) };
 }
 
+const ERASURE_MARK = Buffer.from([1]);
+
+/** An erasure's row has this for its soul's hash, so that the primary key keeps a node's erasures apart from its other fields. */
+export const markedHash = (hash: Buffer): Buffer => Buffer.concat([hash, ERASURE_MARK]);
+/** The same in SQL. */
+export const markedHashOf = (hash: string): string =>
+  `${hash} || decode('${ERASURE_MARK.toString('hex')}', 'hex')`;
+
 /** Sorts after every name. */
 export const PAST_ALL: Name = { head: Buffer.from([0xff]), tail: NOTHING, hash: NOTHING };
 

@@ -5,6 +5,7 @@ import { everyEntry } from '../paging';
 import type {
   Address,
   Counts,
+  FieldSpan,
   PageSize,
   SharedStore,
   Sighting,
@@ -78,7 +79,7 @@ class PostgresStore implements SharedStore {
     return (await this.look(addresses)).entries;
   }
 
-  async fields(soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]> {
+  async fields(soul: string, keys: FieldSpan, size: PageSize): Promise<StoredEntry[]> {
     return this.#reader.fields(this.database.lines.pages, soul, keys, size);
   }
 

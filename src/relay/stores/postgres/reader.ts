@@ -1,31 +1,34 @@
 /** The statements that read. Each takes the connection to use, so a transaction and a snapshot read as all else does. */
 import { refuse } from '../../../support/errors';
 import { endsOf } from '../paging';
-import type { Account, Address, Counts, PageSize, Span, StoredEntry } from '../store';
-import { byteaArray, decode, HEAD_BYTES, idOf, PAST_ALL, split } from './bytes';
+import type { Account, Address, Counts, FieldSpan, PageSize, Span, StoredEntry } from '../store';
+import { byteaArray, decode, HEAD_BYTES, idOf, markedHashOf, PAST_ALL, split } from './bytes';
 import type { Line, Statement } from './line';
 import { COLUMNS, type Row, type Rows } from './rows';
 
 const MAX_ATTEMPTS = 8;
 
-/** The head's row comes even if no field does. */
+const fieldWith = (soulHash: string): string => `SELECT ${COLUMNS} FROM gun_certify_fields
+  WHERE soul_head = a AND soul_hash = ${soulHash} AND key_head = c AND key_hash = d`;
+
+/** The head's row comes even if no field does. An erasure goes first, in case a relay of 0.2 has written beside it. */
 const GET: Statement = {
   name: 'get',
   text: `SELECT head.sequence AS head, found.* FROM gun_certify_head head LEFT JOIN (
     SELECT wanted.at::integer, field.*
     FROM unnest($1::bytea[], $2::bytea[], $3::bytea[], $4::bytea[]) WITH ORDINALITY wanted (a, b, c, d, at),
-    LATERAL (
-      SELECT ${COLUMNS} FROM gun_certify_fields
-      WHERE soul_head = a AND soul_hash = b AND key_head = c AND key_hash = d LIMIT 1
-    ) field
+    LATERAL (${fieldWith(markedHashOf('b'))} UNION ALL ${fieldWith('b')} LIMIT 1) field
   ) found ON true`,
 };
 
-/** At most $1 rows, which end with the one that takes them to $2 bytes. */
-function page(name: string, where: string, order: string): Statement {
+/** At most $1 rows from some ranges of an index, which end with the one that takes them to $2 bytes. */
+function page(name: string, ranges: string[], order: string): Statement {
+  const first = `ORDER BY ${order} LIMIT $1`;
+  const parts = ranges.map((where) => `(SELECT * FROM gun_certify_fields WHERE ${where} ${first})`);
+  const rows = parts.length > 1 ? `(${parts.join(' UNION ALL ')} ${first})` : parts[0]!;
   const text = `SELECT ${COLUMNS} FROM (
     SELECT *, sum(size) OVER (ORDER BY ${order} ROWS UNBOUNDED PRECEDING) - size AS before
-    FROM (SELECT * FROM gun_certify_fields WHERE ${where} ORDER BY ${order} LIMIT $1) counted
+    FROM ${rows} counted
   ) measured WHERE before = 0 OR before < $2 ORDER BY ${order}`;
   return { name, text };
 }
@@ -34,12 +37,17 @@ function page(name: string, where: string, order: string): Statement {
 const between = (name: string): string =>
   `${name}_head BETWEEN $3 AND $5 AND (${name}_head, ${name}_tail) >= ($3, $4) AND (${name}_head, ${name}_tail) < ($5, $6)`;
 
-const fieldsStatement = (way: 'ASC' | 'DESC'): Statement =>
+const fieldsStatement = (name: string, soulHashes: string[], way: 'ASC' | 'DESC'): Statement =>
   page(
-    `fields ${way}`,
-    `soul_head = $7 AND soul_hash = $8 AND ${between('key')}`,
+    `${name} ${way}`,
+    soulHashes.map((hash) => `soul_head = $7 AND soul_hash = ${hash} AND ${between('key')}`),
     `key_head ${way}, key_tail ${way}`,
   );
+
+const fieldsStatements = (name: string, soulHashes: string[]): Record<'forward' | 'reverse', Statement> => ({
+  forward: fieldsStatement(name, soulHashes, 'ASC'),
+  reverse: fieldsStatement(name, soulHashes, 'DESC'),
+});
 
 /** It steps from one head to the next, so that a node's size costs nothing. The first head and the last may bring no soul. */
 function soulsStatement(way: 'ASC' | 'DESC'): Statement {
@@ -59,10 +67,11 @@ function soulsStatement(way: 'ASC' | 'DESC'): Statement {
   return { name: `souls ${way}`, text };
 }
 
-const FIELDS = { forward: fieldsStatement('ASC'), reverse: fieldsStatement('DESC') };
+const FIELDS = fieldsStatements('fields', ['$8', markedHashOf('$8')]);
+const WITHOUT_ERASURES = fieldsStatements('fields without erasures', ['$8']);
 const SOULS = { forward: soulsStatement('ASC'), reverse: soulsStatement('DESC') };
-const CHANGES = page('changes', 'sequence > $3', 'sequence');
-const RECORDS = page('records', 'sequence > $3 AND is_record', 'sequence');
+const CHANGES = page('changes', ['sequence > $3'], 'sequence');
+const RECORDS = page('records', ['sequence > $3 AND is_record'], 'sequence');
 const NOTE: Statement = { name: 'note', text: 'SELECT body FROM gun_certify_notes WHERE id = $1' };
 const USAGE: Statement = {
   name: 'usage',
@@ -106,13 +115,10 @@ export class Reader {
     return { head: Number(rows[0]!.head), entries: found };
   }
 
-  fields(line: Line, soul: string, keys: Span, size: PageSize): Promise<StoredEntry[]> {
+  fields(line: Line, soul: string, keys: FieldSpan, size: PageSize): Promise<StoredEntry[]> {
     const { head, hash } = split(soul);
-    return this.#page(line, keys.reverse ? FIELDS.reverse : FIELDS.forward, size, [
-      ...endsAsValues(keys),
-      head,
-      hash,
-    ]);
+    const { forward, reverse } = keys.withoutErasures ? WITHOUT_ERASURES : FIELDS;
+    return this.#page(line, keys.reverse ? reverse : forward, size, [...endsAsValues(keys), head, hash]);
   }
 
   async souls(line: Line, span: Span, count: number): Promise<string[]> {

@@ -22,6 +22,12 @@ const STEPS = [
   CREATE TABLE gun_certify_notes (id bytea PRIMARY KEY, body bytea NOT NULL)`,
 ];
 
+/**
+ * A store takes this version with its first erasure, so that a release which would not find erasures refuses it. The
+ * tables stay as they are, so the second of `STEPS` will have to be empty.
+ */
+export const VERSION_WITH_ERASURES = 2;
+
 /** The first half of each advisory lock's key: "gunc". */
 const LOCKS = 0x67756e63;
 const HEAD_TABLE = `'gun_certify_head'::regclass::oid::integer`;
@@ -78,10 +84,10 @@ export interface Identity {
 export async function identify(line: Line): Promise<Identity> {
   const version = await versionOf(line);
   if (!version) refuse('unavailable', "The database holds no relay's data. Check its name.");
-  if (version !== STEPS.length)
+  if (version !== STEPS.length && version !== VERSION_WITH_ERASURES)
     refuse(
       'unavailable',
-      `The database has version ${version} of the schema, and this release needs ${STEPS.length}. Use the release that wrote it.`,
+      `The database has version ${version} of the schema, and this release needs ${STEPS.length} or ${VERSION_WITH_ERASURES}. Use the release that wrote it.`,
     );
   const [identity] = await line.query<Identity>(
     `SELECT id, ${RUN} AS run, run = ${RUN} AS "isNoted", pg_is_in_recovery() AS "isStandby" FROM gun_certify_head`,

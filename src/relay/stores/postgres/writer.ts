@@ -1,10 +1,12 @@
 /** The statements that make an update's changes, inside its transaction. */
+import { isErasure } from '../../../pipeline/envelope';
 import type { Changes, StoredEntry } from '../store';
 import { bytesOf, usageChanges } from '../usage';
-import { byteaArray, encode, idOf, split } from './bytes';
+import { byteaArray, encode, idOf, markedHash, split, type Name } from './bytes';
 import { CHANNEL } from './database';
 import type { Statement } from './line';
 import { bodyOf, type Rows } from './rows';
+import { VERSION_WITH_ERASURES } from './schema';
 
 const REMOVE: Statement = {
   name: 'remove',
@@ -28,6 +30,10 @@ const COUNT: Statement = {
     )
     UPDATE gun_certify_head SET sequence = sequence + $6, fields = fields + $7 RETURNING pg_notify('${CHANNEL}', $8)`,
 };
+const RAISE_VERSION: Statement = {
+  name: 'raise version',
+  text: 'UPDATE gun_certify_head SET version = $1 WHERE version < $1',
+};
 const RELEASE: Statement = {
   name: 'release',
   text: 'DELETE FROM gun_certify_certificates WHERE id = ANY($1::bytea[]) AND uses = 0',
@@ -42,6 +48,11 @@ export type Step = [statement: Statement, values: unknown[]];
 
 const plainArray = (items: readonly (number | boolean)[]): string => `{${items.join()}}`;
 const nonZero = <K>(changes: Map<K, number>): [K, number][] => [...changes].filter(([, change]) => change);
+
+function soulOf(entry: StoredEntry): Name {
+  const name = split(entry.soul);
+  return isErasure(entry) ? { ...name, hash: markedHash(name.hash) } : name;
+}
 
 export class Writer {
   constructor(
@@ -59,6 +70,7 @@ export class Writer {
     const steps: Step[] = [];
     if (gone.length) steps.push([REMOVE, [plainArray(gone.map(({ sequence }) => sequence))]]);
     if (stored.length) steps.push(this.#insert(stored));
+    if (stored.some(isErasure)) steps.push([RAISE_VERSION, [VERSION_WITH_ERASURES]]);
     if (steps.length) steps.push(...this.#count(stored, gone));
     const [names, texts] = [Object.keys(notes), Object.values(notes)];
     if (names.length) steps.push([NOTES, [byteaArray(names.map(idOf)), byteaArray(texts.map(encode))]]);
@@ -66,7 +78,7 @@ export class Writer {
   }
 
   #insert(stored: readonly StoredEntry[]): Step {
-    const names = [stored.map(({ soul }) => split(soul)), stored.map(({ key }) => split(key))];
+    const names = [stored.map(soulOf), stored.map(({ key }) => split(key))];
     const certificates = stored.map(({ certificate: text }) =>
       text === undefined ? undefined : this.rows.certificateId(text),
     );
