@@ -47,6 +47,18 @@ module.exports = {
       { path: folders('relay') },
       { path: folders('gun', 'cli') },
     ),
+    forbid(
+      'rooms-use-the-public-api',
+      'Import it from src/index.ts. If it is not public yet, make it so.',
+      { path: folders('rooms') },
+      { pathNot: [folders('rooms'), '^src/index\\.ts$', 'node_modules/(gun|hpke)/'] },
+    ),
+    forbid(
+      'nothing-imports-rooms',
+      "Rooms are no part of the plugin's bundle.",
+      { pathNot: folders('rooms') },
+      { path: folders('rooms') },
+    ),
   ],
   options: {
     // Counts type imports too.

@@ -5,7 +5,9 @@ import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 import { minify } from 'terser';
 
-const PLUGIN_EXPORTS = 'certify, check, checkField, inspect, install, guard, CertifyError, CODES';
+const PLUGIN_EXPORTS =
+  'certify, check, checkField, inspect, install, guard, valueChecker, CertifyError, CODES';
+const ROOMS = 'src/rooms/index.ts';
 
 /** Leaves two modules out of the bundles, so that all share one plugin and one error class. */
 const shared = {
@@ -19,14 +21,29 @@ const shared = {
 };
 
 const common = { bundle: true, target: 'es2022', outdir: 'dist', logLevel: 'warning' };
+const rooms = { ...common, format: 'cjs' };
 const modules = { ...common, format: 'cjs', packages: 'external', plugins: [shared] };
 
+/** Has rooms take the plugin from another build of it, or from the script tag's global. */
+const pluginAs = (source) => ({
+  name: 'plugin',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(\.\.\/)+index$/ }, () =>
+      source.endsWith('.js') ? { path: source, external: true } : { path: source, namespace: 'global' },
+    );
+    bundler.onLoad({ filter: /./, namespace: 'global' }, () => ({
+      contents: `export const { ${PLUGIN_EXPORTS} } = globalThis.${source};`,
+    }));
+  },
+});
+
 /** Terser's pass over esbuild's output takes about a kilobyte more off the gzipped size. */
-async function buildScript() {
+async function buildScript(name, entry, globalName, plugins) {
   const { outputFiles } = await build({
     ...common,
-    entryPoints: { 'gun-certify.min': 'src/script.ts' },
-    globalName: 'GunCertify',
+    entryPoints: { [`${name}.min`]: entry },
+    globalName,
+    plugins,
     minify: true,
     write: false,
   });
@@ -44,7 +61,10 @@ await Promise.all([
     entryPoints: { index: 'src/index.ts', relay: 'src/relay/index.ts', cli: 'src/cli/main.ts' },
   }),
   build({ ...modules, entryPoints: { browser: 'src/browser.ts', errors: 'src/support/errors.ts' } }),
-  buildScript(),
+  build({ ...rooms, platform: 'node', entryPoints: { rooms: ROOMS }, plugins: [pluginAs('./index.js')] }),
+  build({ ...rooms, entryPoints: { 'rooms-browser': ROOMS }, plugins: [pluginAs('./browser.js')] }),
+  buildScript('gun-certify', 'src/script.ts', 'GunCertify'),
+  buildScript('gun-certify-rooms', ROOMS, 'GunCertifyRooms', [pluginAs('GunCertify')]),
 ]);
 chmodSync('dist/cli.js', 0o755);
 
@@ -53,11 +73,14 @@ for (const [name, names] of Object.entries({
   index: PLUGIN_EXPORTS,
   browser: PLUGIN_EXPORTS,
   relay: 'startRelay',
+  rooms: 'defineRoom',
+  'rooms-browser': 'defineRoom',
 })) {
   writeFileSync(`dist/${name}.mjs`, `export { ${names} } from './${name}.js';\n`);
 }
 writeFileSync('dist/index.d.mts', "export * from './types/index.js';\n");
 writeFileSync('dist/relay.d.mts', "export * from './types/relay/index.js';\n");
+writeFileSync('dist/rooms.d.mts', "export * from './types/rooms/index.js';\n");
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 execFileSync(process.execPath, [tsc, '--emitDeclarationOnly', '--noCheck'], { stdio: 'inherit' });

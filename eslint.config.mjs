@@ -11,7 +11,13 @@ export default defineConfig(
   {
     files: ['examples/board/pages/**', 'test/browser/**'],
     languageOptions: {
-      globals: { ...globals.browser, Gun: 'readonly', SEA: 'readonly', GunCertify: 'readonly' },
+      globals: {
+        ...globals.browser,
+        Gun: 'readonly',
+        SEA: 'readonly',
+        GunCertify: 'readonly',
+        GunCertifyRooms: 'readonly',
+      },
     },
   },
   {

@@ -8,6 +8,7 @@ const ON_EVERY_RELAY = [
   'test/reads',
   'test/places',
   'test/chains',
+  'test/rooms',
   'test/erasing',
   'test/feeds/basics.test.mjs',
   'test/feeds/changes.test.mjs',

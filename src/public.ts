@@ -29,6 +29,7 @@ export type {
   FindOptions,
   InviteOptions,
   LeaveOptions,
+  ListOptions,
   Joined,
   ModeratorOptions,
   PairOptions,
@@ -38,7 +39,7 @@ export type {
 export type { Authorship } from './peer/records/authors';
 export type { Listed } from './peer/records/discovery';
 export type { Revocation } from './peer/records/rosters';
-export type { FieldRule, FieldType } from './policy/fields';
+export { valueChecker, type FieldRule, type FieldType } from './policy/fields';
 export type { CheckFieldRequest, CheckRequest, HeldField, Verdict } from './pipeline/check';
 export type { Field, Value } from './pipeline/field';
 export type { Stage } from './pipeline/verdict';

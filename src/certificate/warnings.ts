@@ -110,8 +110,9 @@ function namesOnly({ group, certificants }: Link, test: (key: string) => boolean
   return !group && [...certificants].every(test);
 }
 
-function valueWarnings({ fields, frozen, erase }: Rule): (string | undefined)[] {
-  if (erase === 'only' && (fields ?? frozen))
+function valueWarnings({ fields, frozen, erase, places }: Rule): (string | undefined)[] {
+  // Closed fields also say which places below an item may be erased.
+  if (erase === 'only' && !places && (fields ?? frozen))
     return [
       `A rule with erase: 'only' allows no value, so it has none to limit. To allow both, give erase: true.`,
     ];

@@ -238,7 +238,7 @@ export function guardInstance(
       erasingPuts(recordPuts(root, localPuts, connections, sockets, storage), erasures, memory, peer),
       (chain) => fieldOf(Gun, chain, root, places),
       () => Gun.SEA!.pair(),
-      (chain, options) => feeds.create(chain, options),
+      feeds,
     ),
     chains: {
       certificates: pipeline.certificates,

@@ -105,6 +105,11 @@ export interface FindOptions extends PairOptions {
   issuer?: Someone;
 }
 
+export interface ListOptions extends PairOptions {
+  /** Gives each certificate's status for this key, in place of any of its certificants. */
+  certificant?: Someone;
+}
+
 /** An instance's certificates. Every promise settles, and rejects with a `CertifyError`. */
 export interface Certificates {
   /**
@@ -142,7 +147,7 @@ export interface Certificates {
   /** The keys that were removed from a group. */
   removed(group: string, owner?: Someone, options?: PairOptions): Promise<string[]>;
   /** Every certificate that `owner` (default: you) has published, with its status, newest first. */
-  list(owner?: Someone, options?: PairOptions): Promise<Listed[]>;
+  list(owner?: Someone, options?: ListOptions): Promise<Listed[]>;
   /** The keys that `owner` (default: you) blocks everywhere, or on the blocklist at the path `list`. */
   blocked(owner?: Someone, list?: string | Pick<BlockOptions, 'list' | 'pair'>): Promise<string[]>;
   /** The certificates and invitations that `owner` (default: you) has revoked, newest first. */
@@ -151,6 +156,8 @@ export interface Certificates {
   authorOf(chain: object): Promise<Authorship | undefined>;
   /** A live list of the items of the node that a GUN chain leads to, with their authors. `T` is not checked. */
   feed<T = FeedValue>(chain: object, options?: FeedOptions): Feed<T>;
+  /** The keys of the node that a GUN chain leads to, with those that hold `null`, once storage and the relays have answered. */
+  keysOf(chain: object): Promise<string[]>;
   /** Keeps a path of your graph, or `'*'` for all of it, from everyone without a read certificate. */
   protect(path: string, options?: PairOptions): Promise<Receipt>;
   /** Undoes `protect` for the same path. */
@@ -181,7 +188,7 @@ export function createHandle(
   invitations: Invitations,
   departures: Departures,
   authorOf: Certificates['authorOf'],
-  feed: Certificates['feed'],
+  lists: Pick<Certificates, 'feed' | 'keysOf'>,
   prover: Prover,
   certificates: CertificateCache,
   watches: Watches,
@@ -287,7 +294,7 @@ export function createHandle(
     removed: async (group, owner, options) => rosters.group(ownerOr(owner, options), groupOf(group), false),
     revoked: async (owner, options) => rosters.revoked(ownerOr(owner, options)),
     authorOf,
-    feed,
+    ...lists,
 
     async blocked(owner, options) {
       const { list, pair } = read(spelledOut(options, 'list'), 'list');
@@ -295,9 +302,11 @@ export function createHandle(
     },
 
     async list(owner, options) {
-      const issuer = ownerOr(owner, options);
+      const { certificant, pair } = read(options, 'certificant');
+      const issuer = ownerOr(owner, { pair });
+      const key = certificant === undefined ? undefined : publicKeyOf(certificant, 'certificant');
       await delivery.clockSettling(true);
-      return discovery.list(issuer);
+      return discovery.list(issuer, key);
     },
 
     async find(given, certificant, options) {

@@ -112,7 +112,7 @@ export interface Peer {
     putRecords: PutRecords,
     fieldOf: (chain: unknown) => Promise<Field | undefined>,
     newPair: () => Promise<KeyPair>,
-    feed: (chain: unknown, options: unknown) => Feed,
+    feeds: { create(chain: unknown, options: unknown): Feed; keysOf(chain: unknown): Promise<string[]> },
   ): Certificates;
 }
 
@@ -273,7 +273,7 @@ export function createPeer(host: Host): Peer {
     },
     signPuts: (checks) =>
       new Signer(pipeline, signatures, watches, certainty, connections, checks, settings, operator),
-    handle(putRecords, fieldOf, newPair, feed) {
+    handle(putRecords, fieldOf, newPair, feeds) {
       const writer = new RecordWriter(holdings, watches, certificates, signatures, clock);
       // The caller's next read should not find a place empty because its value is still being looked for.
       const putAndApply: PutRecords = async (fields, author) => {
@@ -292,7 +292,10 @@ export function createPeer(host: Host): Peer {
           const field = await fieldOf(chain);
           return field && authorshipOf(field, certificates, settings.limits);
         },
-        feed as Certificates['feed'],
+        {
+          feed: ((chain, options) => feeds.create(chain, options)) as Certificates['feed'],
+          keysOf: (chain) => feeds.keysOf(chain),
+        },
         prover,
         certificates,
         watches,

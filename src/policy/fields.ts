@@ -98,3 +98,17 @@ export function limitBroken(rule: FieldRule, value: unknown): string | undefined
   }
   return undefined;
 }
+
+/**
+ * Checks a rule's `fields` at once, and returns the function that judges one value by them. That gives the limit which
+ * the value breaks, as words that follow "takes", or `undefined`. A key that is not named takes no value.
+ */
+export function valueChecker(
+  fields: Readonly<Record<string, FieldRule>>,
+): (key: string, value: unknown) => string | undefined {
+  const rules = readFields(fields);
+  return (key, value) => {
+    const rule = rules.get(key);
+    return rule ? limitBroken(rule, value) : `no value, as "fields" does not name it`;
+  };
+}

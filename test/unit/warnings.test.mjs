@@ -39,7 +39,7 @@ describe('warnings', () => {
       /only erasing/,
     ],
     'fields on a rule that only erases': [
-      () => toBob({ path: 'a/*', erase: 'only', fields: { b: {} } }),
+      () => toBob({ '*': 'a', erase: 'only', fields: { b: {} } }),
       /none to limit/,
     ],
     'a blocklist that its holder can erase': [

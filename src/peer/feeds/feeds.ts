@@ -1,11 +1,16 @@
 /** A peer's feeds. It hands those that are reading the news that bears on them. */
-import type { Field } from '../../pipeline/field';
+import { isErasure } from '../../pipeline/envelope';
+import { pointerOf, type Field } from '../../pipeline/field';
+import { naturalSoul } from '../../policy/location';
 import { isRecord } from '../../support/json';
 import type { Connection, Session } from '../connections/connection';
+import { fieldsOf } from '../held';
 import type { Control } from '../wire/message';
 import { LiveFeed } from './feed';
 import type { FeedParts, OpenList } from './open-list';
+import { readingFrom } from './plain-reader';
 import type { Feed } from './types';
+import { versionOf } from './versions';
 
 export class Feeds {
   readonly #reading = new Set<LiveFeed>();
@@ -17,6 +22,25 @@ export class Feeds {
 
   create(chain: unknown, options: unknown): Feed {
     return new LiveFeed(this.parts.host.pathOf(chain), options, this.parts, this.#reading).handle();
+  }
+
+  /** A list's keys, with those that hold `null`, which no feed shows. */
+  async keysOf(chain: unknown): Promise<string[]> {
+    const { host, holdings, connections, lookups, renewals } = this.parts;
+    const path = host.pathOf(chain);
+    let soul: string | undefined = path.soul;
+    for (const key of path.keys) {
+      await host.follow({ soul, key });
+      const field = holdings.fieldAt(soul, key);
+      soul = field ? pointerOf(versionOf(field).value) : naturalSoul(soul, key);
+      if (!soul) return [];
+    }
+    await connections.starting();
+    const readers = connections.trusted().map((relay) => readingFrom(relay, lookups, renewals));
+    await Promise.all([host.loadStored(soul), ...readers.map((read) => read(soul))]);
+    return fieldsOf(holdings, { soul })
+      .flatMap((field) => (isErasure(field) ? [] : field.key))
+      .sort();
   }
 
   lists(): OpenList[] {

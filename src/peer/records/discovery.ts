@@ -60,11 +60,11 @@ export class Discovery {
   }
 
   /** Every certificate that the issuer has published, newest first. */
-  async list(issuer: string): Promise<Listed[]> {
+  async list(issuer: string, key?: string): Promise<Listed[]> {
     const listed = await Promise.all(
       (await this.#chainsOf(issuer)).map(async ([cert, chain]) => {
         const link = describeLink(lastOf({ links: await withIds(chain.links, this.signatures) }));
-        const status = await this.#statusOf(chain, issuer).catch((thrown) => asRefusal(thrown).code);
+        const status = await this.#statusOf(chain, issuer, key).catch((thrown) => asRefusal(thrown).code);
         return { ...link, cert, status };
       }),
     );
@@ -90,14 +90,14 @@ export class Discovery {
     });
   }
 
-  async #statusOf(chain: Chain, issuer: string): Promise<Listed['status']> {
+  async #statusOf(chain: Chain, issuer: string, holder?: string): Promise<Listed['status']> {
     // A delegate publishes certificates for another's graph.
     const owner = (chain.links.length > 1 && chain.links[0]!.issuer) || issuer;
     const grant = await this.certificates.verify(chain, owner);
     const { group, certificants, write } = lastOf(grant);
     const action = write.rules.length ? 'write' : 'read';
     const refusals = await whenLoaded(this.records, (reading) =>
-      (group ? ['*'] : [...certificants]).map((key) =>
+      (holder ? [holder] : group ? ['*'] : [...certificants]).map((key) =>
         refusalOfUse(grant, key, action, this.clock.now(), reading),
       ),
     );

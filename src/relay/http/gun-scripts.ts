@@ -5,13 +5,14 @@ import { pathOf } from '../sockets/listener';
 import { serveFile, servePage } from './static-pages';
 
 const GUN_SCRIPT = require.resolve('gun/gun.js');
-const PLUGIN_SCRIPT = join(__dirname, 'gun-certify.min.js');
+const OWN_SCRIPT = /^\/gun\/(gun-certify(?:-rooms)?)\.js$/;
 
 /** No name starts with a dot, and none has an escape or a backslash, so no such path leads out of GUN's folder. */
 const IN_GUN_FOLDER = /^\/gun((?:\/\w[\w.-]*)+\.(?:js|css))$/;
 
 function fileAt(path: string): string | undefined {
-  if (path === '/gun/gun-certify.js') return PLUGIN_SCRIPT;
+  const own = OWN_SCRIPT.exec(path)?.[1];
+  if (own) return join(__dirname, `${own}.min.js`);
   const name = IN_GUN_FOLDER.exec(path)?.[1];
   return name && !/node_modules/i.test(name) ? join(dirname(GUN_SCRIPT), name) : undefined;
 }

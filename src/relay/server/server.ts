@@ -220,7 +220,10 @@ export async function createServer(opened: Store, started: RelaySettings, log: L
   const stopPurging = await followPurges(store, committer.purges, cache, started.data, log);
   let stopListening: (() => void) | undefined;
   return {
-    certificates: peer.handle(needsClient, needsClient, needsClient, needsClient),
+    certificates: peer.handle(needsClient, needsClient, needsClient, {
+      create: needsClient,
+      keysOf: needsClient,
+    }),
     onCommit: committer.onCommit,
     replicationLag: () => copier.lag,
     health,

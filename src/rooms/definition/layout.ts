@@ -1,0 +1,37 @@
+/** Where a room keeps what is not an application's list. A list's name starts with a letter, so none lies here. */
+
+/** The keys of the room's own node. Only the room's pair writes `barred`, `suspended` and `owner`. */
+export type Part =
+  | 'roles'
+  /** The blocklist of every role but the first. */
+  | 'banned'
+  /** The blocklist of every role. */
+  | 'barred'
+  /** The blocked keys that get the first role back when they are unblocked. */
+  | 'suspended'
+  | 'invitations'
+  | 'profiles'
+  | 'about'
+  | 'owner';
+
+/** Starts the key, in a role's group, that says that an invitation has ended or has been used. */
+export const INVITATION_MARK = 'certify-invitation:';
+
+/** The key of the one item in `about`. */
+export const ABOUT_ITEM = 'room';
+
+export class Layout {
+  readonly base: string;
+
+  constructor(name: string) {
+    this.base = `-${name}`;
+  }
+
+  path(part: Part): string {
+    return `${this.base}/${part}`;
+  }
+
+  groupOf(role: string): string {
+    return `${this.path('roles')}/${role}`;
+  }
+}
