@@ -61,7 +61,9 @@ export class RoomList implements List<Values> {
 
   /** Writes an item under an id of the caller's choosing. */
   async set(id: string, value: Values, options?: WriteOptions): Promise<void> {
-    await this.#put(this.path, { [id]: this.#checked(value) }, options);
+    // Given its soul, GUN need not ask the relay whether the item has a node already.
+    const node = { _: { '#': `~${this.room.id}/${this.path}/${id}` }, ...this.#checked(value) };
+    await this.#put(this.path, { [id]: node }, options);
   }
 
   /** The certificate would refuse the same values. Here the message can name the list. */

@@ -76,8 +76,10 @@ export async function createRoom(plan: Plan, gun: unknown, options: unknown): Pr
   const pair = await instance.sea.pair();
   const room = roomAt(plan, instance, pair.pub);
   await publishRules(plan, instance, pair);
-  const records = { roles: { [plan.admin]: { [me]: true } }, owner: { key: me, version: plan.version } };
-  await instance.send(pair.pub, plan.layout.base, records, { pair });
+  await Promise.all([
+    instance.certificates.add(me, plan.layout.groupOf(plan.admin), { pair }),
+    instance.send(pair.pub, plan.layout.path('owner'), { key: me, version: plan.version }, { pair }),
+  ]);
   await room.context.account!.keepPair(pair.pub, pair);
   await room.load();
   await Promise.all([name && room.handle.setName(name), title && room.handle.setTitle(title)]);
@@ -98,6 +100,8 @@ export async function joinRoom(plan: Plan, gun: unknown, token: string, options:
   if (!rights.exists) await room.load();
   if (!includes(plan, role, invitation.role)) await instance.certificates.join(token);
   await room.load();
+  if (rights.standing.get().status !== 'member')
+    refuse('unavailable', 'The relay does not tell you of your membership. Behind a proxy, its operator must set "urls".');
   if (name) await room.handle.setName(name);
   await room.settle();
   return room.handle;

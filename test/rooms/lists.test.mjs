@@ -1,7 +1,6 @@
 import { expect } from 'chai';
 import { defineRoom } from '../../dist/rooms.js';
 import { onDisk, startPeer } from '../support/peers.mjs';
-import { startProxy } from '../support/proxy.mjs';
 import { until } from '../support/wait.mjs';
 import { connect } from '../support/wire.mjs';
 import { CONFIRMED, expectRefusal, KANBAN, scene, watch } from './support.mjs';
@@ -74,8 +73,7 @@ describe("a room's lists", () => {
   });
 
   it('keep a deleted item away when an offline edit arrives', async () => {
-    const { alice, join, relay } = await scene();
-    const via = await startProxy(relay);
+    const { alice, join, flaky: via } = await scene();
     const bob = await join('editor', { via, ...onDisk() });
     const card = await bob.room.list('cards').add({ title: 'Pack' }, CONFIRMED);
     via.cut();
@@ -109,8 +107,8 @@ describe("a room's lists", () => {
   });
 
   it('open offline from the copy on the device, and take writes', async () => {
-    const { kind, alice, join, person, relay } = await scene();
-    const [via, disk] = [await startProxy(relay), onDisk()];
+    const { kind, alice, join, person, flaky: via } = await scene();
+    const disk = onDisk();
     const bob = await join('editor', { via, ...disk });
     await alice.room.list('cards').add({ title: 'Pack' });
     await bob.room.list('cards').add({ title: 'Go' }, CONFIRMED);

@@ -1,7 +1,6 @@
 import { expect } from 'chai';
 import { defineRoom } from '../../dist/rooms.js';
 import { onDisk } from '../support/peers.mjs';
-import { startProxy } from '../support/proxy.mjs';
 import { until } from '../support/wait.mjs';
 import { asRole, CONFIRMED, expectRefusal, KANBAN, rolesOf, scene, tomorrow, watch } from './support.mjs';
 
@@ -22,8 +21,7 @@ describe("a room's people", () => {
   });
 
   it('keep their posts, their screen and an offline edit when their role changes', async () => {
-    const { alice, join, relay } = await scene();
-    const via = await startProxy(relay);
+    const { alice, join, flaky: via } = await scene();
     const bob = await join('editor', { via, ...onDisk() });
     const seen = watch(bob.room.list('cards').feed());
     await bob.room.list('cards').add({ title: 'Before' }, CONFIRMED);

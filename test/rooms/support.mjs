@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { defineRoom } from '../../dist/rooms.js';
 import { afterTest } from '../support/cleanup.mjs';
 import { pairs, startPeer, startRelay } from '../support/peers.mjs';
+import { startProxy } from '../support/proxy.mjs';
 import { failure, until } from '../support/wait.mjs';
 
 export const KANBAN = {
@@ -57,10 +58,13 @@ export const rolesOf = (...entries) =>
   entries.map(([{ pub }, role]) => `${pub} ${role}`).sort((a, b) => (a < b ? -1 : 1));
 export const asRole = ({ key, value }) => `${key} ${value.role}`;
 
-/** A relay and Alice's room. `join(role)` brings in a new person, by an invitation of hers or of `inviter`. */
-export async function scene(changes, relayOptions) {
+/** A relay, a way to it that can be cut, and Alice's room. `join(role)` brings in a new person, by an invitation of hers or of `inviter`. */
+export async function scene(changes) {
   const kind = defineRoom({ ...KANBAN, ...changes });
-  const relay = await startRelay(relayOptions);
+  const [steady, flaky] = [await startProxy(), await startProxy()];
+  const started = await startRelay({ certify: { urls: [steady.url, flaky.url] } });
+  steady.target = flaky.target = started;
+  const relay = { ...started, url: steady.url };
   async function person({ pair, via = relay, ...options } = {}) {
     pair ??= (await pairs(1))[0];
     return { pair, pub: pair.pub, ...(await startPeer(via, pair, options)) };
@@ -76,5 +80,5 @@ export async function scene(changes, relayOptions) {
     const device = await person({ pair, ...options });
     return Object.assign(device, { room: await kind.open(device.gun, alice.room.id) });
   }
-  return { kind, relay, alice, person, join, elsewhere };
+  return { kind, relay, flaky, alice, person, join, elsewhere };
 }

@@ -95,10 +95,11 @@ export class Managing {
 
   async unblock(someone: unknown): Promise<Receipt> {
     const { key, isSuspended } = await this.#other(someone);
-    const lifted = { [key]: false };
-    if (!this.ownership.isMine) return this.#change(isSuspended, { banned: lifted });
-    const roles = isSuspended && { roles: this.#entries(key, this.room.plan.admin), suspended: lifted };
-    return this.#change(true, { banned: lifted, barred: lifted, ...roles });
+    // GUN would take one object in two places for one node.
+    const lifted = (): Values => ({ [key]: false });
+    if (!this.ownership.isMine) return this.#change(isSuspended, { banned: lifted() });
+    const roles = isSuspended && { roles: this.#entries(key, this.room.plan.admin), suspended: lifted() };
+    return this.#change(true, { banned: lifted(), barred: lifted(), ...roles });
   }
 
   async handOver(someone: unknown): Promise<Receipt> {
