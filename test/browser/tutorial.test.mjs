@@ -1,10 +1,12 @@
 // docs/tutorial.md, followed as a reader would: its blocks become the page, and the command serves it.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'chai';
 import { useChromium } from '../support/chromium.mjs';
 import { temporaryFolder } from '../support/cleanup.mjs';
 import { startCliRelay } from '../support/cli.mjs';
+import { until } from '../support/wait.mjs';
 
 const TUTORIAL = readFileSync(new URL('../../docs/tutorial.md', import.meta.url), 'utf8');
 const blocks = (language) =>
@@ -29,53 +31,64 @@ describe('the tutorial', () => {
     return page;
   }
 
+  const press = (scope, name) => scope.getByRole('button', { name }).click();
+
   async function post(page, text, status = 'Delivered') {
     await page.getByLabel('Message').fill(text);
-    await page.getByRole('button').click();
+    await press(page, 'Post');
     await page.locator('#status', { hasText: status }).waitFor();
   }
 
-  const keyOf = (page) => page.evaluate(() => JSON.parse(localStorage.getItem('me')).pub);
-  const invitationOf = (page) => page.getByText('Invitation link').evaluate((link) => link.href);
-  async function postsOn(page, count) {
-    await page.waitForFunction((count) => document.querySelectorAll('li').length === count, count);
-    return page.locator('li').allTextContents();
+  async function enter(url, name) {
+    const page = await visit(url);
+    await page.getByLabel('Your name').fill(name);
+    await page.getByLabel('Your name').blur();
+    await page.locator('#members', { hasText: name }).waitFor();
+    return page;
+  }
+
+  async function invitationOf(page) {
+    await press(page, 'Invite');
+    return page.getByText('Invitation link').evaluate((link) => link.href);
+  }
+
+  async function expectPosts(page, expected) {
+    const read = async () => (await page.locator('li').allTextContents()).map((text) => text.trim());
+    await until(async () => isDeepStrictEqual(await read(), expected)).catch(() => {});
+    expect(await read()).to.deep.equal(expected);
   }
 
   it("leads to an invited member's first post, while the owner is away", async () => {
-    const owner = await visit(home);
+    const owner = await enter(home, 'Alice');
     await post(owner, 'Welcome');
-    const [ownerKey, invitation] = [await keyOf(owner), await invitationOf(owner)];
+    const invitation = await invitationOf(owner);
     await owner.goto('about:blank');
 
-    const member = await visit(invitation);
+    const member = await enter(invitation, 'Bob');
     await post(member, 'x'.repeat(281), /280.*outside-policy/);
     expect(await member.getByLabel('Message').inputValue()).to.have.length(281);
     await post(member, 'Hello');
-    const expected = [`${ownerKey.slice(0, 8)}: Welcome`, `${(await keyOf(member)).slice(0, 8)}: Hello`];
-    expect(await postsOn(member, 2)).to.deep.equal(expected);
+    await expectPosts(member, ['Alice: Welcome', 'Bob: Hello Erase']);
+    expect(await member.locator('#invite').isHidden()).to.equal(true);
 
     await Promise.all([owner.goto(home), member.reload()]);
-    for (const page of [owner, member]) expect(await postsOn(page, 2)).to.deep.equal(expected);
-    expect(await invitationOf(owner)).to.equal(invitation);
+    await expectPosts(member, ['Alice: Welcome', 'Bob: Hello Erase']);
+    await expectPosts(owner, ['Alice: Welcome Erase', 'Bob: Hello Erase']);
+    await press(member, 'Erase');
+    await expectPosts(owner, ['Alice: Welcome Erase']);
   });
 
-  it("takes a blocked member's posts off the open pages", async () => {
-    const owner = await visit(home);
-    const member = await visit(await invitationOf(owner));
+  it("takes a blocked member's posts away, and tells the member", async () => {
+    const owner = await enter(home, 'Alice');
+    const member = await enter(await invitationOf(owner), 'Bob');
     await post(member, 'Spam');
-    await postsOn(owner, 1);
-    await owner.evaluate(
-      async (key) => {
-        const gun = window.Gun({ peers: [`${location.origin}/gun`], localStorage: false, multicast: false });
-        await gun.certificates().block(key, { pair: JSON.parse(localStorage.getItem('me')) });
-      },
-      await keyOf(member),
-    );
-    for (const page of [owner, member]) expect(await postsOn(page, 0)).to.deep.equal([]);
-    await post(member, 'More', 'blocked');
+    await expectPosts(owner, ['Bob: Spam Erase']);
+    await press(owner, 'Block');
+    await expectPosts(owner, []);
+    await member.locator('#status', { hasText: 'blocked' }).waitFor();
     await member.reload();
-    await member.locator('#status', { hasText: 'You cannot post here' }).waitFor();
+    await member.locator('#status', { hasText: 'blocked' }).waitFor();
+    expect(await member.locator('form').isHidden()).to.equal(true);
   });
 
   it('says why a damaged invitation does not work', async () => {
