@@ -30,6 +30,7 @@ const ON_POSTGRES = [
 const LONG = [
   { file: 'test/cluster/soak.test.mjs' },
   { file: 'test/cluster/outages.test.mjs' },
+  { file: 'test/operator/purge.test.mjs', titles: 'on PostgreSQL' },
   { file: 'test/ready/kills.test.mjs' },
   { file: 'test/stores/model.test.mjs' },
   { file: 'test/simulation/simulation.test.mjs', titles: '\\d+ histories|real signatures' },

@@ -48,14 +48,14 @@ describe('an erasure in a cluster', function () {
     expect(JSON.stringify(a.graph())).to.not.include('secret');
   });
 
-  it("ends a group's certificate at another relay, which had its entries in memory", async () => {
+  it("ends a group's certificate and hides its posts at another relay, which had its entries in memory", async () => {
     const cert = await SEA.certify({ group: 'teams/red' }, 'inbox', alice);
     await fill(a, [own(`teams/red/${bob.pub}`, true, { state: Date.now() - 60_000 })]);
     const before = fieldAt(alice, 'inbox/before', 1, bob, cert, { state: Date.now() - 1000 });
     await expectAccepted(b, before);
     await fill(a, [erasure('teams', { state: Date.now() - 500 })]);
     await expectRefused(b, fieldAt(alice, 'inbox/after', 1, bob, cert), 'revoked');
-    expect(await stored(b, before)).to.equal(before.value);
+    expect(await stored(b, before)).to.equal(undefined);
   });
 
   it('is swept by another relay if its own has gone', async () => {

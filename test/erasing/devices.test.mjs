@@ -20,7 +20,8 @@ describe('erasing on a device', () => {
     const owner = await startPeer(await startRelay(), alice, disk);
     expectOk(await put(owner.at(alice, 'cards'), { a: CARD, ab: { title: 'stays' } }, CONFIRM));
     expectOk(await put(owner.at(alice, ''), { 'cards/a/secret slash': 'secret' }, CONFIRM));
-    await until(() => bytesIn(disk).includes('secret slash'));
+    // A confirmed put leaves the journal a moment later, and erase does not wait for that.
+    await until(() => bytesIn(disk).includes('secret slash') && !bytesIn(disk).includes('put/'));
     expect(await owner.handle.erase('cards/a')).to.eql({ relayed: true });
     expectClean(bytesInMemory(owner));
     expectClean(bytesIn(disk));
@@ -151,7 +152,7 @@ describe('erasing on a device', () => {
       const disk = onDisk();
       const owner = await startPeer(await startRelay(), alice, disk);
       expectOk(await put(owner.at(alice, 'cards/a'), CARD, CONFIRM));
-      await until(() => !bytesIn(disk).includes('put/'));
+      await until(() => bytesIn(disk).includes('secret text') && !bytesIn(disk).includes('put/'));
       const copy = { ...onDisk() };
       cpSync(disk.file, copy.file, { recursive: true });
       await owner.handle.erase('cards/a');

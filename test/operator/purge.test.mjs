@@ -179,14 +179,20 @@ describe('purge', function () {
 
   it('finishes one that was cut short when it is run again', async () => {
     const site = folderSite();
-    const fields = Array.from({ length: 1200 }, (_, at) => open(`wall/${at % 7}`, `k${at}`, at));
+    const fields = Array.from({ length: 300 }, (_, at) => open(`wall/${at % 7}`, `k${at}`, at));
     await site.done('import', saved(exportOf(fields)));
     const store = await source.openStore(site.where[1]);
     const order = { action: 'purge', target: { kind: 'soul', name: 'wall' } };
-    const cutShort = ({ step }) => expect(step).to.not.equal('Removing');
+    let left;
+    const cutShort = ({ step, done }) => {
+      if (step !== 'Removing') return;
+      left = fields.length - done;
+      throw new Error('cut short');
+    };
     await source.carryOut(store, order, cutShort).catch(() => store.close());
+    expect(left).to.be.within(1, fields.length - 1);
     expect((await runCli(['purge', '--list', ...site.where])).stdout).to.include('soul "wall"  unfinished');
-    expect(await site.done('purge', '--soul', 'wall', '--yes')).to.include({ fields: 950 });
+    expect(await site.done('purge', '--soul', 'wall', '--yes')).to.include({ fields: left });
     expect(await site.done('verify')).to.include({ fields: 0 });
   });
 
