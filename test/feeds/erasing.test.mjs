@@ -7,7 +7,7 @@ import { inMemory, onDisk, startPeer, startRelay } from '../support/peers.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { expectOk } from '../support/refusal.mjs';
 import { erasureAt, fieldAt } from '../support/signing.mjs';
-import { until } from '../support/wait.mjs';
+import { failure, until } from '../support/wait.mjs';
 import { listen } from './listen.mjs';
 import { alice, bob, carol, cert, keyOf, pointer, post, range, relayWith, signed, store } from './posts.mjs';
 import { startTap } from './tap.mjs';
@@ -86,6 +86,24 @@ describe('a feed and erasures', () => {
     owner.handle.erase(`posts/${feed.get().items[0].key.split('/').at(-1)}`).catch(() => {});
     await shows([], 'cached');
   });
+
+  for (const [name, path] of [
+    ['item', `posts/${keyOf(2)}`],
+    ['field', `posts/${keyOf(2)}/text`],
+    ['list', 'posts'],
+  ])
+    it(`shows the ${name} again whose erasure the relay has refused`, async () => {
+      // No record changes, so the feed has no other reason to ask again.
+      let verdict = true;
+      const relay = await startRelay({ certify: { rule: () => verdict, ruleTimeout: 30_000 } });
+      await store(relay, signed('posts', pointer('posts')), post(1), post(2), post(3));
+      const device = await startPeer(relay, alice, onDisk());
+      const { shows, texts } = listen(device, alice, 'posts');
+      await shows([1, 2, 3]);
+      verdict = until(() => !texts().includes(2)).then(() => false);
+      expect((await failure(device.handle.erase(path))).code).to.equal('relay-policy');
+      await shows([1, 2, 3]);
+    });
 
   it('is cached while its relay is away and then current again, though its list is erased', async () => {
     const relay = await relayWith();

@@ -42,10 +42,12 @@ export function startFeeds(
   connections.onClosed.add((relay) => feeds.lists().forEach((list) => list.disconnect(relay)));
   for (const hook of [connections.onTrusted, connections.onClosed]) hook.add(() => feeds.hearRelays());
   peer.prover.onRights.add((relay) => feeds.askAgain(relay));
+  const askAllAgain = (): void => connections.trusted().forEach((relay) => feeds.askAgain(relay));
   // A relay ends a reader's rights at a logout without a word, so a feed would go quiet and still be `current`.
   peer.prover.onLogin.add(() => {
-    if (!role.user()) for (const relay of connections.trusted()) feeds.askAgain(relay);
+    if (!role.user()) askAllAgain();
   });
+  peer.rollback.onReopened.add(askAllAgain);
   controls.onWithheld.add((relay) => feeds.askAgain(relay));
   controls.on('items', (body, from) => feeds.hearItems(body, from));
   return feeds;
