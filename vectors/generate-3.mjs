@@ -188,8 +188,11 @@ erasure('the records', 'malformed', { path: 'certificates' });
 erasure('a block', 'malformed', { path: `certificates/blocked/${B}` });
 erasure('16 segments', OK, { path: `${'a/'.repeat(15)}a` });
 erasure('17 segments', 'too-large', { path: `${'a/'.repeat(16)}a` });
-erasure('a key with a slash', 'malformed', {
+erasure('a key with a slash', OK, {
   change: erasureAt(alice, '', alice, undefined, { key: 'cards/1', state: T }),
+});
+erasure('an oddly named soul', 'malformed', {
+  change: erasureAt(alice, '', alice, undefined, { soul: `x~${A}`, key: 'cards', state: T }),
 });
 erasure('the mark of another place', 'bad-signature', marked(null, markAt('cards/2')));
 erasure('the mark of another date', 'bad-signature', marked(null, markAt('cards/1', T - 1)));

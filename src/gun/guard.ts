@@ -235,7 +235,14 @@ export function guardInstance(
 
   return {
     handle: peer.handle(
-      erasingPuts(recordPuts(root, localPuts, connections, sockets, storage), erasures, memory, peer),
+      erasingPuts(
+        recordPuts(root, localPuts, connections, sockets, storage),
+        erasures,
+        memory,
+        places,
+        peer,
+        settings,
+      ),
       (chain) => fieldOf(Gun, chain, root, places),
       () => Gun.SEA!.pair(),
       feeds,

@@ -3,7 +3,7 @@ import { lastOf, names } from '../certificate/parse';
 import type { Action, Grant } from '../certificate/types';
 import { holderOf } from '../certificate/verify';
 import type { Rule } from '../policy/compile';
-import { isWithin, type Location } from '../policy/location';
+import { isWithin, locationAt, type Location } from '../policy/location';
 import { covers, isOpenAt, leadsBelow, ownPlace, type Moment } from '../policy/match';
 import { MAX_STAR_LENGTH, patternFor } from '../policy/path-pattern';
 import { dateText, quote, refuse } from '../support/errors';
@@ -92,8 +92,12 @@ export function outsidePolicy(all: Rule[], { action, location }: Act, holder: st
   refuse('outside-policy', `Certificate verification fail. ${what}${when}. ${fix}.`);
 }
 
-/** Every link must let its holder erase the place. Closed `fields` bound an item's erasures as they do its values. */
-function checkMayErase(grant: Grant, { location, moment, key }: Act): void {
+/**
+ * Every link must let its holder erase the location, however it is spelled. Closed `fields` bound an item's erasures as
+ * they do its values.
+ */
+function checkMayErase(grant: Grant, { location: spelled, moment, key }: Act): void {
+  const location = locationAt(spelled.full);
   grant.links.forEach(({ write }, index) => {
     const holder = holderOf(grant, index, key);
     const allows = (rule: Rule): boolean =>

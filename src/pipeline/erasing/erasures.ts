@@ -8,7 +8,14 @@ import { isErasure } from '../envelope';
 import { ACCOUNT_FIELDS, type Field } from '../field';
 import { isRecordSoul } from '../records';
 import { effectOfStored, NO_LISTS } from '../records/kinds';
-import { accountPlace, MAX_ERASURE_DEPTH, placeAt, placesOver, type Address } from './places';
+import {
+  accountPlace,
+  MAX_ERASURE_DEPTH,
+  placeAt,
+  placesOver,
+  slashedPlacesAt,
+  type Address,
+} from './places';
 
 /** The location that an erasure closes. It is `''` for a whole account. */
 export function erasedLocation({ soul, key }: Address): string {
@@ -61,9 +68,11 @@ export function checkErasure(field: Address, owner: string, writer: string): voi
   const location = erasedLocation(field);
   if (!location && writer !== owner)
     refuse('outside-policy', 'Certificate verification fail. Only its owner can erase an account.');
-  const { soul, key } = location ? erasablePlace(owner, location) : accountPlace(owner);
-  if (soul !== field.soul || key !== field.key)
-    refuse('malformed', 'An erasure lies at the last segment of its path. Make it with erase.');
+  const places = location
+    ? [erasablePlace(owner, location), ...slashedPlacesAt(owner, location)]
+    : [accountPlace(owner)];
+  if (!places.some(({ soul, key }) => soul === field.soul && key === field.key))
+    refuse('malformed', 'An erasure lies in a node on its own path. Make it with erase.');
 }
 
 /** An erased account's revocations, blocks and protections stay, because its certificates may be in use elsewhere. */
@@ -71,7 +80,7 @@ function outlastsAccount(field: Field): boolean {
   return isRecordSoul(field.soul) && effectOfStored(field, NO_LISTS) !== undefined;
 }
 
-/** The highest erasure that closes a field's place. An erasure in the very place of another competes with that one. */
+/** The highest erasure that closes a field's place. No erasure closes another of the same location. */
 export function erasureOver(
   field: Field,
   held: { fieldAt(soul: string, key: string): Field | undefined },
@@ -79,7 +88,7 @@ export function erasureOver(
   for (const { soul, key } of placesOver(field)) {
     const found = held.fieldAt(soul, key);
     if (!found || !isErasure(found)) continue;
-    const isRival = soul === field.soul && key === field.key && isErasure(field);
+    const isRival = isErasure(field) && erasedLocation(found) === erasedLocation(field);
     return isRival || outlastsAccount(field) ? undefined : found;
   }
   return undefined;

@@ -1,5 +1,8 @@
-/** Where erasures lie: one place for each location of an owner's graph, and one for the account. */
-import { isItemId, locate, ownerOf, pathOf } from '../../policy/location';
+/**
+ * Where erasures lie: one plain place for each location of an owner's graph, and one for the account. A key with slashes
+ * lies in a higher node, whose readers never see the plain place, so it can hold an erasure too.
+ */
+import { isItemId, isItemSoul, locate, ownerOf, pathOf } from '../../policy/location';
 import type { Field } from '../field';
 
 export type Address = Pick<Field, 'soul' | 'key'>;
@@ -26,9 +29,18 @@ export function placeAt(owner: string, location: string): Address {
   return placeIn(soul, location.slice(slash + 1));
 }
 
+/** The keys with slashes that spell a location: for `a/b/c`, that key in the account's node, and `b/c` in `a`. */
+export function slashedPlacesAt(owner: string, location: string): Address[] {
+  const segments = [`~${owner}`, ...location.split('/')];
+  return segments
+    .slice(2)
+    .map((_, at) => ({ soul: segments.slice(0, at + 1).join('/'), key: segments.slice(at + 1).join('/') }))
+    .filter(({ soul, key }) => !isItemSoul(soul, key));
+}
+
 /**
  * Every place where an erasure would close a node, or one key of it, from the account down. An alias's pointer to an
- * account goes with that account.
+ * account goes with that account. An erasure at a key with slashes closes only keys of its own node.
  */
 export function placesOver({ soul, key }: { soul: string; key?: string }): Address[] {
   const isAlias = soul.startsWith(ALIASES);
@@ -37,11 +49,17 @@ export function placesOver({ soul, key }: { soul: string; key?: string }): Addre
   const places = [accountPlace(owner)];
   if (isAlias) return places;
   let node = `~${owner}`;
-  const location = key === undefined ? pathOf(soul) : locate(soul, key).full;
+  const path = pathOf(soul);
+  const ownNode = path ? `${node}/${path}` : node;
+  const location = key === undefined ? path : locate(soul, key).full;
   for (const segment of location.split('/', MAX_ERASURE_DEPTH)) {
     if (!segment) break;
     places.push(placeIn(node, segment));
+    const isInsideKey = node.length > ownNode.length;
     node = `${node}/${segment}`;
+    if (!isInsideKey) continue;
+    const start = node.slice(ownNode.length + 1);
+    if (!isItemSoul(ownNode, start)) places.push({ soul: ownNode, key: start });
   }
   return places;
 }

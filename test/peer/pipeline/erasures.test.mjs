@@ -88,6 +88,37 @@ describe('an erasure', () => {
     });
   });
 
+  describe('at a key with slashes', () => {
+    it('closes that key and longer ones in its node, and no other node', async () => {
+      await expectTaken(relay, erasureIn(root, 'a/b'), at(root, 'a/bc'), at(root, 'a'), s.byAlice('a/b', 1));
+      for (const key of ['a/b', 'a/b/c']) await expectRefused(relay, at(root, key), 'erased');
+    });
+
+    it('stands beside the plain one, in either order, and goes with a higher one', async () => {
+      await expectTaken(
+        relay,
+        s.erasure('a/b'),
+        erasureIn(root, 'a/b'),
+        erasureIn(root, 'c/d'),
+        s.erasure('c/d'),
+      );
+      const lower = erasureIn(root, 'a/b/c');
+      expectOk(await relay.accept().put(lower));
+      expect(relay.store.has(lower)).to.equal(false);
+    });
+
+    it('needs the same right as the plain one', async () => {
+      const byBob = (key) => erasureAt(alice, key, bob, erasing.text, { soul: root, key, state: START - 1 });
+      await expectTaken(relay, byBob('cards/1'));
+      await expectRefused(relay, byBob('lists/1'), 'outside-policy');
+    });
+
+    it("is not taken for an item's erasure", async () => {
+      const [set, item] = [soulOf('cards'), soulOf('cards/a~item')];
+      await expectTaken(relay, erasureIn(set, item), at(set, `${item}/title`));
+    });
+  });
+
   it('is sent to whoever writes below it, within their rate', async () => {
     const [limited, erasure] = [s.host({ rateLimit: { connection: ONE_WRITE } }), s.erasure('cards')];
     await expectTaken(limited, erasure);
@@ -154,7 +185,11 @@ describe('an erasure', () => {
 
   it('cannot lie in the records, in the account, too deep, or where nobody looks for it', async () => {
     const paths = ['certificates', `certificates/blocked/${bob.pub}`, 'alias', 'epub', '*', 'a/*', 'a//b'];
-    const misplaced = [erasureIn(root, 'a/b'), erasureIn(`x${root}`, 'a'), erasureIn(`x${root}`, 'auth')];
+    const misplaced = [
+      erasureIn(`x${root}`, 'a/b'),
+      erasureIn(`x${root}`, 'a'),
+      erasureIn(`x${root}`, 'auth'),
+    ];
     for (const field of [...paths.map((path) => s.erasure(path)), ...misplaced])
       await expectRefused(relay, field, 'malformed');
     await expectRefused(relay, s.erasure(`${'a/'.repeat(16)}b`), 'too-large');
