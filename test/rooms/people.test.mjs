@@ -72,6 +72,22 @@ describe("a room's people", () => {
     await until(() => bob.room.get().role === 'editor');
   });
 
+  for (const role of ['editor', 'admin']) {
+    it(`keep their name while they are blocked as an ${role}, so that they can be unblocked by it`, async () => {
+      const { alice, join, elsewhere } = await scene();
+      const [bob, carol] = [await join(role), await join('admin')];
+      const blocker = role === 'admin' ? alice : carol;
+      await bob.room.setName('Bob');
+      const members = watch(blocker.room.members);
+      await until(() => members.get().items.some(({ value }) => value.name === 'Bob'));
+      await blocker.room.block(bob.pub);
+      const former = watch((await elsewhere(alice)).room.formerMembers);
+      await former.shows([{ isBlocked: true, name: 'Bob' }]);
+      await blocker.room.unblock(bob.pub);
+      await former.shows([]);
+    });
+  }
+
   it('stay when the admin who let them in is blocked', async () => {
     const { alice, join, elsewhere } = await scene();
     const bob = await join('admin');

@@ -9,6 +9,8 @@ export type Part =
   | 'barred'
   /** The blocked keys that get the first role back when they are unblocked. */
   | 'suspended'
+  /** The names that blocked keys had, as an admin noted them. A block withdraws its key's profile. */
+  | 'blocked-names'
   | 'invitations'
   | 'profiles'
   | 'about'

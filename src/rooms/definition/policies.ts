@@ -53,10 +53,11 @@ function listRules(plan: Plan, list: ListPlan, role: string): PolicyRule[] {
 }
 
 /** The first role's own group and blocklist are left to the room's pair. */
-function managingRules({ layout, roles }: Plan): PolicyRule[] {
+function managingRules({ layout, roles, profiles }: Plan): PolicyRule[] {
   const lists = [layout.path('banned'), ...roles.slice(1).map((role) => layout.groupOf(role))];
   return [
     ...lists.map((path) => ({ '#': path, fields: FLAGS })),
+    { '#': layout.path('blocked-names'), fields: { '*': profiles.fields.name! } },
     { path: `${layout.path('invitations')}/*`, fields: INVITATION },
   ];
 }

@@ -85,8 +85,11 @@ export class Managing {
   /** A removal leaves the memberships that an admin gave, and a block of all their certificates would void them. */
   async block(someone: unknown): Promise<Receipt> {
     const { key, isAdmin } = await this.#other(someone);
-    if (!isAdmin) return this.#change(false, { banned: { [key]: true } });
+    const name = await this.roster.nameOf(key);
+    const noted = name ? { 'blocked-names': { [key]: name } } : {};
+    if (!isAdmin) return this.#change(false, { ...noted, banned: { [key]: true } });
     return this.#change(true, {
+      ...noted,
       barred: { [key]: true },
       suspended: { [key]: true },
       roles: this.#entries(key),
@@ -97,9 +100,10 @@ export class Managing {
     const { key, isSuspended } = await this.#other(someone);
     // GUN would take one object in two places for one node.
     const lifted = (): Values => ({ [key]: false });
-    if (!this.ownership.isMine) return this.#change(isSuspended, { banned: lifted() });
+    const unbanned = { banned: lifted(), 'blocked-names': { [key]: null } };
+    if (!this.ownership.isMine) return this.#change(isSuspended, unbanned);
     const roles = isSuspended && { roles: this.#entries(key, this.room.plan.admin), suspended: lifted() };
-    return this.#change(true, { banned: lifted(), barred: lifted(), ...roles });
+    return this.#change(true, { ...unbanned, barred: lifted(), ...roles });
   }
 
   async handOver(someone: unknown): Promise<Receipt> {

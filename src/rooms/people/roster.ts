@@ -40,10 +40,11 @@ export class Roster {
     );
 
     const profiles = new RoomList(room, plan.profiles).feed();
+    const blockedNames = feedOf<unknown>('blocked-names');
     const named = <T>(valueOf: (person: Person) => T | undefined): Feed<T> =>
       derive(
-        [this.people, profiles],
-        keepingIdentity(() => this.#named(profiles, valueOf)),
+        [this.people, profiles, blockedNames],
+        keepingIdentity(() => this.#named(profiles, blockedNames, valueOf)),
       );
     this.members = named(({ role, isBlocked }) => (role && !isBlocked ? { role } : undefined));
     this.formerMembers = named(({ role, isBlocked }) => (role && !isBlocked ? undefined : { isBlocked }));
@@ -57,6 +58,13 @@ export class Roster {
   async personAt(key: string): Promise<Person> {
     const { items } = await this.room.instance.read(this.people);
     return items.find((item) => item.key === key)?.value ?? { isBlocked: false, isSuspended: false };
+  }
+
+  /** The name of a member, or of a former one. */
+  async nameOf(key: string): Promise<string | undefined> {
+    const feeds: Feed<{ name?: string }>[] = [this.members, this.formerMembers];
+    const snapshots = await Promise.all(feeds.map((feed) => this.room.instance.read(feed)));
+    return snapshots.flatMap(({ items }) => items).find((item) => item.key === key)?.value.name;
   }
 
   #people(): FeedItem<Person>[] {
@@ -77,11 +85,16 @@ export class Roster {
     });
   }
 
-  #named<T>(feed: Feed<Values>, valueOf: (person: Person) => T | undefined): FeedItem<T>[] {
-    const profiles = byKey(feed);
+  #named<T>(
+    feed: Feed<Values>,
+    blockedNames: Feed<unknown>,
+    valueOf: (person: Person) => T | undefined,
+  ): FeedItem<T>[] {
+    const [profiles, noted] = [byKey(feed), byKey(blockedNames)];
     return this.people.get().items.flatMap((item) => {
       const [value, profile] = [valueOf(item.value), profiles.get(item.key)];
-      const name = profile?.writers.name === item.key ? profile.value.name : undefined;
+      const own = profile?.writers.name === item.key ? profile.value.name : undefined;
+      const name = item.value.isBlocked ? noted.get(item.key)?.value : own;
       return value ? { ...item, value: name ? { ...value, name } : value } : [];
     });
   }
