@@ -1,9 +1,9 @@
 /** What a user keeps in their own graph: which rooms they are in, and the pairs of those that they own. */
-import type { Feed } from '../index';
+import type { Feed, FeedItem } from '../index';
 import { isPublicKey, report } from './arguments';
 import type { Plan } from './definition/definition';
-import { mapValues, only } from './gun/feeds';
-import type { FullPair, Instance } from './gun/instance';
+import { byKey, mapValues, only, type Source } from './gun/feeds';
+import { ACCOUNT_ERASURE, type FullPair, type Instance } from './gun/instance';
 
 /** It is protected, because its keys name the user's rooms. Its values are encrypted as well. */
 const ROOT = 'certify-rooms';
@@ -21,16 +21,24 @@ export class Account {
 
   rooms(): Feed<{ title?: string }> {
     const { instance } = this;
-    return mapValues(instance.feed(this.user.pub, this.#path('mine')), async ({ key, value }) => {
+    const listed = instance.feed(this.user.pub, this.#path('mine'));
+    const forgetIfErased = async (id: string): Promise<void> => {
+      if (await instance.isErased(id)) await this.forget(id);
+    };
+    const erasures: Source = {
+      subscribe: () =>
+        instance.certificates.on('accept', ({ owner, location }) => {
+          if (location === ACCOUNT_ERASURE && byKey(listed).has(owner)) forgetIfErased(owner).catch(report);
+        }),
+    };
+    const titled = async ({ key, value }: FeedItem<unknown>): Promise<{ title?: string } | undefined> => {
       if (!isPublicKey(key)) return undefined;
       // Its owner may have erased the room while this user was away.
-      void instance
-        .has(key, '', 'auth')
-        .then((isErased) => (isErased ? this.forget(key) : undefined))
-        .catch(report);
+      forgetIfErased(key).catch(report);
       const { title } = (await instance.decrypt(value, this.#secret)) ?? {};
       return typeof title === 'string' ? { title } : {};
-    });
+    };
+    return mapValues(listed, titled, [erasures]);
   }
 
   /** Keeps the title that the room had if none is given. */

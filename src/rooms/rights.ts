@@ -4,7 +4,7 @@ import { quote, refuse } from './arguments';
 import type { Plan } from './definition/definition';
 import { purposeOf, READING, type Purpose } from './definition/policies';
 import { Store } from './gun/feeds';
-import type { Instance } from './gun/instance';
+import { ACCOUNT_ERASURE, type Instance } from './gun/instance';
 import type { RoomStatus } from './types';
 
 export interface Standing {
@@ -62,7 +62,7 @@ export class Rights {
 
   /** Whether a field at this location of the room's graph can change the user's standing. */
   dependsOn(location: string): boolean {
-    if (location === 'auth' || location.startsWith('certificates/')) return true;
+    if (location === ACCOUNT_ERASURE || location.startsWith('certificates/')) return true;
     return location.startsWith(`${this.plan.layout.base}/`) && location.endsWith(`/${this.me}`);
   }
 
@@ -110,9 +110,8 @@ export class Rights {
 
   async #read(): Promise<void> {
     const { instance, id, me, plan } = this;
-    // A room's graph has nothing at `auth` but its erasure.
     const [isErased, forAnyone, forMe] = await Promise.all([
-      instance.has(id, '', 'auth'),
+      instance.isErased(id),
       instance.certificates.list(id),
       me ? instance.certificates.list(id, { certificant: me }) : [],
     ]);

@@ -118,6 +118,7 @@ export function derive<T>(
 export function mapValues<From, To>(
   source: Feed<From>,
   convert: (item: FeedItem<From>) => Promise<To | undefined> | To | undefined,
+  others?: readonly Source[],
 ): Feed<To> {
   const known = new WeakMap<FeedItem<From>, FeedItem<To> | undefined>();
   const learn = async (item: FeedItem<From>): Promise<void> => {
@@ -134,7 +135,7 @@ export function mapValues<From, To>(
     const { items } = source.get();
     await Promise.all(items.filter((item) => !known.has(item)).map(learn));
     return items.flatMap((item) => known.get(item) ?? []);
-  });
+  }, others);
 }
 
 /** For a short list that is worked out whole: gives each item that has not changed its former object. */

@@ -63,6 +63,9 @@ export async function patiently<T>(work: Promise<T>, patience = PATIENCE_MS): Pr
   return Promise.race([work, late]).finally(() => clearTimeout(timer));
 }
 
+/** Where the erasure of a whole graph lies. A room's graph has nothing else there. */
+export const ACCOUNT_ERASURE = 'auth';
+
 const instances = new WeakMap<Certificates, Instance>();
 
 export class Instance {
@@ -112,6 +115,10 @@ export class Instance {
   /** Whether a node has a key, even with `null`. The instance then hears of its changes. */
   async has(owner: string, path: string, key: string): Promise<boolean> {
     return (await this.certificates.authorOf(this.node(owner, path).get(key))) !== undefined;
+  }
+
+  isErased(room: string): Promise<boolean> {
+    return this.has(room, '', ACCOUNT_ERASURE);
   }
 
   /** What a feed shows once a relay has filled it, or offline once the device's copy has. */
