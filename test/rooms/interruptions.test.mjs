@@ -79,6 +79,9 @@ describe('a room among interruptions', () => {
     const added = await pairs(200);
     await Promise.all(added.map((pair) => alice.room.setRole(pair, 'viewer')));
     const { room } = await elsewhere({ pair: added[0] });
-    await watch(room.members).shows(rolesOf([alice, 'admin'], ...added.map((pair) => [pair, 'viewer'])), asRole);
+    await watch(room.members).shows(
+      rolesOf([alice, 'admin'], ...added.map((pair) => [pair, 'viewer'])),
+      asRole,
+    );
   });
 });

@@ -131,11 +131,15 @@ export function mapValues<From, To>(
         : value && Object.freeze({ ...item, value: Object.freeze(value) }),
     );
   };
-  return derive([source], async () => {
-    const { items } = source.get();
-    await Promise.all(items.filter((item) => !known.has(item)).map(learn));
-    return items.flatMap((item) => known.get(item) ?? []);
-  }, others);
+  return derive(
+    [source],
+    async () => {
+      const { items } = source.get();
+      await Promise.all(items.filter((item) => !known.has(item)).map(learn));
+      return items.flatMap((item) => known.get(item) ?? []);
+    },
+    others,
+  );
 }
 
 /** For a short list that is worked out whole: gives each item that has not changed its former object. */

@@ -8,7 +8,8 @@ import { MANAGING } from '../definition/policies';
 import type { Author } from '../gun/instance';
 import type { Values } from '../list';
 import type { Ownership } from './ownership';
-import type { Person, Roster } from './roster';
+import { personAt, type Person } from './people';
+import type { Roster } from './roster';
 
 /** The fields to put, by part. `roles` has a node for each role. */
 export type Change = Partial<Record<Part, Values>>;
@@ -129,7 +130,7 @@ export class Managing {
     this.room.rights.checkUser();
     if (key === this.ownership.owner)
       refuse('outside-policy', "The owner keeps the room's first role, until they hand the room over.");
-    const person = await this.roster.personAt(key);
+    const person = await personAt(this.room, key);
     return { ...person, key, isAdmin: person.role === this.room.plan.admin || person.isSuspended };
   }
 
