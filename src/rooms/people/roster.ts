@@ -20,7 +20,7 @@ export class Roster {
     const { instance, id, plan } = room;
     this.people = new People(room);
     const profiles = new RoomList(room, plan.profiles).feed();
-    const blockedNames = feedOf<unknown>('blocked-names');
+    const blockedNames = instance.feed<unknown>(id, plan.layout.path('blocked-names'));
     const named = <T>(valueOf: (person: Person) => T | undefined): Feed<T> =>
       derive(
         [this.people, profiles, blockedNames],
