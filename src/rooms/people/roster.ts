@@ -23,7 +23,7 @@ export class Roster {
     const blockedNames = instance.feed<unknown>(id, plan.layout.path('blocked-names'));
     const named = <T>(valueOf: (person: Person) => T | undefined): Feed<T> =>
       derive(
-        [this.people, profiles, blockedNames],
+        [this.people.feed, profiles, blockedNames],
         keepingIdentity(() => this.#named(profiles, blockedNames, valueOf)),
       );
     this.members = named(({ role, isBlocked }) => (role && !isBlocked ? { role } : undefined));
@@ -32,6 +32,13 @@ export class Roster {
     const issued = instance.feed<Invitation>(id, plan.layout.path('invitations'));
     const open = keepingIdentity(() => this.#open(issued));
     this.invitations = derive([issued, ...this.people.groups.values()], open, [expiriesOf(issued)]);
+  }
+
+  /** The name of a member, or of a former one. */
+  async nameOf(key: string): Promise<string | undefined> {
+    const feeds: Feed<{ name?: string }>[] = [this.members, this.formerMembers];
+    const snapshots = await Promise.all(feeds.map((feed) => this.room.instance.read(feed)));
+    return snapshots.flatMap(({ items }) => items).find((item) => item.key === key)?.value.name;
   }
 
   #named<T>(
