@@ -5,7 +5,15 @@ const { startRelay } = require('gun-certify/relay');
 async function main() {
   const port = Number(process.env.PORT || 8765);
   const data = process.env.DATA || join(__dirname, 'data');
-  const relay = await startRelay({ port, data, static: join(__dirname, 'pages'), log: () => {} });
+  // A reader's proof of their key names the address that they dialled, and the relay must know it as its own.
+  const urls = process.env.PUBLIC_URLS?.split(',').map((url) => new URL('/gun', url).href);
+  const relay = await startRelay({
+    port,
+    data,
+    certify: { urls },
+    static: join(__dirname, 'pages'),
+    log: () => {},
+  });
   const stop = () => relay.stop().then(() => process.exit());
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, stop);
 

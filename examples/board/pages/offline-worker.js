@@ -1,4 +1,4 @@
-// Opens the board without a network, from the copy that `board/device.js` keeps. The network always comes first.
+// Opens the board without a network, from the copy that `board/board.js` keeps. The network always comes first.
 addEventListener('activate', (event) => event.waitUntil(self.clients.claim()));
 
 addEventListener('fetch', (event) => {

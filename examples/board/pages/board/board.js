@@ -1,95 +1,110 @@
-// What is known of a board, apart from its messages: its title, people's names and who has access.
-import { shortKey } from '../shared/format.js';
+// All of the board that is not drawing: what a board is, accounts, links, and what this browser keeps.
 
-const MAX_NAME = 40;
+export const ROLES = ['admin', 'writer', 'reader'];
+export const MAX_LENGTH = 2000;
 
-export class Board {
-  title;
-  /** The latest answer of `access.overview()`. */
-  overview;
-  #gun;
-  #access;
-  #changed;
-  #names = new Map();
-  #isReading = false;
-  #isStale = false;
+const fields = { text: { type: 'string', maxLength: MAX_LENGTH } };
+const lists = { messages: { fields, write: 'writer', own: true, erase: 'admin' } };
 
-  constructor(gun, owner, access, changed) {
-    this.owner = owner;
-    this.me = gun.user().is.pub;
-    this.#gun = gun;
-    this.#access = access;
-    this.#changed = changed;
+/** The kinds of board. A board's links name its kind, which chooses the definition that opens it. */
+export const KINDS = [
+  { id: 'private', privacy: 'members', about: 'Only members can read it.' },
+  { id: 'public', privacy: 'public', about: 'Anyone with its address can read it.' },
+].map(({ id, privacy, about }) => {
+  const rooms = GunCertifyRooms.defineRoom({ name: `${id}-board`, roles: ROLES, privacy, lists });
+  return { id, about, rooms };
+});
 
-    gun
-      .user(owner)
-      .get('title')
-      .on((title) => {
-        this.title = typeof title === 'string' ? title : undefined;
-        changed();
-      });
-    for (const name of ['accept', 'withdraw', 'reject'])
-      gun.certificates().on(name, ({ location }) => location?.startsWith('posts') || this.refresh());
-    // Certificates expire with no change in the data.
-    setInterval(() => this.refresh(), 5000);
-    this.refresh();
-  }
+export const gun = Gun({
+  peers: [`${location.origin}/gun`],
+  multicast: false,
+  localStorage: false,
+  until: 50,
+});
+export const isOnline = () => gun.certificates().stats().connections > 0;
 
-  /** Reads who has access again. Calls that come during a reading share the next one. */
-  async refresh() {
-    this.#isStale = true;
-    if (this.#isReading) return;
-    this.#isReading = true;
-    while (this.#isStale) {
-      this.#isStale = false;
-      await this.#access.overview().then((overview) => (this.overview = overview), console.warn);
-      this.#changed();
+// Links. A browser sends no server what follows the "#", so an invitation's token stays out of logs.
+
+export const linkTo = (kind, parts) =>
+  new URL(`#${new URLSearchParams({ kind: kind.id, ...parts })}`, location.href).href;
+
+export function readLink() {
+  const parts = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  return { ...parts, kind: KINDS.find(({ id }) => id === parts.kind) };
+}
+
+// Accounts. The browser keeps `{ name, pair }` until its person signs out.
+
+const load = (key) => JSON.parse(localStorage.getItem(key));
+const save = (key, value) => localStorage.setItem(key, JSON.stringify(value));
+
+const callUser = (method, ...args) =>
+  new Promise((resolve, reject) =>
+    gun.user()[method](...args, (ack) => (ack.err ? reject(new Error(ack.err)) : resolve(ack))),
+  );
+
+export const account = () => load('account');
+export const resume = async () => account() && callUser('auth', account().pair);
+export const signUp = (name, password) =>
+  callUser('create', name, password).then(() => signIn(name, password));
+
+export async function signIn(name, password) {
+  const { sea: pair } = await callUser('auth', name, password);
+  save('account', { name, pair });
+}
+
+export function signOut() {
+  localStorage.clear();
+  location.replace(location.pathname);
+}
+
+/** Resolves with a feed's items once it has loaded. */
+function loaded(feed) {
+  const { promise, resolve } = Promise.withResolvers();
+  const end = feed.subscribe(({ status, items }) => status === 'current' && resolve(items));
+  return promise.finally(end);
+}
+
+/** Boards have graphs of their own, which erasing the account would leave behind. */
+export async function deleteAccount() {
+  if (!isOnline()) throw new Error('An account can be deleted only while the relay is in reach.');
+  for (const { rooms } of KINDS) {
+    for (const { key } of await loaded(rooms.mine(gun))) {
+      const room = await rooms
+        .open(gun, key)
+        .catch((error) => error.code === 'erased' || Promise.reject(error));
+      if (room.get?.().isOwner) await room.erase();
+      else if (room.get?.().status === 'member') await room.leave({ erase: true });
     }
-    this.#isReading = false;
   }
+  await gun.certificates().eraseAccount();
+  signOut();
+}
 
-  /** Each person keeps their name in their own graph, so it is theirs to choose and proves nothing. */
-  nameOf(key) {
-    if (!this.#names.has(key)) {
-      this.#names.set(key, '');
-      this.#gun
-        .user(key)
-        .get('name')
-        .on((name) => {
-          this.#names.set(key, typeof name === 'string' ? name.trim().slice(0, MAX_NAME) : '');
-          this.#changed();
-        });
-    }
-    return this.#names.get(key) || shortKey(key);
-  }
+// Refused texts. A relay may refuse a message long after it was written, even after a reload.
 
-  /** This chooses labels and buttons. What a key can really do is for the certificates to say. */
-  roleOf(key) {
-    const { members, moderators, removed, blocked } = this.overview;
-    const isIn = (entries) => entries.some((entry) => entry.key === key);
-    if (key === this.owner) return 'owner';
-    if (isIn(blocked)) return 'blocked';
-    if (moderators.includes(key)) return 'moderator';
-    if (members.includes(key)) return 'member';
-    return isIn(removed) ? 'removed' : 'visitor';
-  }
+export const refusedTexts = () => load('refused') ?? [];
+export const dismiss = (id) =>
+  save(
+    'refused',
+    refusedTexts().filter((refused) => refused.id !== id),
+  );
 
-  get canModerate() {
-    return ['owner', 'moderator'].includes(this.roleOf(this.me));
-  }
+gun.certificates().on('reject', ({ fields = [], code, message }) => {
+  const texts = fields.filter(({ key, value }) => key === 'text' && value);
+  const kept = texts.map(({ owner, value }) => ({
+    id: crypto.randomUUID(),
+    board: owner,
+    text: value,
+    code,
+    message,
+  }));
+  if (kept.length) save('refused', [...refusedTexts(), ...kept]);
+});
 
-  /** The owner's certificates for groups. */
-  get rights() {
-    return this.overview.issued.filter(
-      ({ issuer, certificants }) => issuer === this.owner && certificants.group,
-    );
-  }
-
-  /** A moderator's invitation hangs from the moderators' certificate. One for another board does not. */
-  get invitations() {
-    const parents = this.rights.map(({ id }) => id);
-    return this.overview.issued.filter(({ issuer, parent, certificants }) =>
-      parent ? parents.includes(parent) : issuer === this.owner && !certificants.group,
-    );
-  }
+/** Copies the files that this page has loaded, for `offline-worker.js` to serve. */
+export async function keepPage() {
+  const files = performance.getEntriesByType('resource').map(({ name }) => name);
+  await (await caches.open('board')).addAll([...new Set([location.origin + location.pathname, ...files])]);
+  await navigator.serviceWorker.register('offline-worker.js');
 }

@@ -1,8 +1,8 @@
 // The small pieces that several views use.
-import { badge, element } from '../shared/dom.js';
+import { badge, byId, element } from '../shared/dom.js';
 import { shortKey, timeText, withNames } from '../shared/format.js';
 
-const TONES = { owner: 'good', moderator: 'good', blocked: 'bad', removed: 'bad' };
+const TONES = { owner: 'good', admin: 'good', blocked: 'bad', removed: 'bad' };
 
 export const hint = (...children) => element('span', { className: 'hint' }, ...children);
 
@@ -14,14 +14,14 @@ export const time = (at) => element('time', { dateTime: new Date(at).toJSON() },
 
 export const roleBadge = (role) => badge(role, TONES[role] ?? 'plain');
 
-/** An avatar, a name and the start of the key. */
-export function person(board, key) {
-  const name = board.nameOf(key);
+/** A refusal's text, with short keys. */
+export const readable = ({ message }) => withNames(message, shortKey);
+
+/** An avatar, a name and the start of the key. Names are self-chosen, so the key tells two Bobs apart. */
+export function person(key, name) {
   const avatar = element('span', { className: 'avatar', ariaHidden: 'true' }, [...name][0].toUpperCase());
-  avatar.style.setProperty(
-    '--hue',
-    [...key].reduce((hue, char) => (hue * 31 + char.charCodeAt(0)) % 360, 0),
-  );
+  const hue = [...key].reduce((sum, char) => (sum * 31 + char.charCodeAt(0)) % 360, 0);
+  avatar.style.setProperty('--hue', hue);
   return [
     avatar,
     element('strong', { dir: 'auto' }, name),
@@ -29,11 +29,30 @@ export function person(board, key) {
   ];
 }
 
-/** A refusal's text, with a name in place of each key. */
-export const readable = (board, message) => withNames(message, (key) => `<${board.nameOf(key)}>`);
+let current = [];
+
+/** Ends the last screen's subscriptions. A screen is a fresh copy of a template, so it keeps nothing of the last. */
+export function startScreen() {
+  for (const end of current) end();
+  const ends = (current = []);
+  const screen = {
+    isCurrent: () => ends === current,
+    show: (name) => byId('screen').replaceChildren(byId(`${name}-screen`).content.cloneNode(true)),
+    /** Calls `draw` now and after each change in one of the feeds or rooms. */
+    watch(stores, draw) {
+      let isReady = false;
+      for (const store of stores) ends.push(store.subscribe(() => isReady && draw()));
+      isReady = true;
+      draw();
+    },
+  };
+  document.title = 'Board · gun-certify';
+  screen.show('loading');
+  return screen;
+}
 
 /** Runs an action once at a time, and shows its refusal in the section that holds `control`. */
-async function attempt(board, control, action) {
+export async function attempt(control, action) {
   if (control.ariaBusy) return;
   const alert = control.closest('section').querySelector('[role=alert]');
   alert.textContent = '';
@@ -41,29 +60,50 @@ async function attempt(board, control, action) {
   try {
     await action();
   } catch (error) {
-    alert.textContent = readable(board, error.message);
+    alert.textContent = readable(error);
   }
   control.ariaBusy = null;
 }
 
+export const onClick = (button, action) => void (button.onclick = () => attempt(button, action));
+
 /** `label` tells a screen reader which of several such buttons this is. */
-export function actionButton(board, text, label, action) {
-  const onclick = ({ target }) => attempt(board, target, action);
-  return element('button', { type: 'button', className: 'quiet small', ariaLabel: label, onclick }, text);
+export function actionButton(text, label, action) {
+  const button = element('button', { type: 'button', className: 'quiet small', ariaLabel: label }, text);
+  onClick(button, action);
+  return button;
 }
 
-export function onSubmit(board, form, action) {
+export function onSubmit(form, action) {
   form.onsubmit = (event) => {
     event.preventDefault();
-    attempt(board, form, () => action(form.elements));
+    attempt(form, () => action(form.elements, event.submitter));
   };
 }
 
 export function onCopy(button, field) {
-  button.onclick = async () => {
+  onClick(button, async () => {
     field.select();
     await navigator.clipboard.writeText(field.value);
     button.textContent = 'Copied';
-  };
+  });
   button.onblur = () => (button.textContent = 'Copy');
+}
+
+/** Asks in a dialog, and runs the action that is chosen. `choices` has an action, or `false`, for each button's text. */
+export async function ask(question, explanation, choices) {
+  const dialog = byId('question');
+  const button = (text, className) =>
+    element('button', { className, onclick: () => dialog.close(text) }, text);
+  const offered = Object.keys(choices).filter((text) => choices[text]);
+  byId('question-title').textContent = question;
+  byId('question-text').textContent = explanation;
+  byId('answers').replaceChildren(
+    button('Cancel', 'quiet'),
+    ...offered.map((text) => button(text, 'danger')),
+  );
+  dialog.returnValue = '';
+  dialog.showModal();
+  await new Promise((resolve) => (dialog.onclose = resolve));
+  await choices[dialog.returnValue]?.();
 }

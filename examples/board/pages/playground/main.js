@@ -54,7 +54,7 @@ byId('examples').append(
   ),
 );
 
-// The board links here with a certificate and a question.
+// A link can bring a certificate and a question.
 const linked = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 if (linked.cert) {
   certificate.value = linked.cert;

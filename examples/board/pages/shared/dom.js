@@ -17,7 +17,7 @@ export function fill(parent, children) {
   const present = parent.childNodes;
   if (children.length === present.length && children.every((child, at) => child.isEqualNode(present[at])))
     return;
-  const controls = () => [...parent.querySelectorAll('a, button')];
+  const controls = () => [...parent.querySelectorAll('a, button, select')];
   const focused = controls().indexOf(document.activeElement);
   parent.replaceChildren(...children);
   controls()[focused]?.focus();
