@@ -36,6 +36,22 @@ const APPS = {
   },
 };
 
+const ROOMS_APP = {
+  'main.js': `
+    import Gun from 'gun';
+    import { defineRoom } from 'gun-certify/rooms';
+    import again from './required.cjs';
+    globalThis.scene = async (url) => {
+      const [gun, pair] = [Gun({ peers: [url], multicast: false, localStorage: false }), await Gun.SEA.pair()];
+      await new Promise((resolve) => gun.user().auth(pair, resolve));
+      const lists = { notes: { fields: { text: { type: 'string' } }, write: 'admin' } };
+      const room = await defineRoom({ name: 'pad', roles: ['admin'], privacy: 'public', lists }).create(gun);
+      const id = await room.list('notes').add({ text: 'hi' }, { confirm: 'relay' });
+      return { same: again.defineRoom === defineRoom, room: room.id, id };
+    };`,
+  'required.cjs': "module.exports = { defineRoom: require('gun-certify/rooms').defineRoom };",
+};
+
 /** Each writes site/app.js for production, and resolves with the modules that went in. */
 const BUNDLERS = {
   async Vite(root) {
@@ -92,5 +108,19 @@ describe('an app built by a bundler', function () {
         expect(errors).to.deep.equal([]);
       });
     }
+
+    it(`takes rooms by import and require, with the browser's plugin alone: ${bundler}`, async () => {
+      const project = projectWith(ROOMS_APP);
+      const own = (await build(project)).flatMap((id) => /gun-certify.dist.(.*)\.js$/.exec(id)?.[1] ?? []);
+      expect(own).to.have.members(['rooms-browser', 'browser', 'errors']);
+      const site = join(project, 'site');
+      writeFileSync(join(site, 'index.html'), '<!doctype html><script type="module" src="app.js"></script>');
+      const relay = await startCliRelay(['--static', site]);
+      const page = await browser.newPage();
+      await page.goto(relay.origin);
+      const { same, room, id } = await page.evaluate((url) => globalThis.scene(url), relay.url);
+      expect(same).to.equal(true);
+      expect(await storedValue(relay, { soul: `~${room}/notes/${id}`, key: 'text' })).to.equal('hi');
+    });
   }
 });

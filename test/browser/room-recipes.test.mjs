@@ -1,4 +1,5 @@
 // docs/room-recipes.md: its blocks become the files of a project, which is run as the page says.
+// The samples of docs/rooms.md become one page.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
@@ -8,9 +9,12 @@ import { useChromium } from '../support/chromium.mjs';
 import { afterTest } from '../support/cleanup.mjs';
 import { startCliRelay } from '../support/cli.mjs';
 
-const PAGE = readFileSync(new URL('../../docs/room-recipes.md', import.meta.url), 'utf8');
+const textOf = (page) => readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), 'utf8');
 const FILES = Object.fromEntries(
-  [...PAGE.matchAll(/^```\w+\n((?:\/\/|<!--) (\S+).*?)^```/gms)].map(([, code, name]) => [name, code]),
+  [...textOf('room-recipes').matchAll(/^```\w+\n((?:\/\/|<!--) (\S+).*?)^```/gms)].map(([, code, name]) => [
+    name,
+    code,
+  ]),
 );
 
 /** The page's project, with one text replaced in one of its files. */
@@ -80,5 +84,34 @@ describe('the recipes for rooms', function () {
         expect(await stranger.locator('li, form').count()).to.equal(0);
         expect(errors).to.deep.equal([]);
       });
+  });
+});
+
+describe('the samples of the page on rooms', function () {
+  this.timeout(120_000);
+  const chromium = useChromium();
+
+  it('show a reply, and sign one user in on two devices', async () => {
+    const samples = [...textOf('rooms').matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code).join('\n');
+    const root = projectWith({
+      'index.html': '<script type="module" src="/main.js"></script>',
+      'main.js': `${samples.replace("'http://127.0.0.1:8765/gun'", "location.origin + '/gun'")}
+        window.enter = async (isNew) => {
+          gun.user().leave();
+          await (isNew ? signUp : signIn)('bob', 'a long password');
+          return gun.user().is.pub;
+        };`,
+    });
+    await build({ root, logLevel: 'error' });
+    const { origin } = await startCliRelay(['--static', join(root, 'dist')]);
+
+    const keys = [];
+    for (const isNew of [true, false]) {
+      const page = await chromium.newPage();
+      const shown = page.waitForEvent('console', (line) => line.text() === '[Prune them in March]');
+      await Promise.all([shown, page.goto(origin), page.waitForFunction(() => window.enter)]);
+      keys.push(await page.evaluate((isNew) => window.enter(isNew), isNew));
+    }
+    expect(keys[1]).to.be.a('string').and.equal(keys[0]);
   });
 });

@@ -150,6 +150,25 @@ describe('the package', () => {
         expect(await report('mjs', script)).to.deep.equal([true, true]);
       });
 
+      it('gives the same rooms to require and import, which load the one plugin', async () => {
+        const script = `
+          import { createRequire } from 'node:module';
+          import Gun from 'gun';
+          import { defineRoom } from 'gun-certify/rooms';
+          const require = createRequire(import.meta.url);
+          require.resolve('gun-certify/dist/gun-certify-rooms.min.js');
+          const gun = Gun({ multicast: false, stats: false, axe: false, super: false, radisk: false, rfs: false });
+          const pair = await Gun.SEA.pair();
+          await new Promise((done) => gun.user().auth(pair, done));
+          const lists = { notes: { fields: { text: { maxLength: 2 } }, write: 'admin' } };
+          const room = await defineRoom({ name: 'pad', roles: ['admin'], privacy: 'members', lists }).create(gun);
+          const error = await room.list('notes').add({ text: 'long' }).catch((thrown) => thrown);
+          const isSame = require('gun-certify/rooms').defineRoom === defineRoom;
+          const report = [isSame, room.get().role, error instanceof require('gun-certify').CertifyError];
+          process.stdout.write('\\n' + JSON.stringify(report), () => process.exit());`;
+        expect(await report('mjs', script)).to.deep.equal([true, 'admin', true]);
+      });
+
       it('runs the command, from a new pair to an enforced certificate', async () => {
         const command = (...args) => run(project, installed('.bin', 'gun-certify'), ...args);
         const [alice, bob] = (await Promise.all([command('pair'), command('pair')])).map((text) =>

@@ -7,7 +7,18 @@ import { expect } from 'chai';
 import { temporaryFolder } from '../support/cleanup.mjs';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
-const LAYERS = ['support', 'crypto', 'policy', 'certificate', 'pipeline', 'peer', 'gun', 'relay', 'cli'];
+const LAYERS = [
+  'support',
+  'crypto',
+  'policy',
+  'certificate',
+  'pipeline',
+  'peer',
+  'gun',
+  'relay',
+  'cli',
+  'rooms',
+];
 
 function project(files) {
   const cwd = temporaryFolder();
@@ -41,6 +52,12 @@ describe('the check of imports', () => {
     ['peer-knows-no-host', 'peer/f', 'ws'],
     ['gun-knows-no-relay', 'gun/c', '../relay/leaf'],
     ['relay-knows-no-gun', 'relay/a', '../gun/leaf'],
+    ['rooms-use-the-public-api', 'rooms/a', '../support/leaf'],
+    ['rooms-use-the-public-api', 'rooms/deep/b', '../../peer/leaf'],
+    ['rooms-use-the-public-api', 'rooms/c', 'node:fs'],
+    ['nothing-imports-rooms', 'cli/a', '../rooms/leaf'],
+    [undefined, 'rooms/d', '../index'],
+    [undefined, 'index', './peer/leaf'],
     [undefined, 'peer/g', '../pipeline/leaf'],
     [undefined, 'relay/b', '../peer/leaf'],
   ];

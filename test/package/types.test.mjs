@@ -76,7 +76,7 @@ describe('the types', function () {
 
   for (const [name, setup] of Object.entries(SETUPS)) {
     it(`take right code and refuse wrong code: ${name}`, () => {
-      const sources = { plugin: sample('plugin'), stock: sample('stock') };
+      const sources = { plugin: sample('plugin'), stock: sample('stock'), rooms: sample('rooms') };
       if (setup.options.types.length) sources.relay = sample('relay');
       expect(errorsIn(sources, setup)).to.deep.equal([]);
     });
