@@ -1,5 +1,5 @@
 /** One list of a room: its writes, and its feed. */
-import type { Feed, FeedItem, FeedOptions, Receipt } from '../index';
+import { CertifyError, type Feed, type FeedItem, type FeedOptions, type Receipt } from '../index';
 import { isObject, oneOf, quote, refuse, withKeys } from './arguments';
 import type { Context } from './context';
 import { pathOf, type ListPlan } from './definition/definition';
@@ -48,10 +48,13 @@ export class RoomList implements List<Values> {
   readonly erase = async (id: string, options?: WriteOptions): Promise<void> => {
     const { instance, rights, id: owner } = this.room;
     const [path, confirm] = [`${this.path}/${idOf(id)}`, confirmOf(options)];
-    const { relayed }: Receipt = await rights.use(
-      purposeOfList(this.plan),
-      `erase ${quote(this.plan.name)}`,
-      (cert) => instance.certificates.erase(path, { owner, cert }),
+    const what = `erase this item of ${quote(this.plan.name)}`;
+    const { relayed }: Receipt = await rights.use(purposeOfList(this.plan), what, (cert) =>
+      instance.certificates.erase(path, { owner, cert }).catch((thrown: unknown) => {
+        // The plugin's own message advises on certificates, which a room's user never sees.
+        if (thrown instanceof CertifyError && thrown.code === 'outside-policy') rights.refuseRole(what);
+        throw thrown;
+      }),
     );
     if (confirm && !relayed) await instance.whenConfirmed(owner, path);
   };

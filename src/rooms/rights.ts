@@ -82,12 +82,14 @@ export class Rights {
       if (!(thrown instanceof CertifyError && ENDED.includes(thrown.code))) throw thrown;
     }
     await this.refresh();
-    const { status, role } = this.standing.get();
+    const { status } = this.standing.get();
     if (status !== 'member') refuseAs(status);
     const cert = this.#certFor(purpose);
-    return cert
-      ? action(cert)
-      : refuse('outside-policy', `The role ${quote(role)} cannot ${what} in this room.`);
+    return cert ? action(cert) : this.refuseRole(what);
+  }
+
+  refuseRole(what: string): never {
+    refuse('outside-policy', `The role ${quote(this.standing.get().role)} cannot ${what} in this room.`);
   }
 
   /** The roles whose groups the user may be in. */

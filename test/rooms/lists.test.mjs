@@ -60,6 +60,16 @@ describe("a room's lists", () => {
     await seen.shows([]);
   });
 
+  it('name the role of a writer who may not erase', async () => {
+    const { alice, join, elsewhere } = await scene();
+    const cards = (await join('editor')).room.list('cards');
+    const card = await cards.add({ title: 'Pack' }, CONFIRMED);
+    const { code, message } = await cards.erase(card).catch((thrown) => thrown);
+    expect(code).to.equal('outside-policy');
+    expect(message).to.include('The role "editor" cannot erase this item of "cards"');
+    await watch((await elsewhere(alice)).room.list('cards').feed()).shows([{ title: 'Pack' }]);
+  });
+
   it('erase the lists in an item with it', async () => {
     const { alice, join, relay } = await scene();
     const bob = await join('viewer');
