@@ -20,6 +20,7 @@ describe('erasing and the journal', () => {
     const [way, disk] = [await startProxy(relay), onDisk()];
     const device = await startPeer(way, alice, disk);
     expectOk(await put(device.at(alice, 'cards/a'), { title: 'secret title' }, CONFIRM));
+    await until(() => bytesIn(disk).includes('secret title') && !bytesIn(disk).includes('put/'));
     way.cut();
     await until(() => !device.gun._.opt.mesh.near);
     return { way, disk, device };

@@ -103,7 +103,7 @@ describe('a ready relay', () => {
     (await connect(relay)).put(plain('n<?60', 'old', 'v', Date.now() - 61_000));
     await expectAccepted(relay, field);
     await until(async () => (await stored(relay, field)) === undefined);
-    expect(relay.graph()[field.soul]).to.not.have.property('old');
+    expect(relay.graph()[field.soul] ?? {}).to.not.have.property('old');
   });
 
   it("holds hashed and alias souls to SEA's rules", async () => {
