@@ -78,8 +78,11 @@ export class OpenRoom {
   /** Reads the user's standing and the room's own records. The owner's definition becomes the room's. */
   async load(): Promise<void> {
     const { instance, rights, plan } = this.context;
+    const wasOnline = instance.isOnline;
     rights.presentAgain();
     await rights.refresh();
+    // A page that has just loaded may still be dialling its relay.
+    if (!rights.exists && !wasOnline && (await instance.comesOnline())) await rights.refresh();
     if (rights.standing.get().status === 'erased') {
       await this.context.account?.forget(this.context.id);
       refuseAs('erased');

@@ -98,6 +98,12 @@ export class Instance {
     return this.certificates.stats().trustedConnections > 0;
   }
 
+  /** Waits a while for a relay. The plugin has no event for a new connection. */
+  async comesOnline(): Promise<boolean> {
+    for (const end = Date.now() + PATIENCE_MS; !this.isOnline && Date.now() < end;) await this.nextFrame();
+    return this.isOnline;
+  }
+
   /** Ids sort by the relay's time. */
   newId(): string {
     return this.gun.back('opt.uuid')();
