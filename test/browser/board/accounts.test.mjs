@@ -1,19 +1,7 @@
 // The board's accounts, and a person's several boards.
 import { expect } from 'chai';
-import {
-  choose,
-  create,
-  enter,
-  expectBoards,
-  expectMessages,
-  goHome,
-  hasRole,
-  invite,
-  post,
-  press,
-  sees,
-  useBoard,
-} from './driving.mjs';
+import { startProxy } from '../../support/proxy.mjs';
+import { choose, create, enter, expectBoards, expectMessages, goHome, hasRole, invite, keyOf, post, press, sees, useBoard } from './driving.mjs';
 
 describe("the board's accounts", function () {
   const site = useBoard(this);
@@ -26,8 +14,7 @@ describe("the board's accounts", function () {
     await create(alice, 'News', 'public');
     await expectMessages(alice, []);
 
-    const second = await site.signUp('Alice');
-    await sees(second, 'User already created');
+    const second = await site.visit();
     await enter(second, 'Alice', 'Sign in', 'not the password');
     await sees(second, 'Wrong user or password');
     await enter(second, 'Alice', 'Sign in');
@@ -46,7 +33,18 @@ describe("the board's accounts", function () {
     expect(await tab.evaluate(() => localStorage.length)).to.equal(0);
     await tab.goto(address);
     await hasRole(tab, 'visitor');
-    expect(await tab.getByText('secret').isVisible()).to.equal(false);
+    expect(await tab.locator('main').innerText()).to.not.match(/secret|Plans/);
+  });
+
+  it('refuses a name that is taken, on a slow connection too', async () => {
+    const alice = await site.signUp('Alice');
+    await sees(alice, 'Start a board');
+    const slow = await startProxy(site, { delay: 150 });
+    const second = await site.signUp('Alice', new URL('/', slow.url).href);
+    await sees(second, 'User already created');
+    await enter(second, 'Alice', 'Sign in');
+    await sees(second, 'Start a board');
+    expect(await keyOf(second)).to.equal(await keyOf(alice));
   });
 
   it('deletes an account with its boards and its messages, signs its devices out, and frees its name', async () => {

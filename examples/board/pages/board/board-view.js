@@ -46,11 +46,13 @@ export function showBoard(screen, kind, room) {
   showMessages(screen, room);
   showPeople(screen, kind, room);
   screen.watch([room], () => {
-    const { status, role, isOwner, title } = room.get();
+    const { status, role, isOwner } = room.get();
     const standing = isOwner && status === 'member' ? 'owner' : status === 'member' ? role : status;
     const isClosed = status === 'erased' || (status !== 'member' && kind.id !== 'public');
-    byId('title').textContent = title || 'A board';
-    document.title = `${title || 'Board'} · gun-certify`;
+    // This browser may have the title from someone who has signed out.
+    const title = (!(isClosed && status === 'visitor') && room.get().title) || 'A board';
+    byId('title').textContent = title;
+    document.title = `${title} · gun-certify`;
     fill(byId('kind'), [badge(kind.id, 'plain'), new Text(kind.about)]);
     fill(byId('role'), status === 'erased' ? [] : [roleBadge(standing)]);
     byId('standing').hidden = !STANDINGS[standing];

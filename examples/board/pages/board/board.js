@@ -15,12 +15,8 @@ export const KINDS = [
   return { id, about, rooms };
 });
 
-export const gun = Gun({
-  peers: [`${location.origin}/gun`],
-  multicast: false,
-  localStorage: false,
-  until: 50,
-});
+const peers = [`${location.origin}/gun`];
+export const gun = Gun({ peers, multicast: false, localStorage: false, until: 50 });
 export const isOnline = () => gun.certificates().stats().connections > 0;
 
 // Links. A browser sends no server what follows the "#", so an invitation's token stays out of logs.
@@ -45,8 +41,13 @@ const callUser = (method, ...args) =>
 
 export const account = () => load('account');
 export const resume = async () => account() && callUser('auth', account().pair);
-export const signUp = (name, password) =>
-  callUser('create', name, password).then(() => signIn(name, password));
+
+export async function signUp(name, password) {
+  // SEA waits only a moment to hear whether a name is taken. This waits for the relay.
+  await gun.certificates().keysOf(gun.get(`~@${name}`));
+  await callUser('create', name, password);
+  await signIn(name, password);
+}
 
 export async function signIn(name, password) {
   const { sea: pair } = await callUser('auth', name, password);
@@ -60,9 +61,16 @@ export function signOut() {
 
 /** Resolves with a feed's items once it has loaded. */
 function loaded(feed) {
-  const { promise, resolve } = Promise.withResolvers();
-  const end = feed.subscribe(({ status, items }) => status === 'current' && resolve(items));
+  const { promise, resolve, reject } = Promise.withResolvers();
+  const end = feed.subscribe(({ status, items, error }) =>
+    status === 'current' ? resolve(items) : error && reject(error),
+  );
   return promise.finally(end);
+}
+
+async function quit(room) {
+  if (room.get().isOwner) await room.erase();
+  else if (room.get().status === 'member') await room.leave({ erase: true });
 }
 
 /** Boards have graphs of their own, which erasing the account would leave behind. */
@@ -70,11 +78,7 @@ export async function deleteAccount() {
   if (!isOnline()) throw new Error('An account can be deleted only while the relay is in reach.');
   for (const { rooms } of KINDS) {
     for (const { key } of await loaded(rooms.mine(gun))) {
-      const room = await rooms
-        .open(gun, key)
-        .catch((error) => error.code === 'erased' || Promise.reject(error));
-      if (room.get?.().isOwner) await room.erase();
-      else if (room.get?.().status === 'member') await room.leave({ erase: true });
+      await rooms.open(gun, key).then(quit, (error) => error.code === 'erased' || Promise.reject(error));
     }
   }
   await gun.certificates().eraseAccount();
@@ -84,22 +88,13 @@ export async function deleteAccount() {
 // Refused texts. A relay may refuse a message long after it was written, even after a reload.
 
 export const refusedTexts = () => load('refused') ?? [];
-export const dismiss = (id) =>
-  save(
-    'refused',
-    refusedTexts().filter((refused) => refused.id !== id),
-  );
+const saveRefused = (texts) => save('refused', texts);
+export const dismiss = (id) => saveRefused(refusedTexts().filter((refused) => refused.id !== id));
 
 gun.certificates().on('reject', ({ fields = [], code, message }) => {
-  const texts = fields.filter(({ key, value }) => key === 'text' && value);
-  const kept = texts.map(({ owner, value }) => ({
-    id: crypto.randomUUID(),
-    board: owner,
-    text: value,
-    code,
-    message,
-  }));
-  if (kept.length) save('refused', [...refusedTexts(), ...kept]);
+  for (const { key, owner: board, value: text } of fields)
+    if (key === 'text')
+      saveRefused([...refusedTexts(), { id: crypto.randomUUID(), board, text, code, message }]);
 });
 
 /** Copies the files that this page has loaded, for `offline-worker.js` to serve. */

@@ -105,8 +105,7 @@ export function showMessages(screen, room) {
     return [
       row(
         ...person(writer, name),
-        hint(time(state)),
-        isPending && badge('waiting', 'warn'),
+        isPending ? badge('waiting', 'warn') : hint(time(state)),
         buttons(
           can('update') && actionButton('Edit', null, () => edit(message, item)),
           (can('delete') || can('erase')) && actionButton('Delete…', null, remove),
@@ -137,11 +136,11 @@ export function showMessages(screen, room) {
   }
 
   function draw() {
-    const { status, hasMore } = feed.get();
+    const { status, hasMore, error } = feed.get();
     scroller.redraw((items) => {
       byId('compose').hidden = !room.can('add', 'messages');
       byId('earlier').hidden = !hasMore;
-      list.dataset.empty = status === 'loading' ? 'Loading…' : 'No messages yet.';
+      list.dataset.empty = error?.message ?? (status === 'loading' ? 'Loading…' : 'No messages yet.');
       drawItems(items);
     });
   }

@@ -10,7 +10,13 @@ export const row = (...children) => element('div', { className: 'row' }, ...chil
 
 export const buttons = (...children) => element('div', { className: 'row buttons' }, ...children);
 
-export const time = (at) => element('time', { dateTime: new Date(at).toJSON() }, timeText(at));
+/** Today's times show the hour, and others the day. The tooltip has both. */
+export function time(at) {
+  const date = new Date(at);
+  const isToday = date.toDateString() === new Date().toDateString();
+  const text = date.toLocaleString([], isToday ? { timeStyle: 'short' } : { dateStyle: 'medium' });
+  return element('time', { dateTime: date.toJSON(), title: timeText(at) }, text);
+}
 
 export const roleBadge = (role) => badge(role, TONES[role] ?? 'plain');
 
