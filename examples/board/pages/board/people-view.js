@@ -123,7 +123,9 @@ export function showPeople(screen, kind, room) {
   let isNamed = false;
   screen.watch([members], () => {
     const me = members.get().items.find(({ key }) => key === account()?.pair.pub);
-    if (isNamed || !me || me.value.name || members.get().status !== 'current') return;
+    // A name that goes later was taken away on purpose, by leaving.
+    isNamed ||= Boolean(me?.value.name);
+    if (isNamed || !me || members.get().status !== 'current') return;
     isNamed = true;
     attempt(byId('people'), () => room.setName(account().name));
   });
