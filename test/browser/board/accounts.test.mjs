@@ -1,7 +1,21 @@
 // The board's accounts, and a person's several boards.
 import { expect } from 'chai';
 import { startProxy } from '../../support/proxy.mjs';
-import { choose, create, enter, expectBoards, expectMessages, goHome, hasRole, invite, keyOf, post, press, sees, useBoard } from './driving.mjs';
+import {
+  choose,
+  create,
+  enter,
+  expectBoards,
+  expectMessages,
+  goHome,
+  hasRole,
+  invite,
+  keyOf,
+  post,
+  press,
+  sees,
+  useBoard,
+} from './driving.mjs';
 
 describe("the board's accounts", function () {
   const site = useBoard(this);

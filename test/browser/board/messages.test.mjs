@@ -2,7 +2,21 @@
 import { expect } from 'chai';
 import { fieldAt } from '../../support/signing.mjs';
 import { connect, storedValue } from '../../support/wire.mjs';
-import { choose, draftOf, expectList, expectMessages, expectPeople, goHome, hasRole, invite, messageWith, post, press, sees, useBoard } from './driving.mjs';
+import {
+  choose,
+  draftOf,
+  expectList,
+  expectMessages,
+  expectPeople,
+  goHome,
+  hasRole,
+  invite,
+  messageWith,
+  post,
+  press,
+  sees,
+  useBoard,
+} from './driving.mjs';
 
 /** Fills a board with its owner's messages, which are signed here and sent straight to the relay. */
 async function seed(page, address, count) {

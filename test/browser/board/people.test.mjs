@@ -1,6 +1,21 @@
 // Who may read and write on a board, and how that changes.
 import { expect } from 'chai';
-import { choose, draftOf, enter, expectBoards, expectList, expectMessages, expectPeople, goHome, hasRole, invite, post, press, sees, useBoard } from './driving.mjs';
+import {
+  choose,
+  draftOf,
+  enter,
+  expectBoards,
+  expectList,
+  expectMessages,
+  expectPeople,
+  goHome,
+  hasRole,
+  invite,
+  post,
+  press,
+  sees,
+  useBoard,
+} from './driving.mjs';
 
 describe("the board's people", function () {
   const site = useBoard(this);
