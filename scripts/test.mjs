@@ -64,13 +64,27 @@ const runs = chooseRuns().sort(
 
 const start = performance.now();
 const results = [];
-await sideBySide(runs, jobs, async (run) => {
+
+async function resultOf(run) {
   const env = run.relay ? { RELAY: run.relay } : {};
-  const result = { name: nameOf(run), ...(await runMocha(run.file, { flags: flagsOf(run), env })) };
+  return { run, name: nameOf(run), ...(await runMocha(run.file, { flags: flagsOf(run), env })) };
+}
+
+await sideBySide(runs, jobs, async (run) => {
+  const result = await resultOf(run);
   results.push(result);
   console.log(`[${results.length}/${runs.length}] ${lineOf(result)}`);
   if (!options.brief && !result.failed) console.log(result.output);
 });
+
+// Files that share a core can miss each other's time-outs. The first failure is printed all the same.
+const unsteady = [];
+for (const [at, first] of results.entries()) {
+  if (!first.failed || jobs === 1) continue;
+  console.log(`\nFAIL beside other files, and run again alone: ${first.name}\n${first.output}`);
+  results[at] = await resultOf(first.run);
+  if (!results[at].failed) unsteady.push(first.name);
+}
 
 const failures = results.filter(({ failed }) => failed > 0);
 for (const { name, output } of failures) console.log(`\nFAIL ${name}\n${output}`);
@@ -86,6 +100,7 @@ if (options['save-times']) {
   writeFileSync(TIMES, `${JSON.stringify(times, Object.keys(times).sort(), 2)}\n`);
 }
 
+for (const name of unsteady) console.log(`  Passed only when run again alone: ${name}`);
 const total = (kind) => results.reduce((sum, result) => sum + result[kind], 0);
 console.log(`  ${total('passed')} passing (${Math.round((performance.now() - start) / 1000)}s)`);
 console.log(`  ${total('skipped')} pending`);

@@ -1,5 +1,5 @@
 /** Creating, opening and joining. An instance keeps one room for each kind, user and id. */
-import type { Feed } from '../index';
+import { CertifyError, type Feed } from '../index';
 import { Account } from './account';
 import { isPublicKey, refuse, report, withKeys } from './arguments';
 import { includes, type Plan } from './definition/definition';
@@ -98,10 +98,18 @@ export async function joinRoom(plan: Plan, gun: unknown, token: string, options:
   const { status, role } = rights.standing.get();
   if (status === 'blocked' || status === 'erased') refuseAs(status);
   if (!rights.exists) await room.load();
-  if (!includes(plan, role, invitation.role)) await instance.certificates.join(token);
+  if (!includes(plan, role, invitation.role))
+    await instance.certificates.join(token).catch((thrown: unknown) => {
+      if (status !== 'removed' || !(thrown instanceof CertifyError && thrown.code === 'revoked'))
+        throw thrown;
+      refuse('revoked', 'This invitation cannot bring you back into the room. Ask for a new one.');
+    });
   await room.load();
   if (rights.standing.get().status !== 'member')
-    refuse('unavailable', 'The relay does not tell you of your membership. Behind a proxy, its operator must set "urls".');
+    refuse(
+      'unavailable',
+      'The relay does not tell you of your membership. Behind a proxy, its operator must set "urls".',
+    );
   if (name) await room.handle.setName(name);
   await room.settle();
   return room.handle;

@@ -19,7 +19,7 @@ export async function cleanUp() {
 export function temporaryFolder() {
   if (!base) {
     base = mkdtempSync(join(tmpdir(), 'gun-certify-'));
-    process.on('exit', () => rmSync(base, { recursive: true, force: true, maxRetries: 3 }));
+    process.on('exit', () => rmSync(base, { recursive: true, force: true, maxRetries: 10 }));
   }
   return mkdtempSync(join(base, 't-'));
 }
