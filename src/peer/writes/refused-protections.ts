@@ -32,7 +32,10 @@ export class RefusedProtections {
   note({ soul, key, value }: Partial<Field>, error: CertifyError, from: Connection | undefined): void {
     if (!from || !soul || !key || !isProtectionsSoul(soul) || !THIS_PEERS_CHOICE.includes(error.code)) return;
     if (typeof value !== 'string' || value.length > MAX_RECORD_LENGTH || !isTrue(value)) return;
-    const refused = this.#byConnection.get(from) ?? { errors: new Map<string, Map<string, CertifyError>>(), weight: 0 };
+    const refused = this.#byConnection.get(from) ?? {
+      errors: new Map<string, Map<string, CertifyError>>(),
+      weight: 0,
+    };
     this.#byConnection.set(from, refused);
     if (refused.overflow) return;
     const paths = refused.errors.get(soul) ?? new Map<string, CertifyError>();

@@ -87,7 +87,9 @@ export class Network {
       this.#lines.add(line);
       Object.assign(near, { line, other: far, readyState: 1 });
       Object.assign(far, { line, other: near, readyState: 1 });
-      listener.run.soon(() => listener.web.emit('upgrade', { url: '/gun', headers: {}, socket: far, webSocket: far }, far));
+      listener.run.soon(() =>
+        listener.web.emit('upgrade', { url: '/gun', headers: {}, socket: far, webSocket: far }, far),
+      );
       near.emit('upgrade', { socket: near });
       near.emit('open');
     });
