@@ -1,6 +1,6 @@
 // Builds dist/: the plugin for Node, for bundlers and for a script tag, the relay, the command, and the types.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 import { minify } from 'terser';
@@ -21,7 +21,9 @@ const shared = {
 };
 
 const common = { bundle: true, target: 'es2022', outdir: 'dist', logLevel: 'warning' };
-const rooms = { ...common, format: 'cjs' };
+/** Rooms' builds contain `hpke`, which `require` cannot load on every runtime. */
+const HPKE_NOTICE = { js: `/*! Contains hpke.\n${readFileSync('node_modules/hpke/LICENSE.md', 'utf8')}*/` };
+const rooms = { ...common, format: 'cjs', banner: HPKE_NOTICE };
 const modules = { ...common, format: 'cjs', packages: 'external', plugins: [shared] };
 
 /** Has rooms take the plugin from another build of it, or from the script tag's global. */
@@ -38,12 +40,13 @@ const pluginAs = (source) => ({
 });
 
 /** Terser's pass over esbuild's output takes about a kilobyte more off the gzipped size. */
-async function buildScript(name, entry, globalName, plugins) {
+async function buildScript(name, entry, globalName, plugins, banner) {
   const { outputFiles } = await build({
     ...common,
     entryPoints: { [`${name}.min`]: entry },
     globalName,
     plugins,
+    banner,
     minify: true,
     write: false,
   });
@@ -64,7 +67,7 @@ await Promise.all([
   build({ ...rooms, platform: 'node', entryPoints: { rooms: ROOMS }, plugins: [pluginAs('./index.js')] }),
   build({ ...rooms, entryPoints: { 'rooms-browser': ROOMS }, plugins: [pluginAs('./browser.js')] }),
   buildScript('gun-certify', 'src/script.ts', 'GunCertify'),
-  buildScript('gun-certify-rooms', ROOMS, 'GunCertifyRooms', [pluginAs('GunCertify')]),
+  buildScript('gun-certify-rooms', ROOMS, 'GunCertifyRooms', [pluginAs('GunCertify')], HPKE_NOTICE),
 ]);
 chmodSync('dist/cli.js', 0o755);
 

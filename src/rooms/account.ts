@@ -2,7 +2,7 @@
 import type { Feed, FeedItem } from '../index';
 import { isPublicKey, report } from './arguments';
 import type { Plan } from './definition/definition';
-import { byKey, mapValues, only, type Source } from './gun/feeds';
+import { byKey, mapItems, only, withValue, type Source } from './gun/feeds';
 import { ACCOUNT_ERASURE, type FullPair, type Instance } from './gun/instance';
 
 /** It is protected, because its keys name the user's rooms. Its values are encrypted as well. */
@@ -31,14 +31,15 @@ export class Account {
           if (location === ACCOUNT_ERASURE && byKey(listed).has(owner)) forgetIfErased(owner).catch(report);
         }),
     };
-    const titled = async ({ key, value }: FeedItem<unknown>): Promise<{ title?: string } | undefined> => {
+    const titled = async (item: FeedItem<unknown>): Promise<FeedItem<{ title?: string }> | undefined> => {
+      const { key, value } = item;
       if (!isPublicKey(key)) return undefined;
       // Its owner may have erased the room while this user was away.
       forgetIfErased(key).catch(report);
       const { title } = (await instance.decrypt(value, this.#secret)) ?? {};
-      return typeof title === 'string' ? { title } : {};
+      return withValue(item, typeof title === 'string' ? { title } : {});
     };
-    return mapValues(listed, titled, [erasures]);
+    return mapItems(listed, titled, [erasures]);
   }
 
   /** Keeps the title that the room had if none is given. */

@@ -52,3 +52,7 @@ export function flagOf(given: unknown, what: string): boolean {
     refuse('malformed', `Give ${what} as true or false.`);
   return given === true;
 }
+
+export function isScalar(value: unknown): boolean {
+  return value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+}

@@ -1,11 +1,19 @@
 /** One list of a room: its writes, and its feed. */
-import { CertifyError, type Feed, type FeedItem, type FeedOptions, type Receipt } from '../index';
-import { isObject, oneOf, quote, refuse, withKeys } from './arguments';
+import {
+  CertifyError,
+  type Feed,
+  type FeedItem,
+  type FeedOptions,
+  type PutField,
+  type Receipt,
+} from '../index';
+import { isObject, isScalar, oneOf, quote, refuse, withKeys } from './arguments';
 import type { Context } from './context';
 import { pathOf, type ListPlan } from './definition/definition';
 import { purposeOfList } from './definition/policies';
-import { mapValues } from './gun/feeds';
-import type { List, WriteOptions } from './types';
+import { decryptValues, encryptValues } from './encryption/values';
+import { mapItems, withValue } from './gun/feeds';
+import type { ItemWrite, List, RoomItem, WriteOptions } from './types';
 
 export type Values = Record<string, unknown>;
 
@@ -39,11 +47,15 @@ export class RoomList implements List<Values> {
   };
 
   /** Writes only to the item's node. Repeating the pointer to it would bring it back, if someone has deleted it meanwhile. */
-  readonly update = async (id: string, part: Values, options?: WriteOptions): Promise<void> =>
-    this.#put(`${this.path}/${idOf(id)}`, this.#checked(part), options);
+  readonly update = async (id: string, part: Values, options?: WriteOptions): Promise<void> => {
+    const values = this.#checked(part);
+    await this.#put(`${this.path}/${idOf(id)}`, () => this.stored(id, values), options);
+  };
 
-  readonly delete = async (id: string, options?: WriteOptions): Promise<void> =>
-    this.#put(this.path, { [idOf(id)]: null }, options);
+  readonly delete = async (id: string, options?: WriteOptions): Promise<void> => {
+    const data = { [idOf(id)]: null };
+    await this.#put(this.path, () => data, options);
+  };
 
   readonly erase = async (id: string, options?: WriteOptions): Promise<void> => {
     const { instance, rights, id: owner } = this.room;
@@ -59,14 +71,46 @@ export class RoomList implements List<Values> {
     if (confirm && !relayed) await instance.whenConfirmed(owner, path);
   };
 
-  readonly feed = (options?: FeedOptions): Feed<Values> =>
-    mapValues(this.room.instance.feed<unknown>(this.room.id, this.path, options), valuesOf);
+  readonly feed = (options?: FeedOptions): Feed<Values> => {
+    const { instance, id, keyring } = this.room;
+    const source = instance.feed<unknown>(id, this.path, options);
+    if (!keyring) return mapItems(source, withoutPointers);
+    /** How many keys there were when an item lacked its own. */
+    const keysThen = new WeakMap<RoomItem<Values>, number>();
+    const decrypt = async (stored: FeedItem<unknown>): Promise<RoomItem<Values> | undefined> => {
+      const [item, count] = [withoutPointers(stored), keyring.keys.size];
+      if (!item) return undefined;
+      const encrypted = { item: `${this.path}/${item.key}`, values: item.value, writers: item.writers };
+      const { value, error } = await decryptValues(keyring.keys, this.plan, encrypted);
+      const opened = withValue(error ? Object.assign({ error }, item) : item, value);
+      if (error?.code === 'no-key') keysThen.set(opened, count);
+      return opened;
+    };
+    return mapItems(
+      source,
+      decrypt,
+      [keyring.changes],
+      (item) => (keysThen.get(item) ?? Infinity) < keyring.keys.size,
+    );
+  };
 
   /** Writes an item under an id of the caller's choosing. */
   async set(id: string, value: Values, options?: WriteOptions): Promise<void> {
+    const values = this.#checked(value);
     // Given its soul, GUN need not ask the relay whether the item has a node already.
-    const node = { _: { '#': `~${this.room.id}/${this.path}/${id}` }, ...this.#checked(value) };
-    await this.#put(this.path, { [id]: node }, options);
+    const soul = { '#': `~${this.room.id}/${this.path}/${id}` };
+    await this.#put(
+      this.path,
+      async () => ({ [id]: { _: { ...soul }, ...(await this.stored(id, values)) } }),
+      options,
+    );
+  }
+
+  /** An item's values as they go into the graph. */
+  async stored(id: string, values: Values, writer = this.room.rights.checkUser()): Promise<Values> {
+    const { keyring } = this.room;
+    if (!keyring || Object.values(values).every((value) => value === null)) return values;
+    return encryptValues(await keyring.keyForWriting(), `${this.path}/${id}`, writer, values);
   }
 
   /** The certificate would refuse the same values. Here the message can name the list. */
@@ -76,28 +120,50 @@ export class RoomList implements List<Values> {
     if (!entries.length)
       refuse('malformed', `Give an item of ${quote(name)} as an object with at least one field.`);
     for (const [key, value] of entries) {
-      const isScalar =
-        value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
       const limit =
-        limitOf(key, value) ?? (isScalar ? undefined : 'a string, a finite number, a boolean or null');
+        limitOf(key, value) ?? (isScalar(value) ? undefined : 'a string, a finite number, a boolean or null');
       if (limit) refuse('outside-policy', `The field ${quote(key)} of ${quote(name)} takes ${limit}.`);
     }
     return Object.fromEntries(entries);
   }
 
-  #put(path: string, data: Values, options: unknown): Promise<void> {
+  #put(path: string, dataOf: () => Values | Promise<Values>, options: unknown): Promise<void> {
     const { instance, rights, id } = this.room;
     const confirm = confirmOf(options);
-    return rights.use(purposeOfList(this.plan), `write to ${quote(this.plan.name)}`, (cert) =>
-      instance.put(id, path, data, { cert, confirm }),
+    return rights.use(purposeOfList(this.plan), `write to ${quote(this.plan.name)}`, async (cert) =>
+      instance.put(id, path, await dataOf(), { cert, confirm }),
     );
   }
 }
 
 /** A writer who goes round this library can add the pointer to a list inside an item, which is no field of it. */
-function valuesOf({ value }: FeedItem<unknown>): Values | undefined {
+function withoutPointers(item: FeedItem<unknown>): FeedItem<Values> | undefined {
+  const { value } = item;
   if (!isObject(value)) return undefined;
-  if (!Object.values(value).some(isObject)) return value;
+  if (!Object.values(value).some(isObject)) return item as FeedItem<Values>;
   const entries = Object.entries(value).filter(([, each]) => !isObject(each));
-  return entries.length ? Object.fromEntries(entries) : undefined;
+  return entries.length ? withValue(item, Object.fromEntries(entries)) : undefined;
+}
+
+/** Gathers the fields of this user's own puts by item, and decrypts them. */
+export async function writesIn(
+  { id: room, plan, rights, keyring }: Context,
+  fields: readonly PutField[],
+): Promise<ItemWrite[]> {
+  const items = new Map<string, Values>();
+  for (const { owner, location = '', key, value } of fields) {
+    const item = location.slice(0, -key.length - 1);
+    if (owner === room) items.set(item, { ...items.get(item), [key]: value });
+  }
+  const writes = Array.from(items, async ([item, values]): Promise<ItemWrite[]> => {
+    const segments = item.split('/');
+    const [list, ids] = [plan.lists.get(segments.at(-2) ?? ''), segments.filter((_, at) => at % 2)];
+    if (!list || item !== `${pathOf(list, ids)}/${ids.at(-1)}`) return [];
+    const writers = Object.fromEntries(Object.keys(values).map((field) => [field, rights.me ?? '']));
+    const value = keyring
+      ? (await decryptValues(keyring.keys, list, { item, values, writers })).value
+      : values;
+    return [{ list: list.name, parents: ids.slice(0, -1), id: ids.at(-1)!, value }];
+  });
+  return (await Promise.all(writes)).flat();
 }

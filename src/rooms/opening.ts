@@ -4,8 +4,9 @@ import { Account } from './account';
 import { isPublicKey, refuse, report, withKeys } from './arguments';
 import { includes, type Plan } from './definition/definition';
 import { publishRules } from './definition/publishing';
+import { fromText, RoomKey } from './encryption/keys';
 import { Instance } from './gun/instance';
-import { readToken } from './people/managing';
+import { partsOfToken, readToken } from './people/managing';
 import { refuseAs, Rights } from './rights';
 import { OpenRoom } from './room';
 import type { Room } from './types';
@@ -19,8 +20,11 @@ function roomsIn(instance: Instance): Map<string, OpenRoom[]> {
   if (known) return known;
   const rooms = new Map<string, OpenRoom[]>();
   const hear = ({ owner = '', location = '' }: { owner?: string; location?: string }): void => {
-    for (const { context } of rooms.get(owner) ?? [])
+    for (const { context, keyring } of rooms.get(owner) ?? []) {
       if (context.rights.dependsOn(location)) context.rights.refresh().catch(report);
+      // A feed shows a removal a frame after the plugin has heard of it.
+      if (context.plan.layout.isOfAccess(location)) keyring?.holdWritesFor(Promise.resolve());
+    }
   };
   instance.certificates.on('accept', hear);
   instance.certificates.on('withdraw', hear);
@@ -60,6 +64,24 @@ function textsOf(plan: Plan, options: unknown, names: string[]): { name?: string
   return given;
 }
 
+function memberIn({ privacy }: Plan, instance: Instance): string {
+  const { pub, epub, epriv } = instance.loggedIn();
+  if (privacy === 'encrypted' && !(epub && epriv))
+    refuse(
+      'no-key',
+      'An encrypted room needs a user whose pair has epub and epriv. Log in with all of SEA.pair().',
+    );
+  return pub;
+}
+
+async function keyOfToken(room: string, token: string): Promise<RoomKey> {
+  try {
+    return await RoomKey.of(room, fromText(partsOfToken(token)[1] ?? ''));
+  } catch {
+    refuse('malformed', 'The invitation is damaged. Copy all of it, or ask for a new one.');
+  }
+}
+
 export async function openRoom(plan: Plan, gun: unknown, id: unknown): Promise<Room> {
   if (!isPublicKey(id)) refuse('malformed', "Give the room's id, which is a public key. Check the link.");
   const room = roomAt(plan, Instance.of(gun), id);
@@ -72,7 +94,7 @@ export async function openRoom(plan: Plan, gun: unknown, id: unknown): Promise<R
 export async function createRoom(plan: Plan, gun: unknown, options: unknown): Promise<Room> {
   const { name, title } = textsOf(plan, options, ['name', 'title']);
   const instance = Instance.of(gun);
-  const me = instance.loggedIn().pub;
+  const me = memberIn(plan, instance);
   const pair = await instance.sea.pair();
   const room = roomAt(plan, instance, pair.pub);
   await publishRules(plan, instance, pair);
@@ -82,6 +104,7 @@ export async function createRoom(plan: Plan, gun: unknown, options: unknown): Pr
   ]);
   await room.context.account!.keepPair(pair.pub, pair);
   await room.load();
+  if (room.keyring) await room.managing.mend();
   await Promise.all([name && room.handle.setName(name), title && room.handle.setTitle(title)]);
   await room.settle();
   return room.handle;
@@ -90,8 +113,9 @@ export async function createRoom(plan: Plan, gun: unknown, options: unknown): Pr
 export async function joinRoom(plan: Plan, gun: unknown, token: string, options: unknown): Promise<Room> {
   const { name } = textsOf(plan, options, ['name']);
   const instance = Instance.of(gun);
-  instance.loggedIn();
+  memberIn(plan, instance);
   const invitation = await readToken(plan, token);
+  const key = plan.privacy === 'encrypted' ? await keyOfToken(invitation.room, token) : undefined;
   const room = roomAt(plan, instance, invitation.room);
   const { rights } = room.context;
   await rights.refresh();
@@ -99,7 +123,7 @@ export async function joinRoom(plan: Plan, gun: unknown, token: string, options:
   if (status === 'blocked' || status === 'erased') refuseAs(status);
   if (!rights.exists) await room.load();
   if (!includes(plan, role, invitation.role))
-    await instance.certificates.join(token).catch((thrown: unknown) => {
+    await instance.certificates.join(partsOfToken(token)[0]).catch((thrown: unknown) => {
       if (status !== 'removed' || !(thrown instanceof CertifyError && thrown.code === 'revoked'))
         throw thrown;
       refuse('revoked', 'This invitation cannot bring you back into the room. Ask for a new one.');
@@ -110,7 +134,9 @@ export async function joinRoom(plan: Plan, gun: unknown, token: string, options:
       'unavailable',
       'The relay does not tell you of your membership. Behind a proxy, its operator must set "urls".',
     );
-  if (name) await room.handle.setName(name);
+  if (key) await room.keyring!.adopt(key);
+  // Someone who joins during a change of key has to wait for it, and can name themselves then.
+  if (name && room.handle.get().hasKey !== false) await room.handle.setName(name);
   await room.settle();
   return room.handle;
 }

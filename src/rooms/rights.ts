@@ -23,6 +23,9 @@ const REFUSALS = {
 /** The codes of a certificate that may have been replaced since it was chosen. */
 const ENDED = ['revoked', 'not-certificant', 'blocked'];
 
+/** Each step of the way to a group can be late in turn. */
+const MAX_ROUNDS = 6;
+
 export function refuseAs(status: Exclude<RoomStatus, 'member'>): never {
   const [code, reason] = REFUSALS[status];
   refuse(code, reason);
@@ -111,12 +114,8 @@ export class Rights {
   }
 
   async #read(): Promise<void> {
-    const { instance, id, me, plan } = this;
-    const [isErased, forAnyone, forMe] = await Promise.all([
-      instance.isErased(id),
-      instance.certificates.list(id),
-      me ? instance.certificates.list(id, { certificant: me }) : [],
-    ]);
+    const { instance, id, plan } = this;
+    const [isErased, [forAnyone, forMe]] = await Promise.all([instance.isErased(id), this.#listings()]);
     const inForce = new Set(
       forAnyone.filter((each) => each.status === 'active' && this.#roleOf(each)).map(({ id }) => id),
     );
@@ -133,6 +132,21 @@ export class Rights {
     const status = isErased ? 'erased' : role ? 'member' : former;
     const last = this.standing.get();
     if (status !== last.status || role !== last.role) this.standing.set({ status, role });
+  }
+
+  /** The plugin waits only so long for its lookups. An ordinary read waits for a slow relay, and is answered after them. */
+  async #listings(): Promise<[forAnyone: Listed[], forMe: Listed[]]> {
+    const { instance, id, me } = this;
+    const { certificates } = instance;
+    for (let round = 0; ; round++) {
+      const [forAnyone, forMe] = await Promise.all([
+        certificates.list(id),
+        me ? certificates.list(id, { certificant: me }) : [],
+      ]);
+      const isOpen = forAnyone.length ? forMe.some(({ status }) => status === 'unavailable') : round === 0;
+      if (!isOpen || !instance.isOnline || round === MAX_ROUNDS) return [forAnyone, forMe];
+      await certificates.keysOf(instance.node(id, 'certificates/published'));
+    }
   }
 
   async #present(): Promise<void> {

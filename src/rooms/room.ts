@@ -6,11 +6,14 @@ import { includes, type ListPlan } from './definition/definition';
 import { ABOUT_ITEM } from './definition/layout';
 import { purposeOfList } from './definition/policies';
 import { publishRules } from './definition/publishing';
+import { Keyring } from './encryption/keyring';
+import { Rotation } from './encryption/rotation';
 import { only, Store } from './gun/feeds';
-import { idOf, RoomList, type Values } from './list';
+import { idOf, RoomList, writesIn, type Values } from './list';
 import { leave } from './people/leaving';
 import { Managing } from './people/managing';
-import { Ownership } from './people/ownership';
+import { Ownership, signedKeyIn } from './people/ownership';
+import { People } from './people/people';
 import { Roster } from './people/roster';
 import { refuseAs } from './rights';
 import type { Room, RoomState } from './types';
@@ -19,6 +22,9 @@ const ACTIONS = ['add', 'update', 'delete', 'erase'] as const;
 
 export class OpenRoom {
   readonly handle: Room;
+  readonly keyring?: Keyring;
+  readonly managing: Managing;
+  readonly #rotation?: Rotation;
   readonly #state: Store<RoomState>;
   readonly #ownership: Ownership;
   readonly #about: Feed<Values>;
@@ -29,8 +35,12 @@ export class OpenRoom {
   constructor(readonly context: Context) {
     const { id, plan, instance, rights, account } = context;
     const ownership = (this.#ownership = new Ownership(context));
-    const roster = new Roster(context);
-    const managing = new Managing(context, roster, ownership);
+    const people = new People(context);
+    const keyring = plan.privacy === 'encrypted' ? new Keyring(context, people, ownership) : undefined;
+    this.keyring = context.keyring = keyring;
+    const roster = new Roster(context, people, keyring);
+    const rotation = (this.#rotation = keyring && new Rotation(context, keyring, roster, ownership));
+    const managing = (this.managing = new Managing(context, roster, ownership, rotation?.send));
     const about = new RoomList(context, plan.about);
     this.#about = about.feed(only(ABOUT_ITEM));
     this.#state = new Store(this.#stateNow());
@@ -47,6 +57,7 @@ export class OpenRoom {
       get: this.#state.get,
       list: (name, ...parents) => this.#list(name, parents) as never,
       can: (action, list, item) => this.#can(action, list, item),
+      writesIn: (fields) => writesIn(context, fields),
       members: roster.members,
       formerMembers: roster.formerMembers,
       invitations: roster.invitations,
@@ -93,7 +104,8 @@ export class OpenRoom {
       refuse('malformed', `No room of the kind ${quote(plan.name)} has this id. Check the link.`);
 
     this.#follow();
-    await Promise.all([instance.read(this.#ownership.record), instance.read(this.#about)]);
+    await Promise.all([instance.read(this.#ownership.record), this.keyring?.load()]);
+    await instance.read(this.#about);
     if (this.#ownership.isMine && plan.version >= this.#ownership.version) await this.#publish();
     this.#update();
   }
@@ -116,14 +128,12 @@ export class OpenRoom {
     await rights.refresh();
   }
 
-  /** A member's key for encryption lets the owner hand the room to them. */
+  /** A member's key for encryption lets the owner hand the room to them, and admins give them its keys. */
   async #publishKey(): Promise<void> {
     const { instance, rights, plan, id, account } = this.context;
     const { pub, epub } = account?.user ?? {};
     if (!pub || !epub || rights.standing.get().status !== 'member') return;
-    const [known] = (await instance.read(instance.feed(id, `${plan.profiles.name}/${pub}`, only('epub'))))
-      .items;
-    if (known?.value === epub && known.writer === pub) return;
+    if ((await signedKeyIn(instance, id, `${plan.profiles.name}/${pub}`, pub)) === epub) return;
     await rights.use(purposeOfList(plan.profiles), 'have a profile', (cert) =>
       instance.send(id, plan.profiles.name, { [pub]: { epub } }, { cert }),
     );
@@ -134,18 +144,21 @@ export class OpenRoom {
     this.#isFollowing = true;
     for (const source of [this.context.rights.standing, this.#ownership.record, this.#about])
       source.subscribe(() => this.#update());
+    this.keyring?.changes.subscribe(() => this.#update());
+    this.#rotation?.watch(() => this.managing.mend());
   }
 
   #stateNow(): RoomState {
     const { status, role } = this.context.rights.standing.get();
     const title = this.#about.get().items[0]?.value.title;
-    const { owner, isMine } = this.#ownership;
+    const [{ owner, isMine }, { keyring }] = [this.#ownership, this];
     return Object.freeze({
       status,
       role,
       owner,
       isOwner: isMine,
       title: typeof title === 'string' ? title : undefined,
+      ...(keyring && { hasKey: keyring.currentKey() !== undefined, damagedEpochs: [...keyring.damaged] }),
     });
   }
 

@@ -1,7 +1,18 @@
 /** What an application sees of rooms. The types of its lists, roles and values follow from its definition. */
-import type { Feed, FeedOptions, FieldRule, FieldType, Receipt, Someone } from '../index';
+import type {
+  CertifyError,
+  Feed,
+  FeedItem,
+  FeedOptions,
+  FeedSnapshot,
+  FieldRule,
+  FieldType,
+  PutField,
+  Receipt,
+  Someone,
+} from '../index';
 
-export type Privacy = 'public' | 'members';
+export type Privacy = 'public' | 'members' | 'encrypted';
 
 type ScalarType = Exclude<FieldType, 'link'>;
 
@@ -76,6 +87,29 @@ export interface WriteOptions {
   confirm?: 'relay';
 }
 
+export interface RoomItem<Value> extends FeedItem<Value> {
+  /** In an encrypted room, why a field is missing from `value`. With `no-key`, the item fills in when its key arrives. */
+  readonly error?: CertifyError;
+}
+
+export interface ListSnapshot<Value> extends FeedSnapshot<Value> {
+  readonly items: readonly RoomItem<Value>[];
+}
+
+export interface ListFeed<Value> extends Feed<Value> {
+  readonly subscribe: (listener: (snapshot: ListSnapshot<Value>) => void) => () => void;
+  readonly get: () => ListSnapshot<Value>;
+}
+
+/** A write to one item. */
+export interface ItemWrite<ListName = string> {
+  readonly list: ListName;
+  /** The ids of the items that the list lies in, outermost first. */
+  readonly parents: string[];
+  readonly id: string;
+  readonly value: Record<string, unknown>;
+}
+
 /** Each write rejects with a `CertifyError` if it is refused. */
 export interface List<Value> {
   /** Resolves with the new item's id, which is its key in a feed. Ids sort by time. */
@@ -90,7 +124,7 @@ export interface List<Value> {
   delete(id: string, options?: WriteOptions): Promise<void>;
   /** Removes an item and the lists in it for good, from every device that hears of it. */
   erase(id: string, options?: WriteOptions): Promise<void>;
-  feed(options?: FeedOptions): Feed<Readonly<Value>>;
+  feed(options?: FeedOptions): ListFeed<Readonly<Value>>;
 }
 
 export type Action = 'add' | 'update' | 'delete' | 'erase';
@@ -106,12 +140,18 @@ export interface RoomState<Role = string> {
   readonly owner: string | undefined;
   readonly isOwner: boolean;
   readonly title: string | undefined;
+  /** In an encrypted room: whether this user has the key that a write needs now. */
+  readonly hasKey?: boolean;
+  /** In an encrypted room: the ids of the epochs that this user has found damaged, and passes over. */
+  readonly damagedEpochs?: readonly string[];
 }
 
 export interface Member<Role = string> {
   readonly role: Role;
   /** What the member calls themselves. It proves nothing. */
   readonly name?: string;
+  /** In an encrypted room: the member has not been given the present key. An admin's `setRole` admits them. */
+  readonly isWaiting?: true;
 }
 
 export interface FormerMember {
@@ -140,6 +180,8 @@ export interface Room<D extends AnyDefinition = AnyDefinition> {
   list<Name extends ListOf<D>>(name: Name, ...parents: ParentIds<D, Name>): List<ValueOf<D, Name>>;
   /** Whether to offer an action. The certificates decide whether it is taken. */
   can(action: Action, list: ListOf<D>, id?: string): boolean;
+  /** Reads the `fields` of a `reject` event, or of `pending()`, as this user's writes to this room's lists. */
+  writesIn(fields: readonly PutField[]): Promise<ItemWrite<ListOf<D>>[]>;
 
   /** By public key. */
   readonly members: Feed<Member<RoleOf<D>>>;

@@ -20,6 +20,7 @@ export const CODES = [
   'relay-policy',
   'unavailable',
   'erased',
+  'no-key',
 ] as const;
 
 /** Why something was refused. */

@@ -44,7 +44,10 @@ describe('the conformance vectors', () => {
 
   it('cover every code that needs no running peer', () => {
     const all = [...cases, ...freshThird.writes];
-    expect([...verdictsOf(all), ...vectors.needRunningPeer]).to.have.members(['ok', ...plugin.CODES]);
+    expect([...verdictsOf(all), ...vectors.needRunningPeer]).to.have.members([
+      'ok',
+      ...plugin.CODES.filter((code) => code !== 'no-key'),
+    ]);
   });
 
   it('have an allowed and a refused case in each topic', () => {

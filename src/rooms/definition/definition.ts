@@ -30,6 +30,7 @@ export interface Plan {
   layout: Layout;
   profiles: ListPlan;
   about: ListPlan;
+  blockedNames: ListPlan;
 }
 
 const NAME = /^[A-Za-z][\w-]{0,63}$/;
@@ -121,12 +122,12 @@ export function readDefinition(given: unknown): Plan {
   const { lists, version = 0 } = definition;
   const name = nameOf(definition.name, '"name"');
   const roles = readRoles(definition.roles);
-  const privacy = oneOf(definition.privacy, ['public', 'members'], '"privacy"');
+  const privacy = oneOf(definition.privacy, ['public', 'members', 'encrypted'], '"privacy"');
   if (!isObject(lists) || !Object.keys(lists).length)
     refuse('malformed', 'Give "lists" as an object with at least one list.');
   if (typeof version !== 'number' || !Number.isInteger(version) || version < 0)
     refuse('malformed', 'Give "version" as a whole number.');
-  const layout = new Layout(name);
+  const layout = new Layout(name, privacy === 'encrypted');
   return {
     name,
     version,
@@ -136,6 +137,7 @@ export function readDefinition(given: unknown): Plan {
     lists: new Map(Object.keys(lists).map((each) => [each, readList(each, lists, roles)])),
     layout,
     profiles: builtIn(layout.path('profiles'), PROFILE, roles.at(-1)!),
+    blockedNames: builtIn(layout.path('blocked-names'), PROFILE, roles[0]!),
     about: builtIn(layout.path('about'), ABOUT, roles[0]!),
   };
 }

@@ -14,7 +14,10 @@ export type Part =
   | 'invitations'
   | 'profiles'
   | 'about'
-  | 'owner';
+  | 'owner'
+  | 'epochs'
+  /** The present key, wrapped for each member who was let in after its epoch was made. */
+  | 'grants';
 
 /** Starts the key, in a role's group, that says that an invitation has ended or has been used. */
 export const INVITATION_MARK = 'certify-invitation:';
@@ -25,12 +28,20 @@ export const ABOUT_ITEM = 'room';
 export class Layout {
   readonly base: string;
 
-  constructor(name: string) {
-    this.base = `-${name}`;
+  /** An encrypted room has a node of another name, so no definition can take it for a plain one, or the other way round. */
+  constructor(name: string, isEncrypted: boolean) {
+    this.base = `${isEncrypted ? '--' : '-'}${name}`;
   }
 
   path(part: Part): string {
     return `${this.base}/${part}`;
+  }
+
+  /** Whether a location is in a group or a blocklist. */
+  isOfAccess(location: string): boolean {
+    return (['roles', 'banned', 'barred'] as const).some((part) =>
+      location.startsWith(`${this.path(part)}/`),
+    );
   }
 
   groupOf(role: string): string {

@@ -3,7 +3,8 @@
  * and a change to one list ends no other's certificate.
  */
 import type { CertifyOptions, LinkInfo, PolicyRule } from '../../index';
-import { includes, pathOf, type ListPlan, type Plan } from './definition';
+import { encryptedFields } from '../encryption/values';
+import { includes, pathOf, type Fields, type ListPlan, type Plan } from './definition';
 import { ABOUT_ITEM } from './layout';
 
 /** What a certificate is for: reading, managing people, or the list whose items have this pattern. */
@@ -27,6 +28,14 @@ const INVITATION = {
 } as const;
 /** A member's key for encryption, which a new owner needs. */
 const MEMBERS_KEYS = { epub: { type: 'string', maxLength: 87 } } as const;
+const WRAP = { type: 'string', maxLength: 256 } as const;
+/** How a member shows, and keeps, the key that came with their invitation. */
+const INVITATIONS_KEY = { proof: WRAP, wrap: WRAP };
+
+/** A list's fields as a relay sees them. */
+function storedFields({ privacy }: Plan, { fields }: ListPlan): Fields {
+  return privacy === 'encrypted' ? encryptedFields(fields) : fields;
+}
 
 export function purposeOfList(list: ListPlan): Purpose {
   return pathOf(
@@ -42,7 +51,7 @@ export function purposeOf({ write }: LinkInfo): Purpose {
 }
 
 function listRules(plan: Plan, list: ListPlan, role: string): PolicyRule[] {
-  const { fields, own } = list;
+  const [fields, { own }] = [storedFields(plan, list), list];
   const node = purposeOfList(list);
   const [writes, erases] = [includes(plan, role, list.write), includes(plan, role, list.erase)];
   if (writes && !own) return [{ path: `${node}/*`, fields, ...(erases && { erase: true }) }];
@@ -53,11 +62,17 @@ function listRules(plan: Plan, list: ListPlan, role: string): PolicyRule[] {
 }
 
 /** The first role's own group and blocklist are left to the room's pair. */
-function managingRules({ layout, roles, profiles }: Plan): PolicyRule[] {
+function managingRules(plan: Plan): PolicyRule[] {
+  const { layout, roles, blockedNames } = plan;
+  const ofKeys = [
+    { '#': layout.path('epochs'), frozen: true },
+    { '#': layout.path('grants'), fields: { '*': WRAP } },
+  ];
   const lists = [layout.path('banned'), ...roles.slice(1).map((role) => layout.groupOf(role))];
   return [
     ...lists.map((path) => ({ '#': path, fields: FLAGS })),
-    { '#': layout.path('blocked-names'), fields: { '*': profiles.fields.name! } },
+    { path: `${blockedNames.name}/*`, fields: storedFields(plan, blockedNames) },
+    ...(plan.privacy === 'encrypted' ? ofKeys : []),
     { path: `${layout.path('invitations')}/*`, fields: INVITATION },
   ];
 }
@@ -84,9 +99,10 @@ function termsOfRole(plan: Plan, role: string): Terms[] {
   const { layout, profiles, about } = plan;
   const [group, isAdmin] = [layout.groupOf(role), role === plan.admin];
   const blocklists = isAdmin ? [layout.path('barred')] : [layout.path('banned'), layout.path('barred')];
+  const keys = { ...MEMBERS_KEYS, ...(plan.privacy === 'encrypted' && INVITATIONS_KEY) };
   const policies: PolicyRule[][] = [
-    [{ path: `${profiles.name}/$writer`, fields: { ...profiles.fields, ...MEMBERS_KEYS } }],
-    isAdmin ? [{ path: `${about.name}/${ABOUT_ITEM}`, fields: about.fields }] : [],
+    [{ path: `${profiles.name}/$writer`, fields: { ...storedFields(plan, profiles), ...keys } }],
+    isAdmin ? [{ path: `${about.name}/${ABOUT_ITEM}`, fields: storedFields(plan, about) }] : [],
     ...Array.from(plan.lists.values(), (list) => listRules(plan, list, role)),
   ];
   return [

@@ -114,32 +114,28 @@ export function derive<T>(
   });
 }
 
-/** A feed with each item's value converted once. An item whose value becomes `undefined` is left out. */
-export function mapValues<From, To>(
+/** A feed with each item converted once, or again if `isStale` says so of the result. `undefined` leaves an item out. */
+export function mapItems<From, To extends FeedItem<unknown>>(
   source: Feed<From>,
   convert: (item: FeedItem<From>) => Promise<To | undefined> | To | undefined,
   others?: readonly Source[],
-): Feed<To> {
-  const known = new WeakMap<FeedItem<From>, FeedItem<To> | undefined>();
-  const learn = async (item: FeedItem<From>): Promise<void> => {
-    const value = await convert(item);
-    const isSame = (value as unknown) === item.value;
-    known.set(
-      item,
-      isSame
-        ? (item as unknown as FeedItem<To>)
-        : value && Object.freeze({ ...item, value: Object.freeze(value) }),
-    );
+  isStale?: (converted: To) => boolean,
+): Feed<To['value']> {
+  const known = new WeakMap<FeedItem<From>, To | undefined>();
+  const isDue = (item: FeedItem<From>): boolean => {
+    const converted = known.get(item);
+    return converted ? isStale?.(converted) === true : !known.has(item);
   };
-  return derive(
-    [source],
-    async () => {
-      const { items } = source.get();
-      await Promise.all(items.filter((item) => !known.has(item)).map(learn));
-      return items.flatMap((item) => known.get(item) ?? []);
-    },
-    others,
-  );
+  const itemsOf = async (): Promise<To[]> => {
+    const { items } = source.get();
+    await Promise.all(items.filter(isDue).map(async (item) => known.set(item, await convert(item))));
+    return items.flatMap((item) => known.get(item) ?? []);
+  };
+  return derive([source], itemsOf, others);
+}
+
+export function withValue<T>(item: FeedItem<unknown>, value: T): FeedItem<T> {
+  return Object.freeze({ ...item, value: Object.freeze(value) });
 }
 
 /** For a short list that is worked out whole: gives each item that has not changed its former object. */
@@ -148,7 +144,7 @@ export function keepingIdentity<T>(itemsOf: () => FeedItem<T>[]): () => FeedItem
   return () => {
     const entries = itemsOf().map((item) => {
       const text = JSON.stringify(item);
-      return [text, known.get(text) ?? Object.freeze({ ...item, value: Object.freeze(item.value) })] as const;
+      return [text, known.get(text) ?? withValue(item, item.value)] as const;
     });
     known = new Map(entries);
     return [...known.values()];

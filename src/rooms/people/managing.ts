@@ -5,8 +5,9 @@ import type { Context } from '../context';
 import type { Plan } from '../definition/definition';
 import { INVITATION_MARK, type Part } from '../definition/layout';
 import { MANAGING } from '../definition/policies';
+import { toText } from '../encryption/keys';
 import type { Author } from '../gun/instance';
-import type { Values } from '../list';
+import { RoomList, type Values } from '../list';
 import type { Ownership } from './ownership';
 import { personAt, type Person } from './people';
 import type { Roster } from './roster';
@@ -14,12 +15,32 @@ import type { Roster } from './roster';
 /** The fields to put, by part. `roles` has a node for each role. */
 export type Change = Partial<Record<Part, Values>>;
 
+/** Whose access a change takes away, limits or gives. In an encrypted room, keys have to follow. */
+export interface Effect {
+  removes?: string;
+  /** An admin who stays in a lower role. */
+  demotes?: string;
+  admits?: string;
+}
+
+/** Adds to a change what its effect calls for, and sends it. */
+export type Completing = (
+  change: Change,
+  effect: Effect,
+  send: (whole: Change) => Promise<Receipt>,
+) => Promise<Receipt>;
+
+/** An encrypted room's token has the key of its epoch after a dot. */
+export function partsOfToken(token: unknown): [invitation: string, key?: string] {
+  return typeof token === 'string' ? (token.trim().split('.', 2) as [string, string?]) : [''];
+}
+
 /** What a token says of itself. Nothing has been verified. */
 export async function readToken(
   { roles, layout, name }: Plan,
   token: unknown,
 ): Promise<{ room: string; role: string; key: string; expiry: number }> {
-  const { links, write, certificants, expiry } = await inspect(token as string).catch(() =>
+  const { links, write, certificants, expiry } = await inspect(partsOfToken(token)[0]).catch(() =>
     refuse('malformed', 'The invitation is damaged. Copy all of it, or ask for a new one.'),
   );
   const group = (write as Values | null)?.['#'];
@@ -37,7 +58,13 @@ export class Managing {
     private readonly room: Context,
     private readonly roster: Roster,
     private readonly ownership: Ownership,
+    private readonly complete: Completing = (change, _, send) => send(change),
   ) {}
+
+  /** Sends only what the room lacks. */
+  mend(): Promise<Receipt> {
+    return this.#change(false, {});
+  }
 
   async invite(givenRole: unknown, options: unknown): Promise<string> {
     const { instance, id, plan } = this.room;
@@ -53,8 +80,11 @@ export class Managing {
       }),
     );
     const { key, expiry } = await readToken(plan, token);
+    await this.room.keyring?.keyForWriting();
     await this.#change(false, { invitations: { [key]: { role, expiry, once } } });
-    return token;
+    // Recording the invitation may have brought a new epoch.
+    const epochKey = await this.room.keyring?.keyForWriting();
+    return epochKey ? `${token}.${toText(epochKey.bytes)}` : token;
   }
 
   async revoke(given: unknown): Promise<Receipt> {
@@ -72,39 +102,51 @@ export class Managing {
     const role = oneOf(givenRole, roles, 'the role');
     const { key, isBlocked, isAdmin } = await this.#other(someone);
     if (isBlocked) refuse('blocked', 'This key is blocked. Unblock it first.');
-    return this.#change(isAdmin || role === admin, { roles: this.#entries(key, role) });
+    const effect = { admits: key, demotes: isAdmin && role !== admin ? key : undefined };
+    return this.#change(isAdmin || role === admin, { roles: this.#entries(key, role) }, effect);
   }
 
   async remove(someone: unknown): Promise<Receipt> {
     const { key, isAdmin, isSuspended } = await this.#other(someone);
-    return this.#change(isAdmin, {
-      roles: this.#entries(key),
-      ...(isSuspended && { suspended: { [key]: false } }),
-    });
+    return this.#change(
+      isAdmin,
+      {
+        roles: this.#entries(key),
+        ...(isSuspended && { suspended: { [key]: false } }),
+      },
+      { removes: key },
+    );
   }
 
   /** A removal leaves the memberships that an admin gave, and a block of all their certificates would void them. */
   async block(someone: unknown): Promise<Receipt> {
     const { key, isAdmin } = await this.#other(someone);
     const name = await this.roster.nameOf(key);
-    const noted = name ? { 'blocked-names': { [key]: name } } : {};
-    if (!isAdmin) return this.#change(false, { ...noted, banned: { [key]: true } });
-    return this.#change(true, {
-      ...noted,
-      barred: { [key]: true },
-      suspended: { [key]: true },
-      roles: this.#entries(key),
-    });
+    const noted = name ? await this.#noting(key, name) : {};
+    if (!isAdmin) return this.#change(false, { ...noted, banned: { [key]: true } }, { removes: key });
+    return this.#change(
+      true,
+      {
+        ...noted,
+        barred: { [key]: true },
+        suspended: { [key]: true },
+        roles: this.#entries(key),
+      },
+      { removes: key },
+    );
   }
 
+  /** The key's entry is written anew, so that it is later than the block. */
   async unblock(someone: unknown): Promise<Receipt> {
-    const { key, isSuspended } = await this.#other(someone);
-    // GUN would take one object in two places for one node.
-    const lifted = (): Values => ({ [key]: false });
-    const unbanned = { banned: lifted(), 'blocked-names': { [key]: null } };
-    if (!this.ownership.isMine) return this.#change(isSuspended, unbanned);
-    const roles = isSuspended && { roles: this.#entries(key, this.room.plan.admin), suspended: lifted() };
-    return this.#change(true, { ...unbanned, barred: lifted(), ...roles });
+    const { key, isSuspended, isAdmin, isBlocked, role: held } = await this.#other(someone);
+    const role = isSuspended ? this.room.plan.admin : isBlocked ? held : undefined;
+    const change: Change = {
+      banned: { [key]: false },
+      'blocked-names': { [key]: { name: null } },
+      ...(role && { roles: this.#entries(key, role) }),
+      ...(this.ownership.isMine && { barred: { [key]: false }, suspended: { [key]: false } }),
+    };
+    return this.#change(isAdmin, change, { admits: role && key });
   }
 
   async handOver(someone: unknown): Promise<Receipt> {
@@ -113,7 +155,11 @@ export class Managing {
     const { key, role, isBlocked } = await this.#other(someone);
     if (!role || isBlocked) refuse('not-certificant', 'The new owner must be a member. Invite them first.');
     const owner = await this.ownership.recordFor(key, pair);
-    const receipt = await this.#change(true, { owner, roles: this.#entries(key, plan.admin) });
+    const receipt = await this.#change(
+      true,
+      { owner, roles: this.#entries(key, plan.admin) },
+      { admits: key },
+    );
     // Until a relay has the record, this may be the only copy.
     if (receipt.relayed) await account!.keepPair(id, null);
     return receipt;
@@ -153,8 +199,22 @@ export class Managing {
     );
   }
 
-  #change(concernsAdmins: boolean, change: Change): Promise<Receipt> {
+  /** A block withdraws its key's profile, so the name is noted. Without a key to encrypt it, the block goes ahead all the same. */
+  async #noting(key: string, name: string): Promise<Change> {
+    const { room, ownership } = this;
+    const names = new RoomList(room, room.plan.blockedNames);
+    const stored = await names
+      .stored(key, { name }, ownership.isMine ? room.id : undefined)
+      .catch(() => undefined);
+    return stored ? { 'blocked-names': { [key]: stored } } : {};
+  }
+
+  #change(concernsAdmins: boolean, change: Change, effect: Effect = {}): Promise<Receipt> {
     const { instance, id, plan } = this.room;
-    return this.#asAdmin(concernsAdmins, (author) => instance.send(id, plan.layout.base, change, author));
+    return this.#asAdmin(concernsAdmins, (author) =>
+      this.complete(change, effect, async (whole) =>
+        Object.keys(whole).length ? instance.send(id, plan.layout.base, whole, author) : { relayed: true },
+      ),
+    );
   }
 }

@@ -3,8 +3,23 @@ import type { Feed } from '../../index';
 import { refuse } from '../arguments';
 import type { Context } from '../context';
 import { byKey, only } from '../gun/feeds';
-import type { FullPair } from '../gun/instance';
+import type { FullPair, Instance } from '../gun/instance';
 import type { Values } from '../list';
+
+/** The key for encryption in a node, which counts only if that member has signed it. */
+export async function signedKeyIn(
+  instance: Instance,
+  owner: string,
+  path: string,
+  member: string,
+): Promise<string | undefined> {
+  const [item] = (await instance.read(instance.feed(owner, path, only('epub')))).items;
+  return item?.writer === member && typeof item.value === 'string' ? item.value : undefined;
+}
+
+export function accountKeyOf(instance: Instance, member: string): Promise<string | undefined> {
+  return signedKeyIn(instance, member, '', member);
+}
 
 export class Ownership {
   /** The owner's `key`, the `version` of the published definition and, after a handover, the room's `epub` and encrypted `pair`. */
@@ -41,25 +56,14 @@ export class Ownership {
 
   /** The record that makes a member the owner. */
   async recordFor(key: string, pair: FullPair): Promise<Values> {
-    const { instance } = this.room;
-    const epub = await this.#encryptionKeyOf(key);
+    const { instance, id, plan } = this.room;
+    const epub =
+      (await signedKeyIn(instance, id, `${plan.profiles.name}/${key}`, key)) ??
+      (await accountKeyOf(instance, key));
     const secret = epub && (await instance.sea.secret(epub, pair));
     if (!secret)
       refuse('unavailable', 'The new owner has no key for encryption yet. Have them open the room first.');
     return { key, epub: pair.epub, pair: await instance.encrypt(pair, secret) };
-  }
-
-  /** Only a key that the member has signed counts: the one in their profile, or else in their account. */
-  async #encryptionKeyOf(key: string): Promise<string | undefined> {
-    const { instance, id, plan } = this.room;
-    for (const [owner, path] of [
-      [id, `${plan.profiles.name}/${key}`],
-      [key, ''],
-    ] as const) {
-      const [item] = (await instance.read(instance.feed(owner, path, only('epub')))).items;
-      if (item?.writer === key && typeof item.value === 'string') return item.value;
-    }
-    return undefined;
   }
 
   async #receive(): Promise<FullPair | undefined> {

@@ -11,6 +11,8 @@ export interface Person {
   isBlocked: boolean;
   /** A blocked admin, who is out of the group until they are unblocked. */
   isSuspended: boolean;
+  /** When the key was last removed, left or was blocked, if it is out now. */
+  endedAt?: number;
 }
 
 type Entries = Map<string, FeedItem<unknown>>;
@@ -57,8 +59,13 @@ export class People {
       const newest = lists
         .flatMap((each) => each.get(key) ?? [])
         .reduce((a, b) => (b.state > a.state ? b : a));
-      const isBlocked = isOn(barred) || (isOn(banned) && role !== this.room.plan.admin);
-      return { ...(entries?.get(key) ?? newest), value: { role, isBlocked, isSuspended: isOn(suspended) } };
+      const blocks = [barred, ...(role === this.room.plan.admin ? [] : [banned])].filter(isOn);
+      const endings = [...blocks, ...(role ? [] : groups.map((group) => group.entries))].flatMap(
+        (each) => each.get(key)?.state ?? [],
+      );
+      const endedAt = endings.length ? Math.max(...endings) : undefined;
+      const value = { role, isBlocked: blocks.length > 0, isSuspended: isOn(suspended), endedAt };
+      return { ...(entries?.get(key) ?? newest), value };
     });
   }
 }

@@ -2,32 +2,45 @@
 import type { Feed, FeedItem } from '../../index';
 import type { Context } from '../context';
 import { INVITATION_MARK } from '../definition/layout';
+import type { Keyring } from '../encryption/keyring';
 import { byKey, derive, keepingIdentity, type Source } from '../gun/feeds';
 import { RoomList, type Values } from '../list';
 import type { FormerMember, Invitation, Member } from '../types';
-import { People, type Person } from './people';
+import type { People, Person } from './people';
 
 /** The longest that a timer can wait. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
 export class Roster {
-  readonly people: People;
   readonly members: Feed<Member>;
   readonly formerMembers: Feed<FormerMember>;
   readonly invitations: Feed<Invitation>;
 
-  constructor(private readonly room: Context) {
+  constructor(
+    private readonly room: Context,
+    readonly people: People,
+    keyring?: Keyring,
+  ) {
     const { instance, id, plan } = room;
-    this.people = new People(room);
     const profiles = new RoomList(room, plan.profiles).feed();
-    const blockedNames = instance.feed<unknown>(id, plan.layout.path('blocked-names'));
-    const named = <T>(valueOf: (person: Person) => T | undefined): Feed<T> =>
+    const blockedNames = new RoomList(room, plan.blockedNames).feed();
+    const named = <T>(valuesOf: () => (item: FeedItem<Person>) => T | undefined): Feed<T> =>
       derive(
-        [this.people.feed, profiles, blockedNames],
-        keepingIdentity(() => this.#named(profiles, blockedNames, valueOf)),
+        [people.feed, profiles, blockedNames],
+        keepingIdentity(() => this.#named(profiles, blockedNames, valuesOf())),
+        keyring && [keyring.changes],
       );
-    this.members = named(({ role, isBlocked }) => (role && !isBlocked ? { role } : undefined));
-    this.formerMembers = named(({ role, isBlocked }) => (role && !isBlocked ? undefined : { isBlocked }));
+    this.members = named<Member>(() => {
+      const usable = keyring?.trust().usable ?? [];
+      const hasKey = usable.length ? keyring!.holders(usable) : () => true;
+      return ({ key, value: { role, isBlocked } }) =>
+        role && !isBlocked ? { role, ...(!hasKey(key) && { isWaiting: true }) } : undefined;
+    });
+    this.formerMembers = named(
+      () =>
+        ({ value: { role, isBlocked } }) =>
+          role && !isBlocked ? undefined : { isBlocked },
+    );
 
     const issued = instance.feed<Invitation>(id, plan.layout.path('invitations'));
     const open = keepingIdentity(() => this.#open(issued));
@@ -43,14 +56,14 @@ export class Roster {
 
   #named<T>(
     feed: Feed<Values>,
-    blockedNames: Feed<unknown>,
-    valueOf: (person: Person) => T | undefined,
+    blockedNames: Feed<Values>,
+    valueOf: (item: FeedItem<Person>) => T | undefined,
   ): FeedItem<T>[] {
     const [profiles, noted] = [byKey(feed), byKey(blockedNames)];
     return this.people.feed.get().items.flatMap((item) => {
-      const [value, profile] = [valueOf(item.value), profiles.get(item.key)];
+      const [value, profile] = [valueOf(item), profiles.get(item.key)];
       const own = profile?.writers.name === item.key ? profile.value.name : undefined;
-      const name = item.value.isBlocked ? noted.get(item.key)?.value : own;
+      const name = item.value.isBlocked ? noted.get(item.key)?.value.name : own;
       return value ? { ...item, value: name ? { ...value, name } : value } : [];
     });
   }
