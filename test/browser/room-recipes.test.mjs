@@ -53,6 +53,8 @@ describe('the recipes for rooms', function () {
       },
       async "on Vite's own server"() {
         const root = project('main.jsx', 'http://127.0.0.1:8765', (await startCliRelay([])).origin);
+        // A build in this process has set it to production, and the page would dial Vite in place of the relay.
+        delete process.env.NODE_ENV;
         const server = await createServer({ root, logLevel: 'error', server: { host: '127.0.0.1' } });
         afterTest(() => server.close());
         return (await server.listen()).resolvedUrls.local[0];
