@@ -32,6 +32,7 @@ export class Keyring {
   #reading: Promise<void> = Promise.resolve();
   #next?: Promise<void>;
   #loading?: Promise<unknown>;
+  #isLoaded = false;
   /** Ends when every removal that the plugin has heard of, or that this user is making, shows in the records. */
   #settling?: Promise<unknown>;
 
@@ -68,6 +69,7 @@ export class Keyring {
   /** Waits for a relay that is connected. */
   async catchUp(): Promise<void> {
     await Promise.all(this.#sources.map((feed) => this.room.instance.read(feed)));
+    this.#isLoaded = true;
     await this.#readSoon();
   }
 
@@ -98,7 +100,8 @@ export class Keyring {
       ),
       remembered: this.#remembered,
     });
-    this.#remembered = trust.removals;
+    // While only some groups have been read, an old change of role looks like a removal.
+    if (this.#isLoaded) this.#remembered = trust.toRemember;
     this.#latest = { snapshots, trust };
     return trust;
   }

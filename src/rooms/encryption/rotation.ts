@@ -109,12 +109,8 @@ export class Rotation {
         .filter(({ value, writer }) => value === true && writer !== id)
         .map(({ key }) => key),
     );
-    return this.ownership.isMine && byToken.size
-      ? this.keyring
-          .trust()
-          .entitled()
-          .filter((key) => byToken.has(key))
-      : [];
+    // Being entitled to the key is not enough: a demoted admin still has the key, and may have their token.
+    return this.ownership.isMine ? [...this.keyring.trust().admins].filter((key) => byToken.has(key)) : [];
   }
 
   async #completed(change: Change, effect: Effect): Promise<Change> {
