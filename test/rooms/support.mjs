@@ -59,10 +59,10 @@ export const rolesOf = (...entries) =>
 export const asRole = ({ key, value }) => `${key} ${value.role}`;
 
 /** A relay, a way to it that can be cut, and Alice's room. `join(role)` brings in a new person, by an invitation of hers or of `inviter`. */
-export async function scene(changes) {
+export async function scene(changes, start = startRelay) {
   const kind = defineRoom({ ...KANBAN, ...changes });
   const [steady, flaky] = [await startProxy(), await startProxy()];
-  const started = await startRelay({ certify: { urls: [steady.url, flaky.url] } });
+  const started = await start({ certify: { urls: [steady.url, flaky.url] } });
   steady.target = flaky.target = started;
   const relay = { ...started, url: steady.url };
   async function person({ pair, via = relay, ...options } = {}) {
