@@ -3,14 +3,15 @@
  *
  * The operating system holds the lock, so it works between containers and ends with its process. Its file is never
  * removed, or two relays could each lock a file of that name. Releases 0.1 and 0.2 know only `#lock`, which holds a
- * process id, so a relay respects that file and writes it too.
+ * process id, so a relay respects that file and writes it too. Deno's lock is of another kind than Node's, so relays on the
+ * two know each other by that file as well.
  */
 import { closeSync, openSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CertifyError, quote } from '../support/errors';
 import { isRunning, mayBeRelayOn, startTimeOf } from './processes';
 import { makeFolders, PRIVATE_FILE, relayLockIn } from './stores/lmdb/files';
-import { loadPackage } from './stores/lmdb/packages';
+import { deno, loadPackage, type DenoFile } from './stores/lmdb/packages';
 
 const PID_FILE = '#lock';
 /** Past the file's text, because Windows lets nobody read what is locked. */
@@ -56,7 +57,7 @@ function requireNoOldRelay(folder: string): number | undefined {
   if (pidIn(file) === 0) pause(STEP_MS);
   const pid = pidIn(file);
   // A new relay puts its id in both files. In a container, a restarted relay gets the id of the one that was killed.
-  if (!pid || pid === pidIn(relayLockIn(folder)) || pid === process.pid) return pid;
+  if (!pid || (!deno && pid === pidIn(relayLockIn(folder))) || pid === process.pid) return pid;
   const lockedAt = statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
   if ((startTimeOf(pid) ?? 0) > lockedAt + CLOCK_SLACK_MS) return pid;
   for (let waited = 0; waited < NO_SIGN_MS && isRunning(pid); waited += STEP_MS) {
@@ -83,23 +84,44 @@ function replacePidFile(file: string, stale: number | undefined): void {
   if ((pidIn(file) || process.pid) !== process.pid) inUse();
 }
 
+/** Takes the system's lock on a file, and returns the function that gives it up. */
+function lockFile(file: string): () => void {
+  const descriptor = openSync(file, 'a+', PRIVATE_FILE);
+  let denoFile: DenoFile | undefined;
+  const release = (): void => {
+    denoFile?.close();
+    closeSync(descriptor);
+  };
+  try {
+    denoFile = deno?.openSync(file, { write: true });
+    if (!(
+      denoFile?.tryLockSync(true) ?? loadPackage('fs-native-extensions').tryLock(descriptor, LOCKED_BYTE, 1)
+    ))
+      inUse();
+    return release;
+  } catch (error) {
+    release();
+    throw error;
+  }
+}
+
 /** Makes the folder if need be, and takes it. Returns the function that gives it up. */
 export function lockFolder(folder: string): () => void {
-  const { tryLock } = loadPackage('fs-native-extensions');
+  // A missing package is reported before the folder is made.
+  if (!deno) loadPackage('fs-native-extensions');
   const stale = requireNoOldRelay(folder);
   makeFolders(folder);
   const pidFile = join(realpathSync(folder), PID_FILE);
-  const lock = openSync(relayLockIn(folder), 'a+', PRIVATE_FILE);
+  const release = lockFile(relayLockIn(folder));
   try {
-    if (!tryLock(lock, LOCKED_BYTE, 1)) inUse();
-    unlessDiskIsFull(() => writeFileSync(relayLockIn(folder), String(process.pid)));
+    unlessDiskIsFull(() => writeFileSync(relayLockIn(folder), deno ? '' : String(process.pid)));
     replacePidFile(pidFile, stale);
   } catch (error) {
-    closeSync(lock);
+    release();
     throw error;
   }
   return () => {
     rmSync(pidFile, { force: true });
-    closeSync(lock);
+    release();
   };
 }

@@ -46,6 +46,19 @@ for (const [name, { runtime, gun }] of Object.entries(SETUPS)) {
       await expectScene(await startCliRelay(flags, options), result);
     });
 
+    it('keeps a second relay out of its data folder, on this runtime and on Node', async () => {
+      const [data, onNode] = [temporaryFolder(), temporaryFolder()];
+      await Promise.all([startCliRelay(['--data', data], { runtime }), startCliRelay(['--data', onNode])]);
+      for (const [folder, options] of [
+        [data, { runtime }],
+        [data, {}],
+        [onNode, { runtime }],
+      ]) {
+        const { stderr } = await runCli(['relay', '--port', '0', '--data', folder], options);
+        expect(stderr).to.include('Another relay uses this data folder');
+      }
+    });
+
     it('makes a pair and issues with the command', async () => {
       const { stdout: input } = await runCli(['pair'], { runtime });
       const { stdout } = await runCli(['issue', '--key', '-', '--to', '*', '--write', 'a'], {

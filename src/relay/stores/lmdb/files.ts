@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { CertifyError, quote, refuse } from '../../../support/errors';
-import { loadPackage } from './packages';
+import { deno, loadPackage } from './packages';
 import { damageIn } from './pages';
 
 /** Radisk encodes `#` in names, so none of its files can have this one. */
@@ -73,9 +73,10 @@ export function requireSoundFile(data: string, maxPages = CHECKED_PAGES): void {
   if (damage) throw new DamagedStore(data, `data.mdb ${damage}`);
 }
 
-/** Whether another holds a write lock on these bytes. A length of 0 runs to the end. */
-function isLocked(file: string, offset: number, length: number): boolean {
+/** Whether another holds a write lock on these bytes. A length of 0 runs to the end. Deno cannot tell. */
+function isLocked(file: string, offset: number, length: number): boolean | undefined {
   if (!existsSync(file)) return false;
+  if (deno) return undefined;
   const descriptor = openSync(file, 'r');
   try {
     return !loadPackage('fs-native-extensions').tryLock(descriptor, offset, length, { shared: true });
@@ -89,7 +90,7 @@ function isLocked(file: string, offset: number, length: number): boolean {
  * byte at its process id. Call this only before opening the database: closing the file drops the process's own locks.
  */
 export function isProcessIdTaken(data: string): boolean {
-  return process.platform === 'linux' && isLocked(readersFileIn(data), process.pid, 1);
+  return process.platform === 'linux' && isLocked(readersFileIn(data), process.pid, 1) === true;
 }
 
 /** On a read-only mount LMDB reads without telling the relay, which then reuses the pages that are being read. */
@@ -97,7 +98,7 @@ export function requireVisibleReader(data: string): void {
   try {
     accessSync(readersFileIn(data), constants.W_OK);
   } catch {
-    if (!isLocked(relayLockIn(data), 0, 0)) return;
+    if (isLocked(relayLockIn(data), 0, 0) === false) return;
     refuse(
       'unavailable',
       `A relay runs on ${quote(data)}, so a reader must be able to write to its lock.mdb. Mount the folder for writing.`,

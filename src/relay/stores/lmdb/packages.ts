@@ -9,6 +9,16 @@ interface Packages {
   };
 }
 
+export interface DenoFile {
+  tryLockSync(exclusive: boolean): boolean;
+  close(): void;
+}
+
+/** Deno lacks a function of libuv's, and ends at the first call into `fs-native-extensions`. It has file locks of its own. */
+export const { Deno: deno } = globalThis as {
+  Deno?: { openSync(path: string, options: { write: boolean }): DenoFile };
+};
+
 export function loadPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
   try {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- optional, and loaded only where it is needed
