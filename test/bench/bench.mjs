@@ -11,6 +11,7 @@ import { blocking } from './blocking.mjs';
 import { clusterBenchmarks } from './cluster.mjs';
 import { certifiedWrites, inboxCertificate, newPair, writeSource } from './data.mjs';
 import { dataFile, flood, inProcess, relaySeconds, startMeasured } from './drive.mjs';
+import { encrypted } from './encrypted/encrypted.mjs';
 import { erasing } from './erasing/erasing.mjs';
 import { erasures } from './erasing/erasures.mjs';
 import { feeds } from './feeds/feeds.mjs';
@@ -37,7 +38,18 @@ const { values, positionals } = readArguments({
 });
 const MODES = ['stock', 'unchecked', 'plugin'];
 /** These take minutes each, so they run only by name. */
-const LONG = ['scaling', 'memory', 'groups', 'owners', 'writers', 'nodes', 'feeds', 'erasing', 'erasures'];
+const LONG = [
+  'scaling',
+  'memory',
+  'groups',
+  'owners',
+  'writers',
+  'nodes',
+  'feeds',
+  'erasing',
+  'erasures',
+  'encrypted',
+];
 
 const medians = (modes, measure) => mediansOf(modes, values.runs, measure);
 
@@ -94,6 +106,7 @@ const benchmarks = {
   feeds,
   erasing,
   erasures,
+  encrypted,
 
   async writer() {
     const [owner, pair, count] = [newPair(), newPair(), 4000];
