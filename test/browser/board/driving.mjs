@@ -121,8 +121,8 @@ export function useBoard(suite) {
       return alice;
     },
     /** A member whose way to the relay can be cut, for pages and data alike. */
-    async joinByProxy(name, link) {
-      const page = await site.join(name, link.replace(site.url, new URL('/', way.url).href));
+    async joinByProxy(name, link, role) {
+      const page = await site.join(name, link.replace(site.url, new URL('/', way.url).href), role);
       await page.waitForFunction(() => navigator.serviceWorker.controller);
       const cut = () => (way.cut(), sees(page, 'The relay is out of reach'));
       return { page, cut, heal: way.heal };
@@ -135,7 +135,8 @@ export function useBoard(suite) {
     const server = {};
     const open = await startProxy(server);
     way = await startProxy(server);
-    server.url = await serve({ PUBLIC_URLS: `${open.url},${way.url}` }).address();
+    site.relay = serve({ PUBLIC_URLS: `${open.url},${way.url}` });
+    server.url = await site.relay.address();
     site.url = new URL('/', open.url).href;
   });
   afterEach(() => expect(errors).to.eql([]));

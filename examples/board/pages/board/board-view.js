@@ -3,7 +3,7 @@ import { badge, byId, fill } from '../shared/dom.js';
 import { account, linkTo } from './board.js';
 import { showMessages } from './messages-view.js';
 import { showPeople } from './people-view.js';
-import { drawRefused } from './refused-view.js';
+import { showRefused } from './refused-view.js';
 import { ask, onClick, onCopy, roleBadge } from './widgets.js';
 
 const STANDINGS = {
@@ -13,6 +13,9 @@ const STANDINGS = {
   blocked: 'You are blocked on this board. Your messages are hidden until the block is lifted.',
   erased: 'This board was deleted.',
 };
+
+const NO_KEY =
+  "You do not have this board's present key, so you cannot post. An admin who is online can give it to you.";
 
 const goHome = () => location.assign('#');
 
@@ -45,8 +48,9 @@ export function showBoard(screen, kind, room) {
 
   showMessages(screen, room);
   showPeople(screen, kind, room);
+  showRefused(screen, room);
   screen.watch([room], () => {
-    const { status, role, isOwner } = room.get();
+    const { status, role, isOwner, hasKey } = room.get();
     const standing = isOwner && status === 'member' ? 'owner' : status === 'member' ? role : status;
     const isClosed = status === 'erased' || (status !== 'member' && kind.id !== 'public');
     // This browser may have the title from someone who has signed out.
@@ -55,13 +59,13 @@ export function showBoard(screen, kind, room) {
     document.title = `${title} · gun-certify`;
     fill(byId('kind'), [badge(kind.id, 'plain'), new Text(kind.about)]);
     fill(byId('role'), status === 'erased' ? [] : [roleBadge(standing)]);
-    byId('standing').hidden = !STANDINGS[standing];
-    byId('standing-text').textContent = STANDINGS[standing] ?? '';
+    const notice = status === 'member' && hasKey === false ? NO_KEY : STANDINGS[standing];
+    byId('standing').hidden = !notice;
+    byId('standing-text').textContent = notice ?? '';
     byId('own-key').hidden = !account() || standing !== 'visitor';
     byId('contents').hidden = byId('tabs').hidden = isClosed;
     byId('membership').hidden = status !== 'member';
     byId('leave').hidden = isOwner;
     byId('owning').hidden = byId('delete-board').hidden = !isOwner;
-    drawRefused();
   });
 }

@@ -9,6 +9,7 @@ const lists = { messages: { fields, write: 'writer', own: true, erase: 'admin' }
 /** The kinds of board. A board's links name its kind, which chooses the definition that opens it. */
 export const KINDS = [
   { id: 'private', privacy: 'members', about: 'Only members can read it.' },
+  { id: 'encrypted', privacy: 'encrypted', about: 'Only members can read it. The relay cannot.' },
   { id: 'public', privacy: 'public', about: 'Anyone with its address can read it.' },
 ].map(({ id, privacy, about }) => {
   const rooms = GunCertifyRooms.defineRoom({ name: `${id}-board`, roles: ROLES, privacy, lists });
@@ -86,16 +87,24 @@ export async function deleteAccount() {
 }
 
 // Refused texts. A relay may refuse a message long after it was written, even after a reload.
+// The browser keeps the put's fields as they were sent, so an encrypted board's text stays encrypted.
 
-export const refusedTexts = () => load('refused') ?? [];
-const saveRefused = (texts) => save('refused', texts);
-export const dismiss = (id) => saveRefused(refusedTexts().filter((refused) => refused.id !== id));
+const refusals = () => load('refused') ?? [];
+export const dismiss = (id) =>
+  save(
+    'refused',
+    refusals().filter((refusal) => refusal.id !== id),
+  );
 
-gun.certificates().on('reject', ({ fields = [], code, message }) => {
-  for (const { key, owner: board, value: text } of fields)
-    if (key === 'text')
-      saveRefused([...refusedTexts(), { id: crypto.randomUUID(), board, text, code, message }]);
+gun.certificates().on('reject', ({ fields, code, message }) => {
+  if (fields) save('refused', [...refusals(), { id: crypto.randomUUID(), fields, code, message }]);
 });
+
+export async function refusedTexts(room) {
+  const read = async ({ fields = [], ...refusal }) =>
+    (await room.writesIn(fields)).map(({ value }) => ({ ...refusal, text: value.text }));
+  return (await Promise.all(refusals().map(read))).flat().filter(({ text }) => text);
+}
 
 /** Copies the files that this page has loaded, for `offline-worker.js` to serve. */
 export async function keepPage() {

@@ -3,7 +3,6 @@ import { byId, fill } from '../shared/dom.js';
 import { account, gun, isOnline, keepPage, readLink, resume, signOut } from './board.js';
 import { showBoard } from './board-view.js';
 import { showBoards, showSignIn } from './home-view.js';
-import { drawRefused } from './refused-view.js';
 import { person, readable, startScreen } from './widgets.js';
 
 function drawFrame() {
@@ -13,7 +12,6 @@ function drawFrame() {
   byId('offline').hidden = isOnline();
   byId('account').hidden = !me;
   if (me) fill(byId('me'), person(me.pair.pub, me.name));
-  drawRefused();
 }
 
 async function showScreen(screen) {
@@ -30,6 +28,7 @@ async function showScreen(screen) {
 
 async function route() {
   const screen = startScreen();
+  fill(byId('refused'), []);
   await showScreen(screen).catch((error) => {
     if (!screen.isCurrent()) return;
     screen.show('problem');
@@ -46,7 +45,6 @@ byId('sign-out').onclick = signOut;
 addEventListener('hashchange', route);
 // Another tab has signed in or out.
 addEventListener('storage', ({ key }) => key !== 'refused' && location.reload());
-gun.certificates().on('reject', drawRefused);
 // Connections drop with no change in the data.
 setInterval(drawFrame, 500);
 route();

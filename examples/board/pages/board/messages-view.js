@@ -7,6 +7,11 @@ import { actionButton, ask, buttons, hint, onSubmit, person, row, time } from '.
 
 const PAGE = 50;
 
+const whyClosed = ({ code }) =>
+  code === 'no-key'
+    ? 'This message opens once an admin has given you its key.'
+    : "This message is damaged, or breaks the board's rules.";
+
 const lengthOf = (text) => [...text].length;
 
 /** Enter sends, and Shift+Enter starts a line. A touch keyboard has no Shift+Enter, so there the button sends. */
@@ -91,7 +96,7 @@ export function showMessages(screen, room) {
   }
 
   function contents(message, name, item) {
-    const { key, value, writer, state, isPending } = message;
+    const { key, value, writer, state, isPending, error } = message;
     const can = (action) => room.can(action, 'messages', key);
     const remove = () =>
       ask(
@@ -107,11 +112,11 @@ export function showMessages(screen, room) {
         ...person(writer, name),
         isPending ? badge('waiting', 'warn') : hint(time(state)),
         buttons(
-          can('update') && actionButton('Edit', null, () => edit(message, item)),
+          can('update') && !error && actionButton('Edit', null, () => edit(message, item)),
           (can('delete') || can('erase')) && actionButton('Delete…', null, remove),
         ),
       ),
-      element('p', { className: 'text', dir: 'auto' }, value.text),
+      element('p', { className: 'text', dir: 'auto' }, error ? hint(whyClosed(error)) : value.text),
     ];
   }
 

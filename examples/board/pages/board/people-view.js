@@ -1,5 +1,5 @@
 // Draws a board's members, those who have gone, and its invitations.
-import { byId, element, fill } from '../shared/dom.js';
+import { badge, byId, element, fill } from '../shared/dom.js';
 import { isKey } from '../shared/format.js';
 import { account, linkTo, ROLES } from './board.js';
 import {
@@ -32,8 +32,8 @@ const roleOptions = (room, chosen) =>
 function memberItem(room, member) {
   const [{ key, value }, { owner, isOwner }, name] = [member, room.get(), nameIn(member)];
   const isManaged = isAdmin(room) && key !== account().pair.pub && (isOwner || value.role !== ADMIN);
-  if (!isManaged)
-    return element('li', {}, row(...person(key, name), roleBadge(key === owner ? 'owner' : value.role)));
+  const who = [...person(key, name), ...(value.isWaiting ? [badge('no key', 'warn')] : [])];
+  if (!isManaged) return element('li', {}, row(...who, roleBadge(key === owner ? 'owner' : value.role)));
 
   const select = element(
     'select',
@@ -54,9 +54,10 @@ function memberItem(room, member) {
   return element(
     'li',
     {},
-    row(...person(key, name), select),
+    row(...who, select),
     buttons(
-      isOwner && actionButton('Make owner', `Make ${name} the owner`, handOver),
+      value.isWaiting && actionButton('Admit', `Admit ${name}`, () => room.setRole(key, value.role)),
+      isOwner && !value.isWaiting && actionButton('Make owner', `Make ${name} the owner`, handOver),
       actionButton('Remove', `Remove ${name}`, () => room.remove(key)),
       actionButton('Block', `Block ${name}`, () => room.block(key)),
     ),

@@ -1,6 +1,6 @@
-// Draws the texts that a relay has refused, above every screen: their board may be closed to their writer by now.
+// Draws the texts that a relay has refused, above their board, which may be closed to their writer by now.
 import { badge, byId, element, fill } from '../shared/dom.js';
-import { dismiss, readLink, refusedTexts } from './board.js';
+import { dismiss, gun, refusedTexts } from './board.js';
 import { actionButton, buttons, readable, row } from './widgets.js';
 
 const REASONS = {
@@ -10,10 +10,10 @@ const REASONS = {
   erased: 'The message or its board was deleted for good.',
 };
 
-function refusedItem(refused) {
-  const { id, board, text, code } = refused;
-  const draft = board === readLink().board && document.querySelector('#compose:not([hidden]) textarea');
-  const discard = () => (dismiss(id), drawRefused());
+function refusedItem(refused, draw) {
+  const { id, text, code } = refused;
+  const draft = document.querySelector('#compose:not([hidden]) textarea');
+  const discard = () => (dismiss(id), draw());
   function takeBack() {
     draft.value = [draft.value, text].filter(Boolean).join('\n');
     draft.dispatchEvent(new Event('input'));
@@ -36,4 +36,13 @@ function refusedItem(refused) {
   return item;
 }
 
-export const drawRefused = () => fill(byId('refused'), refusedTexts().map(refusedItem));
+export function showRefused(screen, room) {
+  let latest;
+  async function draw() {
+    const reading = (latest = refusedTexts(room));
+    const items = (await reading).map((refused) => refusedItem(refused, draw));
+    if (reading === latest && screen.isCurrent()) fill(byId('refused'), items);
+  }
+  const rejections = { subscribe: (listener) => gun.certificates().on('reject', listener) };
+  screen.watch([room, rejections], draw);
+}
