@@ -97,7 +97,9 @@ export const dismiss = (id) =>
   );
 
 gun.certificates().on('reject', ({ fields, code, message }) => {
-  if (fields) save('refused', [...refusals(), { id: crypto.randomUUID(), fields, code, message }]);
+  // A page that closes just as it hears of a refusal hears of it again.
+  const id = fields?.[0] && `${fields[0].soul} ${fields[0].state}`;
+  if (id) save('refused', [...refusals().filter((each) => each.id !== id), { id, fields, code, message }]);
 });
 
 export async function refusedTexts(room) {
