@@ -73,10 +73,10 @@ describe('Radisk under the plugin', () => {
   it('keeps every acknowledged write at any moment of a crash, on a store that is slow, unordered and failing', async () => {
     const delays = fc.sample(fc.nat(12), { seed: 1, numRuns: 997 });
     const [files, acknowledged, crashes] = [new Map(), new Map(), []];
-    let calls = 0;
+    let [calls, puts] = [0, 0];
     const slow = memoryStore(files, (task) => setTimeout(task, delays[calls++ % delays.length]));
     const put = (file, text, done) => {
-      if (calls % 23 === 22) return (calls++, done('The disk is full.'));
+      if (++puts % 7 === 0) return done('The disk is full.');
       slow.put(
         file,
         text,
