@@ -113,7 +113,9 @@ describe('an erased account', () => {
   });
 
   it('refuses its password on a device that has the old account stored', async () => {
-    const { restart } = await withStaleDevice();
+    const { restart, relay, alice } = await withStaleDevice();
+    // A relay that still has the alias tells of its erasure at once, and the device then knows no such user.
+    await until(() => !relay.graph()['~@alice']?.[`~${alice.pub}`]);
     await expectErased(await restart(), 'alice', PASSWORD);
   });
 
